@@ -1,0 +1,120 @@
+"""Aborts, warnings and notes: sentences for people, with the data that code needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+from pydantic import GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+Severity = Literal["note", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Fix:
+    """One thing that the user can do about a message."""
+
+    wording: str
+    """A whole sentence. `{}` stands for the setting or its new value, which a page names in the
+    words of its own form."""
+    field: str = ""
+    """The dotted path of the setting to change. Empty for an action on the plant itself."""
+    value: str | None = None
+    """What to set it to, where one value is meant."""
+
+    def sentence(self, name: str) -> str:
+        return self.wording.replace("{}", name)
+
+    @property
+    def text(self) -> str:
+        key = self.field.rpartition(".")[2]
+        return self.sentence(f"the {self.value} {key}" if self.value else key)
+
+
+@dataclass(frozen=True)
+class _Stored:
+    code: str
+    cause: str
+    fixes: tuple[Fix, ...]
+    severity: Severity
+    field: str
+
+
+class Message(str):
+    """The cause and then each fix, as one string. Code reads the attributes, never the text."""
+
+    code: str
+    """Names the kind of message, whatever its numbers and wording: `out-of-reach`."""
+    cause: str
+    fixes: tuple[Fix, ...]
+    severity: Severity
+    field: str
+    """The setting that it is about: by default, the first that a fix changes."""
+
+    def __new__(
+        cls, code: str, cause: str, *fixes: Fix, severity: Severity = "warning", field: str = ""
+    ) -> Self:
+        message = super().__new__(cls, " ".join([cause, *(fix.text for fix in fixes)]))
+        message.code, message.cause, message.fixes, message.severity = code, cause, fixes, severity
+        message.field = field or next((fix.field for fix in fixes if fix.field), "")
+        return message
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return (self.code, self.cause, *self.fixes)
+
+    def changed(self, **changes: Any) -> "Message":
+        """A copy with another `code`, `cause`, `fixes`, `severity` or `field`."""
+        return _restored(vars(self) | changes)
+
+    def introduced(self, opening: str) -> "Message":
+        """The same message, after words that say what it is about."""
+        return self.changed(cause=f"{opening} {self.cause}")
+
+    def to_dict(self) -> dict[str, Any]:
+        fixes = [
+            {"text": fix.text, "field": fix.field or None, "value": fix.value} for fix in self.fixes
+        ]
+        return {
+            "code": self.code,
+            "severity": self.severity,
+            "field": self.field or None,
+            "text": str(self),
+            "fixes": fixes,
+        }
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        """A cached result keeps the attributes."""
+        stored = handler.generate_schema(_Stored)
+        return core_schema.json_or_python_schema(
+            core_schema.no_info_after_validator_function(lambda s: _restored(vars(s)), stored),
+            core_schema.is_instance_schema(cls),
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                lambda message: _Stored(**vars(message)), return_schema=stored
+            ),
+        )
+
+
+def note(code: str, cause: str, *fixes: Fix, field: str = "") -> Message:
+    """Worth knowing, and no fault."""
+    return Message(code, cause, *fixes, severity="note", field=field)
+
+
+def warning(code: str, cause: str, *fixes: Fix, field: str = "") -> Message:
+    """The result stands, but should be used with care."""
+    return Message(code, cause, *fixes, severity="warning", field=field)
+
+
+def error(code: str, cause: str, *fixes: Fix, field: str = "") -> Message:
+    """There is no result, or it must not be used."""
+    return Message(code, cause, *fixes, severity="error", field=field)
+
+
+def _restored(parts: Mapping[str, Any]) -> Message:
+    return Message(
+        parts["code"],
+        parts["cause"],
+        *parts["fixes"],
+        severity=parts["severity"],
+        field=parts["field"],
+    )
