@@ -1,7 +1,8 @@
 # make run            serve the dashboard; ARGS="--port 8051" passes flags on
 # make test           run every test; ARGS="-k relay" passes flags to pytest
 # make test-oldest    the same, on the oldest versions that pyproject.toml allows
-# make lint           ruff, mypy and import-linter
+# make lint           ruff, mypy, import-linter and lint-js
+# make lint-js        ESLint and tsc, on every JavaScript file that tsconfig.json does not exclude
 # make requirements   pin what pyproject.toml asks for; ARGS=--upgrade moves the pins on
 
 ifeq ($(OS),Windows_NT)
@@ -23,7 +24,7 @@ TOUCH = $(PYTHON) -c "import pathlib, sys; p = pathlib.Path(sys.argv[1]); p.pare
 PIN = "$(BIN)/uv" pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--fork-strategy fewest --no-annotate --custom-compile-command "make requirements" $(ARGS)
 
-.PHONY: run test test-oldest lint requirements
+.PHONY: run test test-oldest lint lint-js requirements
 
 run: $(VENV)/has-requirements
 	"$(BIN)/python" -m autotune_app serve $(ARGS)
@@ -41,11 +42,14 @@ test-oldest: $(VENV)/has-requirements-dev
 	"$(OLDEST)" -m tests.prepare
 	"$(OLDEST)" -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
-lint: $(VENV)/has-requirements-dev
+lint: $(VENV)/has-requirements-dev lint-js
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
+
+lint-js: node_modules/has-packages
+	npm run --silent lint
 
 requirements: | $(VENV)/has-pip
 	$(PIP) --quiet uv
@@ -61,4 +65,9 @@ $(VENV)/has-pip:
 $(VENV)/has-requirements $(VENV)/has-requirements-dev: $(VENV)/has-%: %.txt pyproject.toml | $(VENV)/has-pip
 	$(PIP) --requirement $<
 	$(PIP) --no-deps --editable .
+	@$(TOUCH) $@
+
+node_modules/has-packages: package.json package-lock.json
+	$(PYTHON) -m tests.prepare npm
+	npm ci --ignore-scripts --no-audit --no-fund
 	@$(TOUCH) $@

@@ -1,18 +1,23 @@
-"""Finds the programs that the tests drive, Chromium, Redis and gcc, or else installs them."""
+"""Finds the programs that the checks need, or else installs them.
+
+The arguments name the programs. Without any, they are those that the tests drive.
+"""
 
 import os
 import shutil
 import subprocess
 import sys
 
-from playwright.sync_api import Error
-
-from tests.browser.driver import chromium
-
+NAMES = {"redis-server": "Redis", "gcc": "a C compiler", "npm": "Node 18.18 or later with npm"}
 PACKAGES = {
-    "apt-get": {"chromium": "chromium", "redis-server": "redis-server", "gcc": "build-essential"},
-    "dnf": {"chromium": "chromium", "redis-server": "redis", "gcc": "gcc"},
-    "brew": {"redis-server": "redis"},
+    "apt-get": {
+        "chromium": "chromium",
+        "redis-server": "redis-server",
+        "gcc": "build-essential",
+        "npm": "npm",
+    },
+    "dnf": {"chromium": "chromium", "redis-server": "redis", "gcc": "gcc", "npm": "npm"},
+    "brew": {"redis-server": "redis", "npm": "node"},
 }
 
 
@@ -31,6 +36,11 @@ def install(program):
 
 
 def chromium_starts():
+    # Imported here, so that the other programs can be prepared without the Python environment.
+    from playwright.sync_api import Error
+
+    from tests.browser.driver import chromium
+
     try:
         with chromium():
             return True
@@ -38,19 +48,29 @@ def chromium_starts():
         return False
 
 
-def main():
+def prepare_chromium():
     if not chromium_starts():
         install("chromium")
     if not chromium_starts():
         subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"])
         if not chromium_starts():
             sys.exit("The tests need Chromium. Install it, and put `chromium` on PATH.")
-    for name, program in (("Redis", "redis-server"), ("a C compiler", "gcc")):
-        if not shutil.which(program):
-            install(program)
-        if not shutil.which(program):
-            sys.exit(f"The tests need {name}. Install it, and put `{program}` on PATH.")
+
+
+def prepare(program):
+    if not shutil.which(program):
+        install(program)
+    if not shutil.which(program):
+        sys.exit(f"The checks need {NAMES[program]}. Install it, and put `{program}` on PATH.")
+
+
+def main(programs):
+    for program in programs:
+        if program == "chromium":
+            prepare_chromium()
+        else:
+            prepare(program)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or ["chromium", "redis-server", "gcc"])
