@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import signal
 
+from autotune_core import Aborted, Context, Gains, Sample, Tuned, make_procedure
 from autotune_core.analysis.margins import margins
 from autotune_core.plants.catalogue import BENCHMARK_CLASSES, PRESETS
 from autotune_core.plants.spec import PlantSpec
@@ -76,6 +78,49 @@ def test_example_2_under_noise(seed):
     assert result.tuning.status == "tuned"
     assert result.analysis.phase_margin == approx(60, abs=6)
     assert said("noise", result.tuning.warnings)
+
+
+def authors_noise():
+    """The repeatable noise of the authors' library, every 0.01 s. It is renewed every 0.1 s."""
+    integer, noise = 1, 0.0
+    while True:
+        integer = (7**5 * integer + 10) % (2**31 - 1)
+        noise = (noise + 0.01 * (integer / 2e9 - 0.5)) / 1.1
+        yield from [noise] * 10
+
+
+def test_example_2_under_the_authors_own_noise_gives_their_parameters():
+    axis, start, setpoint, period = (
+        PlantSpec(preset="axis").build().linear,
+        Gains(0.2, 0.5),
+        20,
+        0.01,
+    )
+    a, b, c, d = signal.tf2ss(axis.num, axis.den)
+    # Up to 4.01 s, from a standstill: the continuous PI, whose integral is one more state.
+    rate = start.K / start.Ti
+    closed_a = np.block([[a - start.K * b @ c, b], [-rate * c, d]])
+    closed = signal.StateSpace(closed_a, np.vstack([start.K * b, rate]), np.hstack([c, d]), d)
+    closed, held = closed.to_discrete(period), signal.StateSpace(a, b, c, d).to_discrete(period)
+    noises, state = authors_noise(), np.zeros(len(closed_a))
+    for _ in range(401):
+        state = closed.A @ state + closed.B[:, 0] * (setpoint - next(noises))
+    state, integral = state[:-1], state[-1]
+
+    procedure = make_procedure("relay-integrator", slope=1, phase_margin=70)
+    for index, noise in zip(range(401, 800), noises, strict=False):
+        speed = c[0] @ state + noise
+        if index == 401:
+            control = start.K * (setpoint - speed) + integral
+            procedure.start(
+                Context(sample_time=period, control=control, gains=start, u_min=0, u_max=24)
+            )
+        answer = procedure.step(Sample(index * period, setpoint, speed))
+        if isinstance(answer, Tuned | Aborted):
+            break
+        state = held.A @ state + held.B[:, 0] * answer
+    assert (round(answer.gains.K, 4), round(answer.gains.Ti, 4)) == (0.5167, 0.1399)
+    assert index * period == approx(5.35)
 
 
 @pytest.mark.parametrize(
