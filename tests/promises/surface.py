@@ -1,6 +1,12 @@
 """The public surface as lines of text. A release may add lines, and never takes one away."""
 
-import inspect
+import json
+import subprocess
+import sys
+from collections.abc import Iterable
+from typing import get_args
+
+from pydantic import BaseModel
 
 import autotune_core
 from autotune_app.campaign.form import FORM as CAMPAIGN
@@ -10,14 +16,45 @@ from autotune_app.hosting.settings import Settings
 from autotune_app.identify.form import FORM as IDENTIFY
 from autotune_app.lessons.catalogue import lessons
 from autotune_app.lessons.knobs import form_of
+from autotune_app.lessons.measures import MEASURES
+from autotune_app.lessons.spec import Lesson, PanelKind
 from autotune_app.tune.form import FORM as TUNE
 from autotune_core.campaign.spec import CampaignSpec
-from tests.runs import example, run, scenario_paths
+from tests.promises import samples
+from tests.promises.shapes import json_lines, object_lines, parameters
+from tests.runs import ROOT, scenario_paths
 
 FORMS = {"/": TUNE, "/compare": COMPARE, "/identify": IDENTIFY, "/campaign": CAMPAIGN}
 FORMS |= {f"/lessons/{slug}": form_of(lesson) for slug, lesson in lessons().items()}
 # Users receive these, and never build them.
 _RETURNED = ("Result",)
+# Helpers that the library's own modules share, as patterns of their paths. They may change.
+_INTERNAL = (
+    "*.filled",
+    "*.with_*",
+    "*.controller.hardware",
+    "*.controller.over",
+    "*.override.over",
+    "PlantSpec.catalogue_entry",
+    "PlantSpec.working_at",
+    "Procedure.procedure",
+    "Procedure.spec",
+    "Result.loop.*",
+    "Scenario.actuator.mechanics",
+    "Scenario.events*.changed",
+    "Scenario.final_controller.*",
+    "Table.*_bytes",
+    "Table.columns*.known",
+    "Table.columns*.loop",
+    "Table.columns*.role",
+    "Table.columns*.stated",
+    "Tuning.begun",
+)
+_LIST_PAGES = """
+import json, dash, app
+pages = [page["path_template"] or page["path"] for page in dash.page_registry.values()]
+print(json.dumps([*pages, *(rule.rule for rule in app.server.url_map.iter_rules())]))
+"""
 
 
 def python_names():
@@ -25,10 +62,21 @@ def python_names():
         thing = getattr(autotune_core, name)
         yield f"python {name}"
         if name not in (*_RETURNED, "Scenario", "PlantSpec", "Procedure"):
-            for place, given in enumerate(inspect.signature(thing).parameters.values()):
-                where = "by name" if given.kind >= given.KEYWORD_ONLY else f"at {place}"
-                need = "required" if given.default is given.empty else "optional"
-                yield f"python {name} takes {given.name} {where}, {need}"
+            yield from parameters(f"python {name}", thing)
+
+
+def python_members():
+    objects = samples.objects()
+    yield from object_lines(objects, _INTERNAL)
+    (form,) = objects["Form"]
+    for name, thing in {
+        "Export": objects["Export"][0],
+        "Form.rows[]": form.rows[0],
+        "Point": objects["Point"][0],
+        "Sample": objects["Sample"][0],
+    }.items():
+        if isinstance(thing, Iterable):
+            yield f"python {name} unpacks into {len(tuple(thing))}"
 
 
 def command_flags():
@@ -50,9 +98,38 @@ def link_fields():
 def formats():
     yield from (f"scenario {path}" for path in scenario_paths())
     yield from (f"campaign {key}" for key in CampaignSpec.model_fields)
-    for key, part in run(**example("example-1")).to_dict().items():
-        yield f"result {key}"
-        yield from (f"result {key}.{inner}" for inner in (part if isinstance(part, dict) else ()))
+    yield from json_lines("result", [result.to_dict() for result in samples.results()])
+
+
+def identify_keys():
+    for place, label in enumerate(("identify()", "identify --json")):
+        reports = [both[place] for both in samples.reports().values()]
+        yield from json_lines(label, reports, keyed_by_name=["models"])
+
+
+def lesson_format():
+    yield from (f"lesson {path}" for path in _keys_of(Lesson))
+    yield from (f"lesson panel {kind}" for kind in get_args(PanelKind))
+    yield from (f"lesson number {name}" for name in MEASURES)
+
+
+def _keys_of(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield name
+            yield from (f"{name}.{key}" for key in _keys_of(field.annotation))
+    for inner in get_args(annotation):
+        yield from _keys_of(inner)
+
+
+def routes():
+    """Those of `app:server`. It gets a process of its own, since Dash keeps its pages globally."""
+    printed = subprocess.check_output([sys.executable, "-c", _LIST_PAGES], cwd=ROOT, text=True)
+    for path in json.loads(printed.splitlines()[-1]):
+        if path == "/lessons/<slug>":
+            yield from (f"route /lessons/{slug}" for slug in lessons())
+        elif not path.startswith(("/_", "/not-found")) and "<" not in path:  # Not Dash's own.
+            yield f"route {path}"
 
 
 def settings():
@@ -60,4 +137,6 @@ def settings():
 
 
 def surface():
-    return {*python_names(), *command_flags(), *link_fields(), *formats(), *settings()}
+    python = {*python_names(), *python_members()}
+    data = {*link_fields(), *formats(), *identify_keys(), *lesson_format()}
+    return {*python, *data, *command_flags(), *routes(), *settings()}

@@ -3,27 +3,57 @@
 import importlib
 import json
 import re
+import tomllib
 from pathlib import Path
 
+import dash
 import pytest
 from pytest import approx
 
 import autotune_core
+from autotune_app.lessons import catalogue, view
 from autotune_app.tune.form import scenario_of
 from autotune_core import Scenario, simulate
 from autotune_core.campaign.spec import CampaignSpec
 from autotune_core.tuning.selection.rows import read_rows
+from tests.promises import ledger, samples
 from tests.promises.surface import FORMS, surface
-from tests.runs import ROOT
+from tests.runs import ROOT, example
 
 STORED = Path(__file__).parent / "version-1"
 LINKS = json.loads((STORED / "links.json").read_text("utf-8"))
 GAINS = json.loads((STORED / "gains.json").read_text("utf-8"))
 
 
-def test_the_public_surface_is_the_promised_one():
-    """A new name, flag or field is a new promise: add its line to surface.txt on purpose."""
-    assert surface() == set((STORED.parent / "surface.txt").read_text("utf-8").splitlines())
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+def test_every_promise_is_kept(today):
+    assert ledger.broken(ledger.promised(), today) == []
+
+
+def test_nothing_is_public_by_accident(today):
+    """If a new name, key, flag or field is meant: `python -m tests.promises --add`."""
+    assert ledger.unpromised(ledger.promised(), today) == []
+
+
+@pytest.mark.parametrize("place", [0, 1], ids=["python", "command"])
+def test_identify_gives_either_advice_or_the_reason_for_none(place):
+    reports = {case: both[place] for case, both in samples.reports().items()}
+    withheld = reports.pop("withheld")
+    assert withheld["advice"] is None and isinstance(withheld["withheld"], str)
+    assert {report["withheld"] for report in reports.values()} == {None}
+    given, device, running = (reports[case]["advice"] for case in ("given", "device", "running"))
+    assert (given["device"], given["running"]) == (None, None)
+    assert device["device"] == "simple-pid" and running["running"]["K"] > 0
+
+
+def test_the_command_run_prints_the_result_whose_keys_are_promised():
+    data = example("example-1")
+    printed = samples.printed_json("run", json.dumps(data).encode())
+    assert printed == simulate(Scenario.from_data(data)).to_dict()
 
 
 @pytest.mark.parametrize("name", GAINS)
@@ -49,6 +79,19 @@ def test_a_stored_campaign_and_its_table_open_whole():
     assert len(rows) == spec.case_count == 8
     assert {row.rule for row in rows} == {"pi-imc", "pid-moros"}
     assert all(row.gains.usable and row.ise_load > 0 for row in rows)
+
+
+def test_a_stored_lesson_opens_whole_and_its_task_can_be_done(monkeypatch):
+    path = STORED / "lesson.toml"
+    lesson, data = catalogue.read_lesson(path), tomllib.loads(path.read_text("utf-8"))
+    assert lesson.model_dump(mode="json", exclude_unset=True) == data
+    monkeypatch.setattr(catalogue, "lessons", lambda: {"stored": lesson})
+    monkeypatch.setattr(dash, "get_relative_path", str)
+    start, solved = view.answer("stored", {}), view.answer("stored", data["task"]["solution"])
+    assert all(panel["title"] in json.dumps(start.figure) for panel in data["panels"])
+    assert all(row["label"] in str(start.numbers) for row in data["published"])
+    assert data["task"]["text"] in str(start.numbers)
+    assert data["task"]["learnt"] in str(solved.numbers)
 
 
 @pytest.mark.parametrize(
