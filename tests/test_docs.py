@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from importlib.util import find_spec
 from typing import get_args
 
 import pytest
@@ -64,6 +65,8 @@ def test_commands(block, beside_the_examples):
                 assert main(words[1:]) == 0
             case ["autotune-lab", _, *_]:
                 assert build_parser().parse_args(words[1:])
+            case ["python", "-m", module, *_]:
+                assert find_spec(module)
             case ["make", target]:
                 assert re.search(rf"^{target}:", (ROOT / "Makefile").read_text(), re.M)
 

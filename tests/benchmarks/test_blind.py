@@ -54,7 +54,9 @@ def test_the_rivals_on_an_integrator_with_dead_time():
 
 @pytest.mark.parametrize("tuner", ["relay", "relay-integrator", "step"])
 def test_a_published_variant_ends_within_five_excursions(tuner):
-    for case in draw_cases(list(BATCH), PAIRS, 20, seed=1):
+    cases = draw_cases(list(BATCH), PAIRS, 20, seed=1)
+    assert len(cases) == 20
+    for case in cases:
         found = play(tuner, "PI", case)
         assert found.excursion <= 5 and found.status != "endless", case
 

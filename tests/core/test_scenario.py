@@ -1,4 +1,3 @@
-import contextlib
 import json
 
 import pytest
@@ -7,6 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from autotune_core import InputError, Scenario, simulate
+from tests.outcomes import accepted_or_refused, reaches
 from tests.runs import event, example, run
 
 
@@ -90,6 +90,7 @@ PATHS = [
 ]
 
 
+@reaches(accepted=30, refused=150)
 @settings(derandomize=True, deadline=None, max_examples=600, database=None)
 @given(
     st.sampled_from(["third-order", "tank", "level", "P4"]),
@@ -101,7 +102,7 @@ def test_any_scenario_gives_a_result_or_a_clear_error(preset, variant, changes):
     for (section, *key), value in changes:
         inner = data.get(section) if isinstance(data.get(section), dict) else {}
         data[section] = inner | {key[0]: value} if key else value
-    with contextlib.suppress(InputError):
+    with accepted_or_refused():
         json.dumps(simulate(Scenario.from_data(data), max_steps=3000).to_dict(), allow_nan=False)
 
 

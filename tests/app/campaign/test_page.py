@@ -22,6 +22,7 @@ from autotune_app.ui.figures.curves import unpack
 from autotune_core.campaign.runner import run_campaign
 from autotune_core.campaign.spec import CampaignSpec
 from autotune_core.tuning.selection.tables import selection_table, study_rows
+from tests.outcomes import reached, reaches
 
 ANN = "a" * 32
 MARKUP = "=<b>x</b>%{y}"
@@ -147,10 +148,12 @@ def texts_for(name):
     return st.tuples(st.just(name), st.sampled_from([*FORM.fields[name].options] or odd))
 
 
+@reaches(link=8, problem=5)
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.sampled_from(list(FORM.fields)).flatmap(texts_for), max_size=8))
 def test_any_fields_give_a_page_or_a_reason(pairs):
-    assert {"link", "problem"} & view.answer(dict(pairs)).feedback.keys()
+    (outcome,) = {"link", "problem"} & view.answer(dict(pairs)).feedback.keys()
+    reached(outcome)
 
 
 def test_a_users_plants_are_mapped_and_their_names_stay_text(finished):

@@ -20,8 +20,9 @@ def _without_an_app(monkeypatch):
 def test_the_instruments_reach_every_contender():
     given = {"actuator.rate": "5", "sensor.period": "0.1", "noise.spike_size": "0.2"}
     values = FORM.read(given)
-    for _, each in contenders(values):
-        assert (each.actuator.rate, each.sensor.period, each.noise.spike_size) == (5, 0.1, 0.2)
+    scenarios = [scenario for _, scenario in contenders(values)]
+    found = {(each.actuator.rate, each.sensor.period, each.noise.spike_size) for each in scenarios}
+    assert found == {(5, 0.1, 0.2)}
     assert FORM.fields["seeds"].when(values)
 
 

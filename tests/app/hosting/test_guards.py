@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from tests.app.hosting.client import CALLBACK, Client, callback_body, problem, tune_body
 from tests.app.hosting.servers import running, until
 from tests.browser.driver import free_port
+from tests.outcomes import reached, reaches
 from tests.runs import ROOT
 
 PASSWORD = "pâss: word"
@@ -179,6 +180,7 @@ ANY_JSON = st.recursive(
 )
 
 
+@reaches(answer=8, refusal=100)
 @settings(max_examples=400, deadline=None, derandomize=True, database=None)
 @given(data=st.data())
 def test_any_damage_to_a_request_gets_an_answer_or_a_refusal(client, dependencies, data):
@@ -205,4 +207,6 @@ def test_any_damage_to_a_request_gets_an_answer_or_a_refusal(client, dependencie
         holder[key] = data.draw(ANY_JSON)
     else:
         del holder[key]
-    assert client.request(CALLBACK, json.dumps(body)).status < 500
+    status = client.request(CALLBACK, json.dumps(body)).status
+    assert status < 500
+    reached("answer" if status < 400 else "refusal")

@@ -56,11 +56,13 @@ def test_tuning_and_saving_pictures(visitor):
 
 def test_every_page_opens_and_links_within_the_prefix(visitor):
     menu = visitor.open().page.locator("header nav a")
+    expect(menu).to_have_count(5)
     for link in menu.all()[::-1]:
         link.click()
         expect(visitor.page.locator("h1")).to_contain_text(link.inner_text())
         expect(link).to_have_attribute("aria-current", "page")
         targets = visitor.settle().page.locator("a[href^='/']").all()
+        assert targets
         assert all(each.get_attribute("href").startswith("/class/lab/") for each in targets)
 
 

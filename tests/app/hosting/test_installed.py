@@ -141,8 +141,8 @@ def assert_serves_and_tunes(server, image):
     client = Client(server.address)
     linked = re.findall(r'(?:src|href)="(/[^"]*)"', client.request("/").data.decode())
     assert all(client.request(path).status == 200 for path in linked)
-    for sheet in (image.context / "assets").glob("*.css"):
-        assert any(path.startswith(f"/assets/{sheet.name}") for path in linked)
+    sheets = {f"/assets/{sheet.name}" for sheet in (image.context / "assets").glob("*.css")}
+    assert sheets and sheets <= {path.partition("?")[0] for path in linked}
     outputs = client.tune({"plant": "P3", "plant.alpha": "0.7"})
     assert problem(outputs) is None
     assert "Phase margin" in json.dumps(outputs)

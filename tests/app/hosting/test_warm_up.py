@@ -49,7 +49,7 @@ def check():
         reached.add(kernel := waiting.pop())
         named = map(kernel.py_func.__globals__.get, kernel.py_func.__code__.co_names)
         waiting += {each for each in named if isinstance(each, Dispatcher)} - reached
-    assert reached == set(loaded), set(loaded) - reached
+    assert loaded and reached == set(loaded), set(loaded) - reached
     use_the_pages()
     late = [kernel for kernel, types in loaded.items() if set(kernel.signatures) != types]
     assert not late, late

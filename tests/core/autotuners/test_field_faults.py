@@ -74,7 +74,7 @@ def test_chatter_is_not_taken_for_a_cycle(seed):
     noise = {"std": 0.05, "seed": seed}
     result = run(LAG_AND_DELAY, autotuner=autotuner, noise=noise, sample_time=0.01)
     assert result.tuning.status == "tuned" and result.analysis.stable
-    assert all(cycle.period > PERIOD / 2 for cycle in result.tuning.cycles[1:])
+    assert min(cycle.period for cycle in result.tuning.cycles[1:]) > PERIOD / 2
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from autotune_core import Scenario, TransferFunction, simulate
+from tests.outcomes import reached, reaches
 from tests.runs import event, example, jump_in_control, run, said
 
 seeded = settings(derandomize=True, deadline=None, max_examples=80, database=None)
@@ -70,6 +71,7 @@ def capped(data):
     return simulate(Scenario.from_data(data), max_steps=30_000)
 
 
+@reaches(hand_back=20)
 @seeded
 @given(scenarios)
 def test_a_run_ends_within_its_limits_with_no_bump_and_no_nan(data):
@@ -83,6 +85,7 @@ def test_a_run_ends_within_its_limits_with_no_bump_and_no_nan(data):
         assert (tuning.status == "tuned") == (tuning.reason is None)
         if tuning.started and tuning.ended not in actions and tuning.ended < trace.t[-1]:
             assert jump_in_control(trace, tuning.ended) <= 1e-6 * np.ptp(trace.u)
+            reached("hand_back")
     json.dumps(result.to_dict(), allow_nan=False)
 
 
@@ -107,6 +110,7 @@ def test_an_event_leaves_the_past_as_it_was(data, extra, share):
         assert np.array_equal(past, signal[before.trace.t < time * (1 - 1e-9)])
 
 
+@reaches(tuned=15)
 @seeded
 @given(plants(), autotuners, st.sampled_from([2.0**-10, 2.0**10]), st.sampled_from([-1, 2.0**12]))
 def test_scaling_time_and_gain_scales_the_result(model, autotuner, slower, gain):
@@ -117,6 +121,7 @@ def test_scaling_time_and_gain_scales_the_result(model, autotuner, slower, gain)
     if base.tuning.status == "tuned":
         expected = approx((base.gains.K, base.gains.Ti), rel=1e-3)
         assert (other.gains.K * gain, other.gains.Ti / slower) == expected
+        reached("tuned")
 
 
 @pytest.mark.parametrize("realisation", ["hybrid", "digital"])

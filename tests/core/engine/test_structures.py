@@ -89,6 +89,8 @@ def test_each_structure_agrees_with_a_plain_loop_through_dead_time_and_saturatio
     trace, limits = result.trace, result.scenario.final_controller
     times, plain = plain_run(tick, every, **CASES[case])
     assert trace.u.max() == limits.u_max and trace.u.min() == limits.u_min
+    assert (trace.inner_y is not None) == ("inner" in CASES[case])
+    assert (trace.feedforward is not None) == ("feedforward" in CASES[case])
     # On a fine grid, a control that turns sharply is off by its slope times a tick.
     for name in plain if realisation == "digital" else ("y", "inner_y", "feedforward"):
         if getattr(trace, name) is not None:

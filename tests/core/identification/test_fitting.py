@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import optimize, signal
 
 from autotune_core.basics.errors import InputError
-from autotune_core.identification.fitting import compare, fit, fit_all
+from autotune_core.identification.fitting import METHODS, compare, fit, fit_all
 from autotune_core.identification.model import Model
 from autotune_core.identification.recording import Recording
 from autotune_core.plants.expression import parse_expression
@@ -176,7 +176,9 @@ def test_a_long_record_of_a_slow_plant_under_a_fast_input():
 def test_offsets_and_units_do_not_change_any_model(start, pace, size):
     base = record(SECOND, noise=0.02)
     moved = fit_all(Recording(start + pace * base.time, 1e-3 * base.input, size * base.output + 99))
-    for method, result in fit_all(base).items():
+    fits = fit_all(base)
+    assert fits.keys() == METHODS.keys()
+    for method, result in fits.items():
         plant = result.model.transfer_function().slowed(pace)
         frequency = np.array([0.02, 0.2]) / pace
         found = moved[method].model.transfer_function().response(frequency)
@@ -226,6 +228,5 @@ def test_least_squares_warns(recording, words):
     ],
 )
 def test_records_without_a_response_give_reasons(recording):
-    for result in fit_all(recording).values():
-        assert result.model is None
-        assert result.reason
+    outcomes = {(result.model, bool(result.reason)) for result in fit_all(recording).values()}
+    assert outcomes == {(None, True)}

@@ -1,5 +1,3 @@
-import contextlib
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,6 +6,7 @@ from pytest import approx
 
 from autotune_core import InputError
 from autotune_core.plants.spec import PlantSpec
+from tests.outcomes import accepted_or_refused, reaches
 
 S = 1j * np.array([0.03, 0.7, 4.0])
 E = np.exp
@@ -98,9 +97,10 @@ PIECES = [
 ]
 
 
+@reaches(accepted=12, refused=500)
 @settings(derandomize=True, deadline=None, max_examples=1500, database=None)
 @given(st.lists(st.sampled_from(PIECES), max_size=14).map("".join) | st.text(max_size=20))
 def test_any_text_gives_a_proper_plant_or_a_clear_error(text):
-    with contextlib.suppress(InputError):
+    with accepted_or_refused():
         model = plant(text)
         assert len(model.zeros) <= len(model.poles) and np.isfinite(model.gain) and model.delay >= 0

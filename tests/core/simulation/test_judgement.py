@@ -2,11 +2,12 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 from autotune_core.simulation.yardstick import distance_of
+from tests.outcomes import reached, reaches
 from tests.runs import event, run, said
 
 HOT_END = {"preset": "hot-end"}
@@ -179,7 +180,17 @@ def test_the_same_gains_score_the_same_whatever_tuned_them():
     assert len(shares) == 1
 
 
+@reaches(astray=30, settled=1)
 @settings(max_examples=120, deadline=None, derandomize=True, database=None)
+@example(
+    plant="1/(1+s)^3",
+    log_gain=-0.1,
+    log_time=0.3,
+    limit=5,
+    load=0.5,
+    duration=150,
+    realisation="hybrid",
+)
 @given(
     plant=st.sampled_from(["1/(1+s)^3", "exp(-s)/(1+4s)", "exp(-0.3s)/s", "exp(-0.1s)/(s-1)"]),
     log_gain=st.floats(-1.5, 1.2),
@@ -206,5 +217,7 @@ def test_a_run_that_ends_astray_or_cycling_is_never_clean(
     cycling = swings >= 4 and abs(late[len(late) // 2 :]).max() > 0.95 * abs(late).max()
     if abs(error[-1]) > 0.05 or cycling:
         assert result.findings and result.warnings
+        reached("astray")
     if abs(late).max(initial=abs(error[-1])) < 1e-3 and t[-1] == duration:
         assert not result.findings
+        reached("settled")

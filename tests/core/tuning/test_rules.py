@@ -12,6 +12,7 @@ from autotune_core.basics.errors import InputError
 from autotune_core.identification.model import Model
 from autotune_core.tuning.rules import PAPER_RULES, RULES, apply_rule
 from autotune_core.tuning.rules.rule import DEFAULT_KA
+from tests.outcomes import reached, reaches
 
 MODEL = Model(2, (10,), 3)
 KA = 10.6 / 4  # So that λ = 4.
@@ -104,12 +105,15 @@ def test_pid_imc_is_the_imc_controller_under_a_pade_delay():
 
 def test_rules_follow_the_sign_and_scale_of_the_plant():
     scaled = apply_all(Model(-0.2, (600,), 180))
+    assert RULES.keys() - scaled.keys() == {rule for rule in RULES if "integrating" in rule}
     for rule, result in apply_all(MODEL).items():
         assert numbers(scaled[rule]) == approx(np.multiply(numbers(result), (-10, 60, 60, 1)))
 
 
 def test_without_dead_time_only_the_rules_with_a_lambda_apply():
-    for rule, result in apply_all(Model(2, (10,))).items():
+    results = apply_all(Model(2, (10,)))
+    assert {RULES[rule].uses_ka for rule in results} == {True, False}
+    for rule, result in results.items():
         if RULES[rule].uses_ka:
             assert result.gains.usable
         else:
@@ -143,12 +147,14 @@ def test_wrong_kind_unknown_rule_and_bad_ka():
 SIZES = st.floats(1e-9, 1e9) | st.sampled_from([1e-300, 1e300])
 
 
+@reaches(gains=2000, reason=1400)
 @settings(derandomize=True, deadline=None, max_examples=500, database=None)
 @example(1.0, [1e-300], 0, 1e300)
 @given(SIZES, st.lists(SIZES, max_size=2), SIZES | st.just(0), SIZES)
 def test_every_result_is_usable_or_has_a_reason(gain, lags, delay, ka):
     for result in apply_all(Model(-gain, lags, delay), ka).values():
         assert result.reason if result.gains is None else result.gains.usable and result.gains.K < 0
+        reached("gains" if result.gains else "reason")
 
 
 def test_the_manual_lists_each_rule_as_it_is():

@@ -49,6 +49,7 @@ def test_random_logs_get_safe_and_useful_advice():
     outcomes = [outcome_of(seed, Aim()) for seed in range(20)]
     assert all(each.reason or each.excess <= TOLERATED for each in outcomes)
     shares = [each.share for each in outcomes if each.informative]
+    assert len(shares) >= 10
     assert sum(share >= ENOUGH for share in shares) >= 0.8 * len(shares)
 
 

@@ -2,11 +2,12 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from autotune_core import InputError, identify
 from tests.made_logs import STEP, TIME, logged
+from tests.outcomes import reached, reaches
 
 
 def test_a_file_and_its_arrays_give_the_same_answer(tmp_path):
@@ -65,9 +66,14 @@ def odd_record(seed):
     return (gaps.cumsum() * scales[0], control * scales[1], output * scales[2]), options
 
 
+@reaches(advice=2, withheld=6)
 @settings(max_examples=25, deadline=None, derandomize=True)
+@example(0)
+@example(3)
+@example(4)
 @given(st.integers(0, 2**32))
 def test_any_record_gives_gains_or_a_reason(seed):
     signals, options = odd_record(seed)
     report = json.loads(json.dumps(identify(*signals, **options), allow_nan=False))
     assert bool(report["advice"]) != bool(report["withheld"])
+    reached("advice" if report["advice"] else "withheld")

@@ -58,6 +58,7 @@ def test_the_default_campaign_is_the_study():
 def test_the_shipped_table_is_current():
     """If not, delete study.csv and run `autotune-lab campaign --out` on its path."""
     cases = Cases(CampaignSpec())
+    assert len(study_rows()) == CampaignSpec().case_count
     for shipped in study_rows():
         for name, fresh, kept in zip(Row._fields, cases.row(shipped.case), shipped, strict=True):
             numbers = isinstance(fresh, float) and isinstance(kept, float)
@@ -80,11 +81,14 @@ def test_a_sample_of_rows_agrees_with_an_independent_simulation(plant):
 @pytest.mark.parametrize("plant", PLANTS)
 def test_stability_agrees_with_the_winding_of_the_nyquist_curve(plant):
     s = 1j * np.logspace(-5, 3, 12_000)
-    for row in [row for row in study_rows() if row.plant == plant and row.gains][::9]:
+    rows = [row for row in study_rows() if row.plant == plant and row.gains][::9]
+    assert rows
+    for row in rows:
         turned = np.unwrap(np.angle(1 + plant_and_loop(row, s)[1]))[-1]
         assert (abs(turned) > np.pi) == (row.status == "unstable"), row
 
 
 def test_a_row_has_indices_or_a_reason():
+    assert {"ok", "unstable"} <= {row.status for row in study_rows()}
     for row in study_rows():
         assert (row.status == "ok") == (row.ise_load is not None) == (not row.reason)
