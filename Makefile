@@ -1,4 +1,5 @@
 # make run            serve the dashboard; ARGS="--port 8051" passes flags on
+# make check          lint, and every test not marked browser, install or slow: about two minutes
 # make test           run every test; ARGS="-k relay" passes flags to pytest
 # make test-oldest    the same, on the oldest versions that pyproject.toml allows
 # make lint           ruff, mypy, import-linter and lint-js
@@ -20,19 +21,25 @@ VENV := $(VENV)
 OLDEST = $(patsubst $(VENV)/%,.venv-oldest/%,$(BIN))/python
 PIP = "$(BIN)/python" -m pip install --disable-pip-version-check
 TOUCH = $(PYTHON) -c "import pathlib, sys; p = pathlib.Path(sys.argv[1]); p.parent.mkdir(parents=True, exist_ok=True); p.touch()"
+PYTEST = -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 # One set of versions for Python 3.11 and later, on every system.
 PIN = "$(BIN)/uv" pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--fork-strategy fewest --no-annotate --custom-compile-command "make requirements" $(ARGS)
 
-.PHONY: run test test-oldest lint lint-js requirements
+.PHONY: run check test test-oldest lint lint-js requirements
 
 run: $(VENV)/has-requirements
 	"$(BIN)/python" -m autotune_app serve $(ARGS)
 
+check: lint
+	"$(BIN)/python" -m tests.prepare gcc
+	"$(BIN)/python" -m autotune_app.hosting.warm_up
+	"$(BIN)/python" $(PYTEST) -m "not (browser or install or slow)" $(ARGS)
+
 test: $(VENV)/has-requirements-dev
 	"$(BIN)/python" -m tests.prepare
 	"$(BIN)/python" -m autotune_app.hosting.warm_up
-	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	"$(BIN)/python" $(PYTEST) $(ARGS)
 
 test-oldest: $(VENV)/has-requirements-dev
 	"$(BIN)/uv" pip compile pyproject.toml --quiet --extra fmi --extra cluster --no-deps \
@@ -40,7 +47,7 @@ test-oldest: $(VENV)/has-requirements-dev
 	$(PYTHON) -m venv .venv-oldest
 	"$(OLDEST)" -m pip install --constraint $(VENV)/oldest.txt --editable ".[dev]"
 	"$(OLDEST)" -m tests.prepare
-	"$(OLDEST)" -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	"$(OLDEST)" $(PYTEST) $(ARGS)
 
 lint: $(VENV)/has-requirements-dev lint-js
 	"$(BIN)/ruff" check .

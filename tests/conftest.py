@@ -1,4 +1,4 @@
-"""What every test shares: a cache of its own, and the way that tests are dealt out to cores."""
+"""What every test shares: a cache of its own, its markers, and how tests are dealt out to cores."""
 
 import os
 
@@ -6,6 +6,8 @@ import pytest
 
 # These share a server or an environment and take longest, so they start first.
 SLOWEST = ("tests/browser", "tests/app/hosting/test_installed.py")
+# A test that uses one of these fixtures, itself or through another, gets the marker.
+MARKER_OF_FIXTURE = {"browser": "browser", "image": "install", "redis": "slow"}
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -23,7 +25,16 @@ def group_of(item):
     return next((group for group in SLOWEST if file.startswith(group)), file)
 
 
+def markers_of(item):
+    markers = {MARKER_OF_FIXTURE[name] for name in item.fixturenames if name in MARKER_OF_FIXTURE}
+    return markers | {"browser"} if item.nodeid.startswith("tests/browser/") else markers
+
+
+# First, since `-m` and xdist read the markers in this same hook.
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: group_of(item) not in SLOWEST)
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group_of(item)))
+        for marker in markers_of(item):
+            item.add_marker(marker)

@@ -51,6 +51,7 @@ def test_json_examples(block):
         assert CampaignSpec.from_data(data).version == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", blocks("sh"))
 def test_commands(block, beside_the_examples):
     """Those that serve or install are run by tests/app/hosting, and only looked up here."""

@@ -67,6 +67,7 @@ def test_relay_model_on_clean_plants(plant):
     assert found.good and found.sensitivity <= 1.1 * BOUND and found.share >= 0.8
 
 
+@pytest.mark.slow
 def test_relay_model_under_each_trouble():
     cases = draw_cases(list(BATCH), [(trouble,) for trouble in TROUBLES], len(TROUBLES), seed=1)
     scores = [play("relay-model", "PI", case) for case in cases]

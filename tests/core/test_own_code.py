@@ -62,6 +62,7 @@ def test_a_procedure_of_ones_own_runs_in_simulate():
     assert result.analysis.max_sensitivity < 1.6
 
 
+@pytest.mark.slow
 def test_an_installed_procedure_appears_in_runs_campaigns_and_pages(tmp_path):
     folder = ROOT / "examples" / "own_autotuner"
     project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]

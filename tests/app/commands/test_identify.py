@@ -153,6 +153,7 @@ def test_a_devices_lines_wait_for_the_full_scale(identify):
     assert float(written["pid_Kp"]) == approx(2.55 * advice["K"], rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public recordings are absent")
 @pytest.mark.parametrize(
     ("name", "flags", "reference"),

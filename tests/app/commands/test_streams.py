@@ -34,6 +34,7 @@ def test_a_reader_that_has_left_is_no_error(sinks):
     assert (ended.returncode, ended.stderr) == (0, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [[*RUN, "--json"], ["--help"]], ids=["long", "short"])
 def test_a_full_disk_is_one_line(sinks, words):
     ended = command(words, stdout=sinks["full"])
@@ -42,6 +43,7 @@ def test_a_full_disk_is_one_line(sinks, words):
     assert ended.stderr.count("\n") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sink", ["closed", "full"])
 def test_a_campaign_goes_on_without_its_progress_bar(sinks, sink, tmp_path):
     spec, rows = tmp_path / "spec.json", tmp_path / "rows.csv"

@@ -79,6 +79,7 @@ def has_ended(process):
     return True
 
 
+@pytest.mark.slow
 def test_one_of_a_crowd_gets_the_last_place_and_the_others_see_nothing_of_it(server):
     users = [User(server) for _ in range(6)]
     with ThreadPoolExecutor(len(users)) as crowd:
@@ -101,6 +102,7 @@ def test_one_of_a_crowd_gets_the_last_place_and_the_others_see_nothing_of_it(ser
     assert bob.cases() == [*range(348)] and "Finished" not in ann.sees()
 
 
+@pytest.mark.slow
 def test_a_campaign_survives_its_worker_and_its_own_death_but_not_the_server(server):
     ann = User(server)
     ann.press("start", ENDLESS)

@@ -29,6 +29,7 @@ def waitress(log):
     return running(words, port, log, cwd=ROOT, env=os.environ | PATIENT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "start",
     [waitress, lambda log: gunicorn(log, "tests.app.hosting.probe:server", **PATIENT)],

@@ -149,6 +149,7 @@ def test_an_endless_run_ends_with_its_reason(client, values, reason):
     assert reason in json.dumps(outputs)
 
 
+@pytest.mark.slow
 def test_a_request_past_its_time_starts_no_further_run(tmp_path):
     slow = {"realisation": "digital", "duration": "2e4", "overlay": "on"}
     with serve(tmp_path, AUTOTUNE_LAB_MAX_REQUEST_SECONDS="0.02") as server:
@@ -158,6 +159,7 @@ def test_a_request_past_its_time_starts_no_further_run(tmp_path):
     assert b"gave up after 0.02 s" in reply.data
 
 
+@pytest.mark.slow
 def test_a_class_that_waits_for_ever_is_given_up_and_the_server_answers(tmp_path):
     never_steady = {"start": "zero", "setpoint": "1", "controller.Ti": "1e6"}
     with serve(tmp_path, AUTOTUNE_LAB_MAX_REQUEST_SECONDS="0.3") as server:

@@ -24,16 +24,21 @@ TRY_A_NEW_CURVE = """async (change) => {
 
 
 @pytest.fixture(scope="module")
-def page():
-    with chromium() as browser:
-        page = browser.new_page()
-        page.add_script_tag(content=get_plotlyjs())
-        page.evaluate(
-            "window.lab = {setProps() {}, decode: (v) => [...atob(v.bdata)].map("
-            "(letter) => letter.charCodeAt(0))}"
-        )
-        page.add_script_tag(path=ROOT / "assets" / "redraw.js")
-        yield page
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def page(browser):
+    page = browser.new_page()
+    page.add_script_tag(content=get_plotlyjs())
+    page.evaluate(
+        "window.lab = {setProps() {}, decode: (v) => [...atob(v.bdata)].map("
+        "(letter) => letter.charCodeAt(0))}"
+    )
+    page.add_script_tag(path=ROOT / "assets" / "redraw.js")
+    return page
 
 
 def test_it_draws_on_the_internals_that_it_knows(page):

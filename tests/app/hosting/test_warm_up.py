@@ -5,6 +5,7 @@ import pkgutil
 import subprocess
 import sys
 
+import pytest
 from numba.core.dispatcher import Dispatcher
 
 import autotune_core
@@ -55,6 +56,7 @@ def check():
     assert not late, late
 
 
+@pytest.mark.slow
 def test_the_warm_up_covers_every_kernel():
     """In a process of its own, where no other test has loaded any."""
     code = "from tests.app.hosting.test_warm_up import check; check()"

@@ -165,6 +165,7 @@ def is_checked_and_stable(kind, seed):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:control")
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_loops(kind):

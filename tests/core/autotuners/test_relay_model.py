@@ -131,6 +131,7 @@ def test_a_band_within_the_noise_is_refused():
     assert result.tuning.status == "aborted" and "safe band" in result.tuning.reason
 
 
+@pytest.mark.slow
 def test_a_bad_fit_is_declined():
     events = [event(1, "autotune"), event(6, "sine-load", 0.07, period=1.3)]
     result = tune("exp(-s)/(1+0.1s)", start="rest", events=events)
@@ -155,6 +156,7 @@ def test_where_the_bound_cannot_be_met_it_says_what_can():
     assert result.analysis.max_sensitivity < 3.04  # That of Lee, Lee and Park's PID.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain_up", [0.25, 3])
 def test_heating_and_cooling_get_gains_that_hold_on_both_sides(gain_up):
     plant = {"expression": "80exp(-30s)/(600s+1)", "ambient": 20, "gain_up": gain_up}
@@ -165,6 +167,7 @@ def test_heating_and_cooling_get_gains_that_hold_on_both_sides(gain_up):
         assert margins(loop).max_sensitivity < 1.1 * 1.6
 
 
+@pytest.mark.slow
 def test_play_in_the_valve_is_named_and_sized():
     limits = {"u_min": 0, "u_max": 100}
     result = tune("exp(-s)/(1+4s)", controller=limits, setpoint=50, actuator={"backlash": 2})
@@ -251,6 +254,7 @@ def around_a_heater(setpoint, control, read, **known):
     raise AssertionError("the test did not end")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("setpoint", "control"), [(45, 40), (45, 0), (21, 0)])
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_from_a_users_loop_with_quantised_readings(setpoint, control, noise):

@@ -41,6 +41,7 @@ def address_in(path):
     return json.loads(path.read_text())["address"]
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_run(dask, tmp_path):
     distributed = pytest.importorskip("distributed")
     dask("scheduler", "--port", "0", "--scheduler-file", tmp_path / "scheduler.json")

@@ -86,6 +86,7 @@ def test_rows_are_on_disk_as_they_come_and_a_cancel_keeps_them(whole, out):
     assert 0 < end.done < end.total and whole.startswith(out.read_bytes())
 
 
+@pytest.mark.slow
 def test_several_workers_give_the_rows_of_one(out):
     """Each batch is slowed, so that the other worker has started before this one is done."""
     plants = [{"preset": "P1"}, {"preset": "P2"}, {"preset": "P3"}]
@@ -151,6 +152,7 @@ def test_an_autotuner_row_is_the_run_of_its_scenario(out):
     assert (row.K, row.Ti, row.phase_margin) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process priorities")
 def test_a_plugin_runs_at_low_priority_and_its_crash_costs_one_case(tmp_path, out, monkeypatch):
     (tmp_path / "fixed_tuner.py").write_text(PLUGIN)
@@ -173,6 +175,7 @@ def test_a_plugin_runs_at_low_priority_and_its_crash_costs_one_case(tmp_path, ou
     assert os.nice(0) == priority
 
 
+@pytest.mark.slow
 def test_the_command_is_killed_leaves_no_worker_and_resumes(out, tmp_path):
     spec = tmp_path / "spec.json"
     spec.write_text(json.dumps({"plants": [{"preset": "P4", "count": 30}]}))

@@ -79,6 +79,7 @@ def test_the_digital_loop_agrees_with_a_plain_one(case):
         assert gap(trace, name, times, plain[name]) < 2e-4, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_hybrid_loop_agrees_with_a_finely_sampled_one(case):
     keys = {"controller": PID, "events": STEPS} | CASES[case]

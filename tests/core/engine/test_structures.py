@@ -79,7 +79,8 @@ def plain_run(tick, every, inner=None, predictor=None, load_path=None, feedforwa
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(
-    ("realisation", "tick", "every"), [("digital", 0.002, 20), ("hybrid", 0.0004, 1)]
+    ("realisation", "tick", "every"),
+    [("digital", 0.002, 20), pytest.param("hybrid", 0.0004, 1, marks=pytest.mark.slow)],
 )
 def test_each_structure_agrees_with_a_plain_loop_through_dead_time_and_saturation(
     case, realisation, tick, every

@@ -73,6 +73,7 @@ def test_a_plant_that_needs_feedback(expression, holder, unstable, integrators):
     assert_recovers(fit, expression, 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("play", "drift"), [(0, 0), (0.3, 0), (0, 0.01), (0.2, -0.02)])
 @pytest.mark.parametrize("expression", PLANTS)
 def test_play_and_drift_are_found_in_uneven_samples_only_if_there(expression, play, drift):

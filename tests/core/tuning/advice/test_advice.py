@@ -1,6 +1,7 @@
 import math
 from functools import cache
 
+import pytest
 from pytest import approx
 
 from autotune_core import Gains
@@ -45,6 +46,7 @@ def test_the_benchmark_s_judge_knows_the_edge_of_stability():
     assert below < above == wrong == math.inf
 
 
+@pytest.mark.slow
 def test_random_logs_get_safe_and_useful_advice():
     outcomes = [outcome_of(seed, Aim()) for seed in range(20)]
     assert all(each.reason or each.excess <= TOLERATED for each in outcomes)

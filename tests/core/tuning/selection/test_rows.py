@@ -55,6 +55,7 @@ def test_the_default_campaign_is_the_study():
     assert plants == {"P1": 7, "P2": 20, "P3": 20, "P4": 20, "P5": 20}
 
 
+@pytest.mark.slow
 def test_the_shipped_table_is_current():
     """If not, delete study.csv and run `autotune-lab campaign --out` on its path."""
     cases = Cases(CampaignSpec())
