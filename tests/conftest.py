@@ -30,7 +30,7 @@ def markers_of(item):
     return markers | {"browser"} if item.nodeid.startswith("tests/browser/") else markers
 
 
-# First, since `-m` and xdist read the markers in this same hook.
+# First, since `-m` reads the markers in this same hook.
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: group_of(item) not in SLOWEST)

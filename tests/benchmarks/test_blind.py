@@ -52,6 +52,7 @@ def test_the_rivals_on_an_integrator_with_dead_time():
     assert (asymmetric.K, asymmetric.Ti) == approx(amigo, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tuner", ["relay", "relay-integrator", "step"])
 def test_a_published_variant_ends_within_five_excursions(tuner):
     cases = draw_cases(list(BATCH), PAIRS, 20, seed=1)

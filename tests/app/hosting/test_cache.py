@@ -109,6 +109,7 @@ def test_the_work_folder_is_private_and_has_a_stand_in(folder):
         _ = settings().work_dir
 
 
+@pytest.mark.slow
 def test_changed_code_does_not_get_the_old_codes_results(tmp_path):
     """An unchanged copy elsewhere does get them."""
     keep("a", b"old")

@@ -180,6 +180,7 @@ ANY_JSON = st.recursive(
 )
 
 
+@pytest.mark.slow
 @reaches(answer=8, refusal=100)
 @settings(max_examples=400, deadline=None, derandomize=True, database=None)
 @given(data=st.data())

@@ -44,6 +44,7 @@ def test_a_bad_setting(name, text, mend, monkeypatch, capsys):
     assert "hunter2" not in said
 
 
+@pytest.mark.slow
 def test_a_bad_setting_under_gunicorn():
     ended = subprocess.run(
         [sys.executable, "-m", "gunicorn", "app:server"],

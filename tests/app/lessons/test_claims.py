@@ -168,6 +168,7 @@ def test_sinusoidal_load_competing_rhythms_and_the_lines_drawn():
     assert (load / 2, 0.4 * frequency + 2 * math.atan(frequency)) == approx([math.pi] * 2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_margin_is_met_while_the_loop_grows_fragile():
     slug = "margin-is-not-enough"
     lesson, simulated = lessons()[slug], cache(simulate)  # The fitted model's run recurs.

@@ -128,6 +128,7 @@ def test_a_flickering_last_digit_is_not_taken_for_a_cycle(name, count, sample_ti
     assert (rounded.K, rounded.Ti) == approx((exact.K, exact.Ti), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", ["relay", "relay-model", "step"])
 @pytest.mark.parametrize(
     ("plant", "setpoint", "controller"),

@@ -49,6 +49,7 @@ def test_the_benchmark_classes(structure):
     assert np.median([one.share for one in found]) >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [("P2", 0.05), ("P3", 2), ("P4", 0.5)])
 def test_noise_of_a_twentieth_of_the_swing(case):
     std = 0.05 * swing_of(tune(benchmark(*case)))
@@ -56,6 +57,7 @@ def test_noise_of_a_twentieth_of_the_swing(case):
         assert_near_optimum(tune(benchmark(*case), noise={"std": std, "seed": seed}), 1.2, 0.7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "plant",
     [
@@ -139,6 +141,7 @@ def test_a_bad_fit_is_declined():
     assert result.gains == result.scenario.controller.gains
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.003])
 @pytest.mark.parametrize(
     "plant", ["0.21/s^2", "exp(-0.1s)/s^2", "exp(-0.1s)/(s-1)", "1000/((s^2-1000)(0.002s+1))"]

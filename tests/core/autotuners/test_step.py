@@ -42,6 +42,7 @@ def test_a_plant_alone_makes_a_robust_run_with_a_tidy_hand_back(plant):
     assert back == pytest.approx(scenario.setpoint, abs=0.01 * abs(scenario.setpoint_step))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plant", PLANTS[::2], ids=str)
 def test_noise_of_two_per_cent_leaves_it_robust(plant):
     noise = {"std": 0.02 * abs(run(plant).scenario.setpoint_step), "seed": 3}

@@ -48,6 +48,7 @@ def test_a_stiff_plant_takes_few_steps():
     assert result.stats.steps < 200
 
 
+@pytest.mark.slow
 def test_a_dead_time_far_shorter_than_the_steps():
     pid, times = {"K": 3, "Ti": 5}, np.linspace(0.0037, 20, 500)
     result = run("exp(-0.05s)/(1+10s)", controller=pid, events=STEPS[:1], duration=1e6)
@@ -139,6 +140,7 @@ def test_direction_dependence_and_an_output_curve():
     assert_close(trace, *continuous_loop(plant, pid, events, TIMES))
 
 
+@pytest.mark.slow
 def test_a_sensor_with_lead_lag_and_delay():
     pid, sensor = {"K": 1, "Ti": 2}, {"lag": 0.5, "lead": 0.2, "delay": 0.3}
     trace = run("1/(1+s)^2", controller=pid, sensor=sensor, events=STEPS, duration=30).trace

@@ -71,6 +71,7 @@ def capped(data):
     return simulate(Scenario.from_data(data), max_steps=30_000)
 
 
+@pytest.mark.slow
 @reaches(hand_back=20)
 @seeded
 @given(scenarios)

@@ -86,6 +86,7 @@ def test_damaged_workbook(read, workbook):
         read_or_refuse(read, whole[:place] + bytes([byte]) + whole[place + 1 :])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "count"), [("xls", 12), ("ods", 6), ("mat", 4)])
 def test_damaged_binary_files(kind, count, read, request):
     rows = [(t, float(t > 2), t * t) for t in range(9)]

@@ -38,6 +38,7 @@ def test_example_1():
     assert simulate(result.scenario).gains == result.gains
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("realisation", ["hybrid", "digital"])
 @pytest.mark.parametrize("variant", BUILT_IN_VARIANTS)
 def test_every_autotuner_finds_what_it_finds_on_the_transfer_function(variant, realisation):

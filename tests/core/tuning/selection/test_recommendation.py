@@ -65,6 +65,7 @@ def test_a_ramp_gets_the_integrating_rules():
     assert true_margins("exp(-2s)/s", advice.best).max_sensitivity < 2.1
 
 
+@pytest.mark.slow
 def test_on_noisy_plants_between_the_tables_the_pair_is_stable_and_nearly_the_best():
     trials = [Trial(plant, seed) for seed, plant in enumerate(held_out_plants(7))]
     for index in ("ise_setpoint", "ise_load", "peak_load_error"):
