@@ -15,10 +15,10 @@ from autotune_app.identify.rules.rows import COLUMNS
 from autotune_app.identify.upload import ContentsNeededError
 from autotune_app.identify.view import answer, view_of
 from autotune_app.ui.figures.graph import figure_output, graph, graph_id
+from autotune_app.ui.fixes import Shortcut, shortcut_button
 from autotune_app.ui.forms.field import Field, Values, attributes
 from autotune_app.ui.forms.in_force import chips
 from autotune_app.ui.grid import grid, picked_output, rows_output
-from autotune_app.ui.mends import Mend, mend_button
 from autotune_app.ui.parts import Child, fold, page
 
 dash.register_page(
@@ -67,7 +67,7 @@ def _controls(values: Values) -> list[Child]:
         return html.Div(FORM.render(fields, values), className="side-by-side")
 
     def clearing(label: str, fields: Iterable[Field]) -> Component:
-        return mend_button(Mend(label, {field.name: "" for field in fields}))
+        return shortcut_button(Shortcut(label, {field.name: "" for field in fields}))
 
     reading = [
         *FORM.render(form.COLUMNS, values),

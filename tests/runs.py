@@ -39,6 +39,24 @@ def said(text, sentences):
     return any(text in sentence for sentence in sentences)
 
 
+def codes(messages):
+    return [message.code for message in messages]
+
+
+def only(code, messages):
+    """The one message with this code."""
+    (found,) = [message for message in messages if message.code == code]
+    return found
+
+
+def fixes(message):
+    """The settings that it would change, each with its new value if it names one."""
+    return {(fix.field, fix.value) if fix.value else fix.field for fix in message.fixes}
+
+
+USE_RELAY_MODEL = ("autotuner.variant", "relay-model")
+
+
 def scenario_paths():
     """Every key of a scenario, as a dotted path."""
     paths = set()

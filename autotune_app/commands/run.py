@@ -96,5 +96,6 @@ def _summary(result: Result) -> Iterator[str]:
         f"peak load error {figure(analysis.peak_load_error, digits=3)}"
     )
     yield f"Solver      {result.stats.steps:,} steps, {result.scenario.realisation}"
-    for warning in (*(tuning.warnings if tuning else ()), *analysis.warnings, *result.warnings):
-        yield f"Warning     {warning}"
+    for message in result.messages:
+        if not (tuning and message is tuning.reason):
+            yield f"{message.severity.title():<12}{message}"

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from autotune_app.ui.fixes import Knobs
 from autotune_app.ui.forms.field import Field, Values
 from autotune_app.ui.forms.form import Form
 from autotune_app.ui.forms.plant_fields import PLANT_CHOICE, PLANT_EXTRAS
@@ -16,6 +17,7 @@ from autotune_app.ui.forms.scenario_fields import (
 from autotune_app.ui.forms.scenario_values import scenario_data
 from autotune_core import InputError, Scenario
 from autotune_core.autotuners.variants import installed_variants
+from autotune_core.simulation.defaults.presets import with_preset
 
 MAX_SEEDS = 20
 
@@ -89,6 +91,17 @@ def bound_of(values: Values) -> float:
     return bound
 
 
+def knobs_of(values: Values) -> Knobs:
+    bound = {"autotuner.max_sensitivity": FORM.fields["bound"]}
+    return Knobs({**Knobs.of(FORM, values).fields, **bound}, values)
+
+
+def has_predictor(values: Values) -> bool:
+    """Its design would take the place of every autotuner's, so the plant is compared without."""
+    plant = Scenario.from_data({"plant": scenario_data(FORM, values)["plant"]})
+    return with_preset(plant).predictor is not None
+
+
 def contenders(values: Values, seed: int = 0) -> list[Contender]:
     data = scenario_data(FORM, values)
     asked = data["autotuner"]
@@ -105,6 +118,8 @@ def contenders(values: Values, seed: int = 0) -> list[Contender]:
         **{name: {"variant": name} for name in installed_variants()},
     }
     data["noise"] = data.get("noise", {}) | {"seed": seed}
+    if has_predictor(values):
+        data["single_loop"] = True
     return [
         Contender(name, Scenario.from_data(data | {"autotuner": asked | settings}))
         for name, settings in variants.items()

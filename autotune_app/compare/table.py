@@ -11,11 +11,12 @@ from autotune_app.compare.form import Contender
 from autotune_app.compare.trials import Best, Mark, Trial
 from autotune_app.tune.form import link_to
 from autotune_app.ui.endings import ending
+from autotune_app.ui.fixes import TONES, Knobs
 from autotune_app.ui.forms.field import attributes
-from autotune_app.ui.mends import in_menu_words
 from autotune_app.ui.parts import Child, note, table
 from autotune_app.ui.wording import MISSING, figure, gains_text, span_of_time
 from autotune_core.analysis.margins import FRAGILE_SENSITIVITY
+from autotune_core.basics.messages import Message
 from autotune_core.tuning.optimiser import integral_gain
 
 _HEADER = (
@@ -36,9 +37,10 @@ _READING = (
     "“K/Ti of best” is load rejection against the best controller within the bound on Ms: over "
     "100 % is bought with robustness."
 )
+_ON_THE_TUNE_PAGE = " Click its name in the table to change that on the Tune page."
 _NO_BEST = "No controller is best on this plant: none keeps the bound, or any gain does."
 _NO_YARDSTICK = (
-    "This plant comes with a cascade or a predictor, and the figures are those of the whole loop. "
+    "This plant comes with a cascade, and the figures are those of the whole loop. "
     "The best single loop is no measure of them, so none is shown."
 )
 
@@ -77,7 +79,7 @@ def _cells(trial: Trial, best: Best) -> list[Child]:
         robustness = html.B(f"{robustness} fragile", className="warn")
     settling: Child = span_of_time(analysis.settling_time)
     if trial.faults and peak:
-        settling = html.B(ending(trial.faults), className="bad")
+        settling = html.B(ending(trial.faults), className=TONES[trial.faults[0].message.severity])
     return [
         *test,
         asked,
@@ -91,16 +93,18 @@ def _cells(trial: Trial, best: Best) -> list[Child]:
 
 
 def details(
-    trials: Mapping[str, Trial], marks: Sequence[Sequence[Mark]], best: Best
+    trials: Mapping[str, Trial], marks: Sequence[Sequence[Mark]], best: Best, knobs: Knobs
 ) -> list[Component]:
     """Why a test or a run failed, the spread over the repeats, and the parameters."""
     notes = [
-        note(f"{name}: {in_menu_words(text)}", "bad")
+        note(f"{name}: {_explained(message, knobs)}", TONES[message.severity])
         for name, trial in trials.items()
-        for text in ([trial.reason] if trial.reason else [each.message for each in trial.faults])
+        for message in ([trial.reason] if trial.reason else [each.message for each in trial.faults])
     ]
     header = ["Autotuner", "Parameters", "ISE set point", "ISE load", "Peak load error", "Warnings"]
-    rows = [[name, *_parameters(trial)] for name, trial in trials.items() if not trial.reason]
+    rows = [
+        [name, *_parameters(trial, knobs)] for name, trial in trials.items() if not trial.reason
+    ]
     if best.gains:
         rows.append(["Best possible", gains_text(best.gains), *[""] * 4])
     else:
@@ -112,13 +116,18 @@ def details(
     return [*notes, html.P(_READING, className="help"), table(header, rows)]
 
 
-def _parameters(trial: Trial) -> list[str]:
+def _explained(message: Message, knobs: Knobs) -> str:
+    elsewhere = not knobs.can_fix(message) and any(fix.field for fix in message.fixes)
+    return knobs.text(message) + _ON_THE_TUNE_PAGE * elsewhere
+
+
+def _parameters(trial: Trial, knobs: Knobs) -> list[str]:
     analysis = trial.analysis
     errors = (analysis.ise_setpoint, analysis.ise_load, analysis.peak_load_error)
     return [
         gains_text(trial.gains),
         *(figure(e, digits=3) for e in errors),
-        in_menu_words(" ".join(trial.warnings)),
+        " ".join(map(knobs.text, trial.warnings)),
     ]
 
 

@@ -11,6 +11,7 @@ from autotune_app.ui.figures.curves import Curve, curve
 from autotune_core import Gains, Scenario, TransferFunction
 from autotune_core.analysis.indices import LinearLoop
 from autotune_core.analysis.verdict import Analysis
+from autotune_core.basics.messages import Message
 from autotune_core.simulation.judgement.findings import Finding
 from autotune_core.simulation.yardstick import optimum_curve, true_plant
 from autotune_core.tuning.optimiser import integral_gain, optimise
@@ -32,9 +33,9 @@ class Trial(BaseModel):
     """The one that the analysis describes."""
     plant: TransferFunction
     """On which the best possible is sought."""
-    reason: str | None
+    reason: Message | None
     """Why it did not tune."""
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     faults: tuple[Finding, ...]
     """Of the run itself, under the tuned parameters."""
     gains: Gains
@@ -78,7 +79,7 @@ def _trial(scenario: Scenario) -> Trial:
         scenario=result.scenario,
         loop=result.loop,
         plant=true_plant(result),
-        reason=tuning.reason if tuning else " ".join(result.warnings),
+        reason=tuning.reason if tuning else result.messages[0],
         warnings=(*tuning.warnings, *result.remarks) if tuning else (),
         faults=tuple(finding for finding in result.findings if finding.fault),
         gains=result.gains,

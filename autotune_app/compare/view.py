@@ -10,13 +10,22 @@ from dash import no_update
 from pydantic import BaseModel, ValidationError
 
 from autotune_app.compare.figure import compare_figure
-from autotune_app.compare.form import FORM, bound_of, contenders, seed_count
+from autotune_app.compare.form import (
+    FORM,
+    bound_of,
+    contenders,
+    has_predictor,
+    knobs_of,
+    seed_count,
+)
 from autotune_app.compare.table import details, side_by_side
 from autotune_app.compare.trials import Mark, best_for, trial_of
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import loop_signals, plant_formula
 from autotune_app.ui.forms.scenario_values import derived_defaults
 from autotune_core import InputError
+
+_WITHOUT_PREDICTOR = "Compared without its predictor, whose design would replace every result."
 
 
 class View(NamedTuple):
@@ -60,12 +69,14 @@ def _view(values: Values, ticks: int, stored: object) -> View:
         f"Running repeat {done + 1} of {seeds}…" if done < seeds else FORM.fields["seeds"].help
     )
     helps = {"plant": plant_formula(plant), "seeds": progress}
+    if has_predictor(values):
+        helps["plant"] = f"{helps['plant']}. {_WITHOUT_PREDICTOR}"
     units = loop_signals(first.scenario).units
     return View(
         FORM.accepted(values, derived_defaults(FORM, first.scenario), units, helps),
         side_by_side(runners, trials, best),
         compare_figure(trials, marks, best, bound),
-        details(trials, marks, best),
+        details(trials, marks, best, knobs_of(values)),
         repeats.model_dump(),
         ticks + (done < seeds),
     )

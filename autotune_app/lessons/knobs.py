@@ -1,9 +1,10 @@
 """From a lesson's knobs to a form, and from the form's values to scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from autotune_app.lessons.spec import Knob, Lesson
+from autotune_app.ui.fixes import Knobs
 from autotune_app.ui.forms.field import Field, Kind, Values
 from autotune_app.ui.forms.form import Form
 from autotune_core import InputError, Scenario
@@ -24,6 +25,21 @@ def _field(name: str, knob: Knob) -> Field:
     labels = {key: option.label for key, option in knob.options.items()}
     kind: Kind = "tabs" if len("".join(labels.values())) <= _LONGEST_TAB_ROW else "choice"
     return Field(*said, kind, knob.unit, knob.default, labels)
+
+
+def knobs_of(lesson: Lesson, run: str, values: Values) -> Knobs:
+    """The knobs that bear on a run, by the key of its scenario that each one sets."""
+    fields = form_of(lesson).fields
+    names = dict(_references(lesson.scenario)) | dict(_references(lesson.runs[run].changes))
+    return Knobs({path: fields[name] for path, name in names.items() if name in fields}, values)
+
+
+def _references(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in data.items():
+        if isinstance(value, dict):
+            yield from _references(value, f"{prefix}{key}.")
+        elif isinstance(value, str) and value.startswith("$"):
+            yield prefix + key, value[1:]
 
 
 def scenarios_of(lesson: Lesson, values: Values) -> dict[str, Scenario]:

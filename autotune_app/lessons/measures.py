@@ -123,7 +123,7 @@ def _gap(run: Result, first: Result) -> float | None:
 
 def _hunt(run: Result) -> Cycling | None:
     hunts = any(finding.kind == "limit-cycle" for finding in run.findings)
-    return cycling(run.trace.t, run.trace.y, 0) if hunts else None
+    return cycling(run.trace.t, run.trace.y, 0.0, 0.0) if hunts else None
 
 
 def _largest_error(run: Result) -> float:

@@ -13,15 +13,15 @@ from autotune_app.hosting.settings import settings
 from autotune_app.lessons.catalogue import lesson_at
 from autotune_app.lessons.drawing import Run
 from autotune_app.lessons.figure import lesson_figure
-from autotune_app.lessons.knobs import ANY_FORM, form_of
+from autotune_app.lessons.knobs import ANY_FORM, form_of, knobs_of
 from autotune_app.lessons.measures import MEASURES
 from autotune_app.lessons.runs import play
 from autotune_app.lessons.spec import Lesson
 from autotune_app.lessons.task import Check, checks_of, task_card
 from autotune_app.tune.form import link_to
 from autotune_app.ui.figures.style import Figure
+from autotune_app.ui.fixes import TONES, Knobs
 from autotune_app.ui.forms.field import Values, attributes
-from autotune_app.ui.mends import in_menu_words
 from autotune_app.ui.parts import Child, Tone, card, note, table
 from autotune_core import InputError, Result
 from autotune_core.simulation.export import export
@@ -84,7 +84,8 @@ def findings(lesson: Lesson, values: Values) -> Findings:
 def _findings(lesson: Lesson, values: Values) -> Findings:
     runs, scenarios, withheld = play(lesson, values)
     first = next(iter(runs.values())).result
-    notes = [each for name, run in runs.items() for each in _notes(lesson, name, run)]
+    knobs = {name: knobs_of(lesson, name, values) for name in runs}
+    notes = [each for name in runs for each in _notes(lesson, name, runs[name], knobs[name])]
     if withheld:
         notes.append((f"This log gives no gains. {withheld}", "bad"))
     opened = scenarios.get(lesson.opens)
@@ -95,7 +96,7 @@ def _findings(lesson: Lesson, values: Values) -> Findings:
         links={name: link_to(scenario) for name, scenario in scenarios.items()},
         notes=notes,
         checks=checks_of(lesson, values, runs),
-        verdicts=[each for run in runs.values() for each in _verdicts(run)],
+        verdicts=[each for name in runs for each in _verdicts(runs[name], knobs[name])],
         lines=export(opened, device).text if opened and device else "",
     )
 
@@ -105,18 +106,18 @@ def _numbers(lesson: Lesson, run: Run, first: Result) -> list[str]:
     return [MEASURES[each].text(run.result, first) * (each in own) for each in lesson.numbers]
 
 
-def _notes(lesson: Lesson, name: str, run: Run) -> Iterator[tuple[str, Tone]]:
+def _notes(lesson: Lesson, name: str, run: Run, knobs: Knobs) -> Iterator[tuple[str, Tone]]:
     tuning = run.result.tuning
-    if tuning and tuning.status != "tuned":
-        yield in_menu_words(f"{run.spec.label}: not tuned. {tuning.reason}"), "bad"
+    if tuning and tuning.reason:
+        yield f"{run.spec.label}: not tuned. {knobs.text(tuning.reason)}", "bad"
     if tuning and lesson.shows_warnings and name == lesson.opens:
-        for text in tuning.warnings:
-            yield in_menu_words(f"The autotuner warns: {text}"), "warn"
+        for each in tuning.warnings:
+            yield f"The autotuner warns: {knobs.text(each)}", TONES[each.severity]
 
 
-def _verdicts(run: Run) -> Iterator[tuple[str, Tone]]:
-    for text in run.result.warnings:
-        yield in_menu_words(f"{run.spec.label}: {text}"), "warn"
+def _verdicts(run: Run, knobs: Knobs) -> Iterator[tuple[str, Tone]]:
+    for each in run.result.warnings:
+        yield f"{run.spec.label}: {knobs.text(each)}", TONES[each.severity]
 
 
 def _table(lesson: Lesson, values: Values, found: Findings, addresses: Values) -> Component:

@@ -15,6 +15,7 @@ from autotune_core.analysis.indices import LinearLoop
 from autotune_core.analysis.settling import TOLERANCE
 from autotune_core.analysis.verdict import Analysis, analyse
 from autotune_core.autotuners.supervisor.report import Tuning
+from autotune_core.basics.messages import Message
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.plants.scales import Scales, scales_of
 from autotune_core.simulation.checkpoints import reusing_tests
@@ -46,7 +47,8 @@ class Digest(BaseModel):
     margin_asked: float | None
     analysis: Analysis
     distance: Distance
-    remarks: tuple[str, ...]
+    remarks: tuple[Message, ...]
+    messages: tuple[Message, ...]
     findings: tuple[Finding, ...]
     steps: int
     seconds: float
@@ -152,6 +154,7 @@ def digest(result: Result, single: Result | None = None, seconds: float = 0.0) -
         analysis=_without_residue(result),
         distance=distance_of(result),
         remarks=result.remarks,
+        messages=result.messages,
         findings=result.findings,
         steps=result.stats.steps,
         seconds=seconds,

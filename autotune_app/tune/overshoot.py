@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotune_app.ui.mends import Mend
+from autotune_app.ui.fixes import Shortcut
 from autotune_core.analysis.indices import LinearLoop
 from autotune_core.controllers.devices import DEVICES
 
@@ -27,8 +27,8 @@ class Cure(NamedTuple):
             "and rejects loads as before."
         )
 
-    def mend(self, field: str, **more: str) -> Mend:
-        return Mend(f"Use b = {self.weight}", {field: self.weight, **more})
+    def shortcut(self, field: str, **more: str) -> Shortcut:
+        return Shortcut(f"Use b = {self.weight}", {field: self.weight, **more})
 
 
 def cure_for(loop: LinearLoop, overshoot: float | None, window: float) -> Cure | None:

@@ -1,4 +1,4 @@
-"""A run in words: the verdict, and whatever else there is to know, with the mends on offer."""
+"""A run in words: the verdict, and whatever else there is to know, with the fixes on offer."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -6,10 +6,12 @@ from typing import NamedTuple
 from autotune_app.tune.digest import Digest
 from autotune_app.tune.overshoot import cure_for
 from autotune_app.tune.shown import Shown
-from autotune_app.ui.mends import Mend, autotuners_advised, in_menu_words
+from autotune_app.ui.fixes import TONES, Shortcut
 from autotune_app.ui.parts import Tone
 from autotune_app.ui.wording import figure, gains_text, span_of_time
 from autotune_core.analysis.margins import FRAGILE_SENSITIVITY
+from autotune_core.analysis.verdict import OF_ROBUSTNESS
+from autotune_core.basics.messages import Message
 
 MS_EXPLAINED = (
     "Ms is the peak of the sensitivity: the most that feedback amplifies a disturbance at any "
@@ -22,56 +24,35 @@ MS_EXPLAINED = (
 class Remark(NamedTuple):
     text: str
     tone: Tone
-    mends: Sequence[Mend] = ()
+    shortcuts: Sequence[Shortcut] = ()
 
 
 def remarks(shown: Shown) -> list[Remark]:
     """The verdict first."""
-    troubles = [_with_mends(each, shown.run) for each in _troubles(shown)]
-    verdict, *others = troubles or [Remark(_good_news(shown), "good")]
     run = shown.run
+    troubles = [_remark(each, shown) for each in run.messages if each.severity != "note"]
+    verdict, *others = troubles or [Remark(_good_news(shown), "good")]
     if verdict.tone == "warn" and run.tuning and run.gains == run.tuning.proposal:
         verdict = verdict._replace(text=f"Tuned, with a warning. {verdict.text}")
     if cure := cure_for(run.loop, run.analysis.overshoot, run.window):
-        mends = [cure.mend("hand.b" if shown.by_hand else "controller.b")]
+        shortcuts = [cure.shortcut("hand.b" if shown.by_hand else "controller.b")]
         if troubles:
-            others.append(Remark(cure.text, "info", mends))
+            others.append(Remark(cure.text, "info", shortcuts))
         else:
-            verdict = Remark(f"{verdict.text} {cure.text}", verdict.tone, mends)
-    return [verdict, *others, *(Remark(text, "info") for text in _notes(shown.run))]
+            verdict = Remark(f"{verdict.text} {cure.text}", verdict.tone, shortcuts)
+    others += [_remark(each, shown) for each in run.messages if each.severity == "note"]
+    return [verdict, *others, *(Remark(text, "info") for text in _notes(run))]
 
 
-def _troubles(shown: Shown) -> Iterator[Remark]:
-    run, tuning, analysis = shown.run, shown.run.tuning, shown.run.analysis
-    if tuning and tuning.status != "tuned":
+def _remark(message: Message, shown: Shown) -> Remark:
+    run, knobs, tuning = shown.run, shown.knobs, shown.run.tuning
+    text = knobs.text(message) if knobs else str(message)
+    if tuning and message == tuning.reason:
         kept = " The old parameters were kept." if run.gains == tuning.gains else ""
-        yield Remark(f"Not tuned. {tuning.reason}{kept}", "bad")
-    of_loop = [text for text in analysis.warnings if "linearisation" not in text]
-    if not analysis.stable:
-        yield Remark(f"{of_loop.pop(0)} {_advice(run)}", "bad")
-    for finding in run.faults:
-        yield Remark(finding.message, "warn" if finding.kind == "unsettled" else "bad")
-    for text in of_loop:
-        if text.startswith("The loop is fragile"):
-            yield Remark(f"{text} {_advice(run)}", "warn")
-    of_loop = [text for text in of_loop if not text.startswith("The loop is fragile")]
-    for text in (*run.remarks, *(tuning.warnings if tuning else ()), *of_loop):
-        yield Remark(text, "warn")
-
-
-def _with_mends(remark: Remark, run: Digest) -> Remark:
-    text = in_menu_words(remark.text)
-    return Remark(text, remark.tone, autotuners_advised(text, run.scenario))
-
-
-def _advice(run: Digest) -> str:
-    tuning, spec = run.tuning, run.scenario.autotuner
-    if not (spec and tuning and run.gains == tuning.proposal):
-        return "The map under Frequency shows which gains hold this plant."
-    if spec.variant == "relay-model":
-        return "Lower the bound on Ms."
-    too_little = run.margin_asked and run.margin_asked < 45
-    return f"{'Raise the phase margin, or try' if too_little else 'Try'} “Relay and fitted model”."
+        text = f"Not tuned. {text}{kept}"
+    elif knobs and message.code in OF_ROBUSTNESS and not message.fixes:
+        text += " The map under Frequency shows which gains hold this plant."
+    return Remark(text, TONES[message.severity], knobs.shortcuts(message) if knobs else ())
 
 
 def _good_news(shown: Shown) -> str:
@@ -104,10 +85,10 @@ def _good_news(shown: Shown) -> str:
 
 def _notes(run: Digest) -> Iterator[str]:
     tuning, distance = run.tuning, run.distance
-    yield from (finding.message for finding in run.findings if not finding.fault)
-    yield from (text for text in run.analysis.warnings if "linearisation" in text)
     if tuning and tuning.status == "tuned" and run.gains != tuning.gains:
         yield f"The autotuner gave {gains_text(tuning.gains)}."
+    if tuning and tuning.status == "tuned" and run.loop.predictor:
+        yield "The gains are designed for the predictor's model, in place of the autotuner's own."
     if tuning and (model := tuning.details.get("model_expression")):
         yield f"The model fitted to the test is {model}."
     yield MS_EXPLAINED

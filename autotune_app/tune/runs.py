@@ -6,6 +6,7 @@ from autotune_app.tune import by_hand
 from autotune_app.tune.digest import Digest, digest_of
 from autotune_app.tune.form import FORM, scenario_of
 from autotune_app.tune.shown import Rival, Shown
+from autotune_app.ui.fixes import Knobs
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import loop_signals
 from autotune_app.ui.forms.scenario_fields import VARIANT_TITLES
@@ -23,7 +24,7 @@ def runs_of(values: Values) -> tuple[Digest, Shown]:
     """The autotuner's run, and what is to be shown."""
     given = scenario_of(values)
     tuned = digest_of(given, compared=not values["hand"])
-    shown = Shown(tuned, loop_signals(tuned.scenario, values))
+    shown = Shown(tuned, loop_signals(tuned.scenario, values), knobs=Knobs.of(FORM, values))
     if values["hand"]:
         run = digest_of(_by_hand(values, given, tuned))
         shown = shown._replace(run=run, to_beat=_to_beat(given, tuned, run))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from autotune_app.tune.digest import Digest
 from autotune_app.ui.figures import style
+from autotune_app.ui.fixes import Knobs
 from autotune_app.ui.forms.plant_fields import Signals
 
 PIN_COLOURS = (style.MODEL, style.LOAD, style.DIGITAL, style.CONTROL)
@@ -23,6 +24,8 @@ class Shown(NamedTuple):
     twin: Rival | None = None
     """The other realisation."""
     pins: Sequence[Rival] = ()
+    knobs: Knobs | None = None
+    """Those of the page that shows it, if one does."""
 
     @property
     def by_hand(self) -> bool:

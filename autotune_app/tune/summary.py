@@ -62,7 +62,7 @@ def _stat(fact: facts.Fact) -> Element:
 
 
 def _note(remark: Remark, kind: str = "") -> Element:
-    buttons = [element("button", mend.label, data_set=mend.order) for mend in remark.mends]
+    buttons = [element("button", each.label, data_set=each.order) for each in remark.shortcuts]
     return element(
         "div",
         element("span", [element("span", remark.text), *buttons]),

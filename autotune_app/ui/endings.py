@@ -6,6 +6,7 @@ from autotune_core.simulation.judgement.findings import Finding, Kind
 
 _WORDS: dict[Kind, str] = {
     "limit-cycle": "hunting",
+    "diverging": "unstable",
     "saturated": "at a limit",
     "unsettled": "unsettled",
     "away": "off target",

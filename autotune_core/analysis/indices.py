@@ -83,6 +83,15 @@ class LinearLoop(Diagram):
     def load_response(self, duration: float) -> Response:
         return _response(self._simulated(duration).prepare(0.0, 1.0), duration)
 
+    def divergence_time(self, error: float) -> float:
+        """When an unstable loop's error first reaches this size after a unit set-point step.
+
+        If it grows too slowly for that, the loop's own time scale.
+        """
+        response = self.setpoint_response(_HORIZON * self._time_scale)
+        beyond = response.t[abs(response.y - 1) > error]
+        return float(beyond[0]) if len(beyond) else self._time_scale
+
     def _simulated(self, duration: float) -> Self:
         """This loop, or the continuous one where that is as good and takes far fewer steps."""
         if not self.sample_time or duration < _FEW_SAMPLES * self.sample_time:

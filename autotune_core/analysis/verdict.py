@@ -10,12 +10,18 @@ import numpy as np
 from autotune_core.analysis.indices import Indices, LinearLoop
 from autotune_core.analysis.margins import FRAGILE_SENSITIVITY, Margins, delay_margins
 from autotune_core.basics.deadline import check_time
+from autotune_core.basics.messages import Fix, Message, error, note, warning
 
 _NOTED_MISS = 5.0
 # A real dead time is seldom known, or stays, within this share of itself.
 _NARROW = 0.1
 # The usual rule for a cascade: the inner crossover over the outer one.
 _CLEARLY_FASTER = 3.0
+
+OF_ROBUSTNESS = ("unstable", "fragile")
+"""The codes of the warnings whose fix depends on where the gains came from."""
+LOWER_GAIN = Fix("Lower the gain.", "controller.K")
+_SAMPLE_FASTER = Fix("Sample faster.", "sample_time")
 
 
 class Linearisation(NamedTuple):
@@ -62,7 +68,7 @@ class Analysis(Margins):
     linearised: bool = False
     points: tuple[LocalMargins, ...] = ()
     """Of a nonlinear plant, the worst first. The other figures are that one's."""
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def analyse(loop: LinearLoop, *, margin_asked: float | None = None) -> Analysis:
@@ -70,20 +76,21 @@ def analyse(loop: LinearLoop, *, margin_asked: float | None = None) -> Analysis:
     indices = loop.indices() if found.stable else None
     warnings = _margin_warnings(loop, found)
     if margin_asked and found.phase_margin and abs(found.phase_margin - margin_asked) > _NOTED_MISS:
-        warnings.append(
-            f"The phase margin reached is {found.phase_margin:.0f}°, not {margin_asked:g}°."
-        )
+        cause = f"The phase margin reached is {found.phase_margin:.0f}°, not {margin_asked:g}°."
+        warnings.append(warning("margin-missed", cause, field="autotuner.phase_margin"))
     if found.stable and indices is None:
-        warnings.append("The loop rings for so long that its quality indices are not given.")
+        cause = "The loop rings for so long that its quality indices are not given."
+        warnings.append(warning("no-indices", cause))
     reached, offset = loop.final_values if found.stable else (None, None)
     crossovers = np.array(found.crossovers if found.stable else ())
     longer, shorter = delay_margins(crossovers, loop.response(crossovers), loop.plant.delay)
     room = min(longer or math.inf, shorter or math.inf)
     if loop.predictor and room < _NARROW * loop.plant.delay:
-        warnings.append(
+        cause = (
             f"The predictor is fragile: the loop turns unstable if the dead time of "
-            f"{loop.plant.delay:.3g} s changes by {room:.3g} s. Lower the gain."
+            f"{loop.plant.delay:.3g} s changes by {room:.3g} s."
         )
+        warnings.append(warning("predictor-fragile", cause, LOWER_GAIN))
     return Analysis(
         **vars(found),
         **(vars(indices) if indices else dict.fromkeys(field.name for field in fields(Indices))),
@@ -108,45 +115,52 @@ def worst_first(places: Sequence[Linearisation]) -> list[Linearisation]:
 def analyse_places(places: Sequence[Linearisation], margin_asked: float | None) -> Analysis:
     """The analysis of the first of a nonlinear plant's places, with the margins at them all."""
     found = analyse(places[0].loop, margin_asked=margin_asked)
-    note = "The plant is nonlinear: margins and indices are those of its linearisation "
-    note += places[0].place
-    note += f", the worst of the {len(places)} at which this run works." if places[1:] else "."
+    cause = "The plant is nonlinear: margins and indices are those of its linearisation "
+    cause += places[0].place
+    cause += f", the worst of the {len(places)} at which this run works." if places[1:] else "."
     points = (
         LocalMargins(**vars(loop.margins()), output=output, side=side)
         for loop, output, side in places
     )
-    return replace(found, linearised=True, points=tuple(points), warnings=(*found.warnings, note))
+    warnings = (*found.warnings, note("linearised", cause))
+    return replace(found, linearised=True, points=tuple(points), warnings=warnings)
 
 
-def _margin_warnings(loop: LinearLoop, found: Margins) -> list[str]:
+def _margin_warnings(loop: LinearLoop, found: Margins) -> list[Message]:
     warnings = _sampling_warnings(loop, found)
     if not (found.stable or warnings):
-        warnings.append("The loop is unstable on the true plant. Do not use these parameters.")
+        cause = "The loop is unstable on the true plant. Do not use these parameters."
+        warnings.append(error("unstable", cause))
     if found.max_sensitivity and found.max_sensitivity > FRAGILE_SENSITIVITY:
-        warnings.append(_fragile("The loop", found.max_sensitivity))
+        warnings.append(warning("fragile", _fragile("The loop", found.max_sensitivity)))
     if loop.inner:
         warnings += _cascade_warnings(loop.inner.margins(), found)
     if found.stable and len(found.crossovers) > 1 and not loop.predictor:
-        warnings.append(
+        cause = (
             f"The loop gain crosses 1 at {len(found.crossovers)} frequencies. The phase margin "
             "shown is the smallest; a design made at one frequency cannot see the others."
         )
+        warnings.append(warning("several-crossovers", cause))
     return warnings
 
 
-def _cascade_warnings(inner: Margins, outer: Margins) -> list[str]:
+def _cascade_warnings(inner: Margins, outer: Margins) -> list[Message]:
     if inner.max_sensitivity is None:
-        return ["The inner loop is unstable by itself. Tune it first."]
+        fix = Fix("Tune it first.", "inner.controller.K")
+        return [error("inner-unstable", "The inner loop is unstable by itself.", fix)]
     warnings = []
     if inner.max_sensitivity > FRAGILE_SENSITIVITY:
-        warnings.append(_fragile("The inner loop", inner.max_sensitivity))
+        warnings.append(warning("inner-fragile", _fragile("The inner loop", inner.max_sensitivity)))
     fast, slow = (max(each.crossovers, default=0.0) for each in (inner, outer))
     if 0 < fast < _CLEARLY_FASTER * slow:
-        warnings.append(
+        cause = (
             f"The inner loop is not clearly the faster: it crosses over at {fast:.3g} rad/s, and "
             f"the outer one at {slow:.3g}. Under {_CLEARLY_FASTER:g} times, the two interact and a "
-            "cascade gains little. Speed up the inner loop, or slow the outer one."
+            "cascade gains little."
         )
+        faster = Fix("Speed up the inner loop.", "inner.controller.K")
+        slower = Fix("Slow the outer loop.", "controller.K")
+        warnings.append(warning("inner-too-slow", cause, faster, slower))
     return warnings
 
 
@@ -157,20 +171,22 @@ def _fragile(subject: str, peak: float) -> str:
     )
 
 
-def _sampling_warnings(loop: LinearLoop, found: Margins) -> list[str]:
+def _sampling_warnings(loop: LinearLoop, found: Margins) -> list[Message]:
     if not loop.sample_time:
         return []
     inner = loop.inner and replace(loop.inner, sample_time=None)
     twin = replace(loop, sample_time=None, inner=inner).margins()
     if twin.stable and not found.stable:
-        return [
+        cause = (
             f"The loop is unstable at a sample time of {loop.sample_time:.3g} s, although its "
-            "continuous twin is stable. Do not use these parameters, or sample faster."
-        ]
+            "continuous twin is stable. Do not use these parameters."
+        )
+        return [error("unstable-when-sampled", cause, _SAMPLE_FASTER)]
     lost = (twin.phase_margin or 0.0) - (found.phase_margin or 180.0)
     if lost <= _NOTED_MISS:
         return []
-    return [
+    cause = (
         f"Sampling every {loop.sample_time:.3g} s costs about {lost:.0f}° of phase margin, which "
         "the figures shown include."
-    ]
+    )
+    return [warning("sampling-costs-margin", cause, field="sample_time")]

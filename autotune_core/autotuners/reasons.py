@@ -1,52 +1,83 @@
-"""Reasons and warnings that more than one procedure can come to."""
+"""Reasons, warnings and fixes that more than one procedure can come to."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
 from autotune_core.autotuners.procedure import Aborted, Tuned
+from autotune_core.basics.messages import Fix, Message, error
+
+USE_RELAY_MODEL = Fix("Use {}.", "autotuner.variant", "relay-model")
+IF_UNSTABLE = Fix(
+    "For an unstable plant use {}, starting from a controller that holds the plant.",
+    "autotuner.variant",
+    "relay-model",
+)
+CHECK_SIGN = Fix("Check that the starting K has the sign of the plant's gain.", "controller.K")
+CHECK_INSTRUMENTS = Fix("Check that the sensor is not frozen, and that the actuator follows.")
+SAMPLE_FASTER = Fix("Shorten the sample time.", "sample_time")
+WIDEN_LIMITS = Fix("Widen the control limits.", "controller.u_max")
+WAIT_FOR_QUIET = Fix("Wait for a quieter time.")
+MORE_PATIENCE = Fix("If the plant is very slow to start, raise the patience.", "autotuner.patience")
 
 
-def warned(outcome: Tuned | Aborted, warnings: Iterable[str]) -> Tuned | Aborted:
+def aborted(code: str, cause: str, *fixes: Fix) -> Aborted:
+    return Aborted(error(code, cause, *fixes))
+
+
+def warned(outcome: Tuned | Aborted, warnings: Iterable[Message]) -> Tuned | Aborted:
     if isinstance(outcome, Aborted):
         return outcome
     return replace(outcome, warnings=(*outcome.warnings, *warnings))
 
 
 def out_of_reach(setpoint: float, output: float, limit: float) -> Aborted:
-    return Aborted(
+    return aborted(
+        "out-of-reach",
         f"The set point {setpoint:.4g} is out of reach: with the control at its limit of "
-        f"{limit:.4g} the output stops near {output:.4g}. Move the set point, or widen the "
-        "control limits."
+        f"{limit:.4g} the output stops near {output:.4g}.",
+        Fix("Move the set point.", "setpoint"),
+        WIDEN_LIMITS,
     )
 
 
 def wrong_way(setpoint: float, output: float) -> Aborted:
-    return Aborted(
-        f"The output moved away from the set point {setpoint:.4g}, to {output:.4g}, however hard "
-        "the control pushed. Check that K has the sign of the plant's gain. If it has, either the "
-        "plant is unstable, which needs the relay-model variant, or a load puts the set point "
-        "out of reach."
+    return aborted(
+        "wrong-way",
+        f"The output moved away from the set point {setpoint:.4g}, to {output:.4g}, against the "
+        "control. Either K has the wrong sign, the plant is unstable, or a load puts the set "
+        "point out of reach.",
+        CHECK_SIGN,
+        IF_UNSTABLE,
     )
 
 
-def no_answer(knob: str) -> Aborted:
-    return Aborted(
-        "The output did not answer the control at all. Check that the sensor is not frozen and "
-        f"that the actuator follows. Against play or friction in a valve, raise the {knob}; "
-        "against a very long dead time, the patience."
+def no_response(size: str) -> Aborted:
+    """`size` is the key that sets the strength of the test."""
+    return aborted(
+        "no-response",
+        "The output did not respond to the control at all.",
+        CHECK_INSTRUMENTS,
+        Fix(f"Against play or friction in a valve, raise the {size}.", f"autotuner.{size}"),
+        WIDEN_LIMITS,
+        MORE_PATIENCE,
     )
 
 
 def chatter(noise: float) -> Aborted:
-    return Aborted(
+    return aborted(
+        "chatter",
         f"The relay switches on measurement noise, of about {noise:.2g} (standard deviation). "
-        "A ripple from a time-proportioned output does the same. Use the relay-model variant, "
-        "which listens for both; in a loop of your own, you can also give the context's noise."
+        "A ripple from a time-proportioned output does the same.",
+        Fix("Use {}, which allows for both.", "autotuner.variant", "relay-model"),
+        Fix("In a loop of your own, give the context's noise.", "context.noise"),
     )
 
 
-def irregular(cycles: int, knob: str) -> Aborted:
-    return Aborted(
-        f"The oscillation was still irregular after {cycles} cycles, so noise or a varying load "
-        f"is as strong as the test. Raise the {knob}, or wait for a quieter time."
+def irregular(cycles: int, size: str) -> Aborted:
+    return aborted(
+        "irregular",
+        f"The oscillation was still irregular after {cycles} cycles. Noise, a varying load or "
+        "a sticking valve does this when it is as strong as the test.",
+        Fix(f"Raise the {size}.", f"autotuner.{size}"),
+        WAIT_FOR_QUIET,
     )

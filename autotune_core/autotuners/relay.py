@@ -1,6 +1,7 @@
 """The relay autotuner of Åström and Hägglund, with the self-bias of Hang and Åström."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,15 +10,20 @@ from autotune_core.autotuners.cycles.oscillation import MOST_CYCLES, Cycle, Osci
 from autotune_core.autotuners.cycles.phase_margin import DEFAULT_PHASE_MARGIN, propose
 from autotune_core.autotuners.procedure import Aborted, Context, Point, Sample, Tuned
 from autotune_core.autotuners.reasons import (
+    CHECK_SIGN,
+    IF_UNSTABLE,
+    SAMPLE_FASTER,
+    aborted,
     chatter,
     irregular,
-    no_answer,
+    no_response,
     out_of_reach,
     warned,
     wrong_way,
 )
 from autotune_core.autotuners.spec import RelaySpec
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, Message, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.tuning.rules.rule import Structure
 from autotune_core.tuning.rules.ultimate import tyreus_luyben, ziegler_nichols
@@ -30,24 +36,36 @@ _MOST_RECOVERIES, _GROWING_CYCLES = 4, 3
 # With an Ms above this, the model's own error could hide an unstable loop.
 _BARELY_STABLE, _BARELY_STABLE_IN_NOISE = 25.0, 8.0
 
-_TOO_FAST = Aborted(
-    "No usable oscillation exists: the relay switches every few samples. Shorten the sample "
-    "time or, if the plant never lags by 180°, use the step or the relay-model variant."
+_RAISE_AMPLITUDE = Fix("Raise the amplitude.", "autotuner.amplitude")
+_SELF_BIAS = Fix("Switch self-bias on.", "autotuner.self_bias", True)
+_WITHOUT_HALF_TURN = (
+    Fix("For a plant that never lags by 180°, use {}.", "autotuner.variant", "relay-model"),
+    Fix("Or use {}.", "autotuner.variant", "step"),
 )
-_SET_BY_SAMPLING = Aborted(
+_TOO_FAST = aborted(
+    "cycle-too-fast",
+    "No usable oscillation exists: the relay switches every few samples.",
+    SAMPLE_FASTER,
+    *_WITHOUT_HALF_TURN,
+)
+_SET_BY_SAMPLING = aborted(
+    "cycle-set-by-sampling",
     "No usable oscillation exists: the plant never quite lags by 180°, so the cycle comes from "
-    "the sampling and its gain means nothing. Add hysteresis, or use the step or the relay-model "
-    "variant."
+    "the sampling and its gain means nothing.",
+    Fix("Add hysteresis.", "autotuner.hysteresis"),
+    *_WITHOUT_HALF_TURN,
 )
-_GROWING = Aborted(
+_GROWING = aborted(
+    "cycle-growing",
     "No usable oscillation exists: each cycle is larger than the last, as on a plant that is "
-    "unstable or integrates twice. Use the relay-model variant, starting from a controller that "
-    "holds the plant."
+    "unstable or integrates twice.",
+    IF_UNSTABLE,
 )
-_TOO_FLAT = (
+_TOO_FLAT = warning(
+    "gain-too-flat",
     "The plant's gain hardly falls beyond the oscillation, so a PID with this margin there would "
-    "be unstable or nearly so. A Ziegler-Nichols PI is proposed instead; for the margin, use the "
-    "relay-model variant."
+    "be unstable or nearly so. A Ziegler-Nichols PI is proposed instead.",
+    Fix("For the margin, use {}.", "autotuner.variant", "relay-model"),
 )
 
 
@@ -83,8 +101,8 @@ class Relay:
         if oscillation.observe(sample) and (outcome := self._after_cycle()):
             return outcome
         shortfall = oscillation.shortfall()
-        if shortfall is not None and (aborted := self._quenched(sample, shortfall)):
-            return aborted
+        if shortfall is not None and (outcome := self._quenched(sample, shortfall)):
+            return outcome
         if self._recovering_upwards is oscillation.up:
             context = self._context
             ramp = 2 * self._amplitude * context.sample_time / context.patience
@@ -121,24 +139,29 @@ class Relay:
             if self._recoveries <= _MOST_RECOVERIES:
                 return None
         if not self._oscillation.moved:
-            return no_answer("amplitude")
+            return no_response("amplitude")
         amplitudes = [cycle.amplitude for cycle in self.cycles[-_GROWING_CYCLES:]]
         if len(amplitudes) == _GROWING_CYCLES and all(1.1 * a < b for a, b in pairwise(amplitudes)):
             return _GROWING
         if self._oscillation.gathers_speed(1.5):
             return wrong_way(sample.setpoint, sample.measurement)
         if shortfall < self._hysteresis:
-            return Aborted(
+            return aborted(
+                "hysteresis-too-large",
                 f"The hysteresis of {self._hysteresis:.3g} is above what the relay can drive: the "
-                f"output stops {shortfall:.2g} short of it. Lower the hysteresis, or raise the "
-                "amplitude."
+                f"output stops {shortfall:.2g} short of it.",
+                Fix("Lower the hysteresis.", "autotuner.hysteresis"),
+                _RAISE_AMPLITUDE,
             )
         if not can_push_on:
             return out_of_reach(sample.setpoint, sample.measurement, level)
-        return Aborted(
+        return aborted(
+            "quenched",
             "The cycle was quenched: the output no longer crosses the set point, as under a load "
-            "stronger than the relay. Switch self-bias on or raise the amplitude, and check that "
-            "the starting K has the sign of the plant's gain."
+            "stronger than the relay.",
+            *(() if self._spec.self_bias else (_SELF_BIAS,)),
+            _RAISE_AMPLITUDE,
+            CHECK_SIGN,
         )
 
     def _after_cycle(self) -> Tuned | Aborted | None:
@@ -190,15 +213,19 @@ class Relay:
         found = (
             f"The cycle shows an unstable plant, whose error doubles about every {doubling:.2g} s."
         )
-        mend = "Use the relay-model variant, starting from a controller that holds the plant."
         if peak > (_BARELY_STABLE_IN_NOISE if self._context.noise else _BARELY_STABLE):
-            return Aborted(
-                f"{found} The rule's parameters would not hold it safely. {mend} If the plant is "
-                "known to be stable, a disturbance bent the cycle: raise the amplitude."
+            return aborted(
+                "unstable-plant",
+                f"{found} The rule's parameters would not hold it safely.",
+                IF_UNSTABLE,
+                Fix(
+                    "If the plant is known to be stable, a disturbance distorted the cycle: raise "
+                    "the amplitude.",
+                    "autotuner.amplitude",
+                ),
             )
-        return warned(
-            outcome, [f"{found} The rule is not made for that: Ms is near {peak:.2g}. {mend}"]
-        )
+        cause = f"{found} The rule is not made for that: Ms is near {peak:.2g}."
+        return warned(outcome, [warning("unstable-plant", cause, IF_UNSTABLE)])
 
     def _set_by_sampling(self, measured: Point) -> bool:
         """Whether the third harmonic shows just two lags: a ninth of the gain, short of 180°."""
@@ -230,25 +257,29 @@ class Relay:
         if not shifted:
             ultimate = {"ultimate_gain": gain, "ultimate_period": period}
             return Tuned(gains, point=point, details=ultimate)
-        warning = (
+        shift = warning(
+            "not-the-ultimate-point",
             f"With hysteresis the point found, at {point.phase:.0f}°, is not the ultimate point. "
             "Its gain is lower and its period longer, so the rule gives a more cautious "
-            "controller than it means to."
+            "controller than it means to.",
+            field="autotuner.hysteresis",
         )
-        return Tuned(gains, (warning,), point)
+        return Tuned(gains, (shift,), point)
 
-    def _balance_warnings(self) -> list[str]:
-        cycle, warnings = self.cycles[-1], []
+    def _balance_warnings(self) -> Iterator[Message]:
+        cycle = self.cycles[-1]
         if self._lopsided(_NOTED_ASYMMETRY):
-            mend = "Raise the amplitude." if self._spec.self_bias else "Switch self-bias on."
-            warnings.append(
+            yield warning(
+                "asymmetric-cycle",
                 f"The cycle is asymmetric (asymmetry {cycle.asymmetry:+.2f}): a load or a limit "
                 "has unbalanced the relay, which distorts gain and period. It would balance "
-                f"around a control of {cycle.mean_control:.3g}. {mend}"
+                f"around a control of {cycle.mean_control:.3g}.",
+                _RAISE_AMPLITUDE if self._spec.self_bias else _SELF_BIAS,
             )
         if cycle.control_amplitude < 0.99 * self._amplitude - self._context.control_resolution:
-            warnings.append(
+            yield warning(
+                "test-cut-by-limits",
                 f"The control limits cut the relay's amplitude from {self._amplitude:.3g} to "
-                f"{cycle.control_amplitude:.3g}. The estimate uses the swing delivered."
+                f"{cycle.control_amplitude:.3g}. The estimate uses the swing delivered.",
+                field="autotuner.amplitude",
             )
-        return warnings

@@ -6,15 +6,19 @@ from autotune_core.autotuners.cycles.oscillation import MOST_CYCLES, Cycle, Osci
 from autotune_core.autotuners.cycles.phase_margin import DEFAULT_PHASE_MARGIN, propose
 from autotune_core.autotuners.procedure import Aborted, Context, Sample, Tuned
 from autotune_core.autotuners.reasons import (
+    SAMPLE_FASTER,
+    USE_RELAY_MODEL,
+    aborted,
     chatter,
     irregular,
-    no_answer,
+    no_response,
     out_of_reach,
     warned,
     wrong_way,
 )
 from autotune_core.autotuners.spec import RelayIntegratorSpec
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, warning
 
 _TRIANGLE_HARMONIC = 8 / math.pi**2
 _FEWEST_CYCLES = 3
@@ -27,17 +31,25 @@ _MOST_RECEDING = 16
 # A ramp into two integrators gathers speed by a factor of 3.6; only an unstable plant does more.
 _EXPONENTIAL = 4.0
 
-_NO_OSCILLATION = Aborted(
+_IF_INTEGRATING = Fix("For an integrating plant use {}.", "autotuner.variant", "relay-model")
+_NO_OSCILLATION = aborted(
+    "integrating-plant",
     "No usable oscillation exists: the plant acts as an integrator, so it lags by more than 90° "
-    "at every frequency tried. Use the relay-model variant."
+    "at every frequency tried.",
+    USE_RELAY_MODEL,
 )
-_TOO_FAST = Aborted(
-    "No usable oscillation exists: the cycles last only a few samples. Shorten the sample time. "
-    "For an integrating plant use the relay-model variant; for one with no lag, the step variant."
+_TOO_FAST = aborted(
+    "cycle-too-fast",
+    "No usable oscillation exists: the cycles last only a few samples.",
+    SAMPLE_FASTER,
+    _IF_INTEGRATING,
+    Fix("For a plant with no lag use {}.", "autotuner.variant", "step"),
 )
-_CLIPPED = (
-    "The ramp ran into a control limit, which the peak estimator does not allow for. Lower the "
-    "slope, or use the fourier estimator."
+_CLIPPED = warning(
+    "ramp-clipped",
+    "The ramp ran into a control limit, which the peak estimator does not allow for.",
+    Fix("Lower the slope.", "autotuner.slope"),
+    Fix("Use {}.", "autotuner.estimator", "fourier"),
 )
 
 
@@ -78,7 +90,7 @@ class RelayIntegrator:
         if not context.u_min < control < context.u_max:
             control = context.delivered(control)
             if stopped and not oscillation.moved:
-                return no_answer("slope and the control limits")
+                return no_response("slope")
             if stopped and not oscillation.receding:
                 return out_of_reach(sample.setpoint, sample.measurement, control)
         self._control = control
@@ -140,8 +152,10 @@ class RelayIntegrator:
 
 
 def _held_by_limits(phase: float) -> Aborted:
-    return Aborted(
+    return aborted(
+        "cycle-held-by-limits",
         f"No usable oscillation exists: the ramp runs into both control limits, and the plant lags "
-        f"by {-phase:.0f}° there, not 90°. For an integrating plant use the relay or the "
-        "relay-model variant; for any other, lower the slope."
+        f"by {-phase:.0f}° there, not 90°.",
+        _IF_INTEGRATING,
+        Fix("If the plant does not integrate, lower the slope.", "autotuner.slope"),
     )

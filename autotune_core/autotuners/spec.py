@@ -1,12 +1,12 @@
 """How a scenario describes its autotuner."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, JsonValue, StrictBool, Tag, model_validator
 
 from autotune_core.analysis.criteria import known_index
 from autotune_core.basics.errors import InputError
-from autotune_core.basics.schema import NonNegative, Number, Positive, Spec, suggest
+from autotune_core.basics.schema import NonNegative, Number, Positive, Spec, nearest, suggest
 from autotune_core.tuning.rules import RULES
 from autotune_core.tuning.rules.rule import DEFAULT_KA, Structure
 
@@ -17,6 +17,9 @@ PhaseMargin = Annotated[float, Field(strict=True, gt=0, lt=90)]
 
 class SupervisedSpec(Spec):
     """What every variant takes: the controller to aim for, and the supervisor's settings."""
+
+    size_field: ClassVar[str] = "autotuner.options"
+    """The setting that makes the test stronger or gentler."""
 
     structure: Structure | None = None
     phase_margin: PhaseMargin | None = None
@@ -42,6 +45,8 @@ class SupervisedSpec(Spec):
 
 
 class RelayIntegratorSpec(SupervisedSpec):
+    size_field = "autotuner.slope"
+
     variant: Literal["relay-integrator"] = "relay-integrator"
     slope: Positive | None = None
     estimator: Literal["peak", "fourier"] = "peak"
@@ -52,6 +57,8 @@ class RelayIntegratorSpec(SupervisedSpec):
 
 
 class RelaySpec(SupervisedSpec):
+    size_field = "autotuner.amplitude"
+
     variant: Literal["relay"] = "relay"
     amplitude: Positive | None = None
     hysteresis: NonNegative | None = None
@@ -76,6 +83,8 @@ class RelaySpec(SupervisedSpec):
 
 
 class RelayModelSpec(SupervisedSpec):
+    size_field = "autotuner.excursion"
+
     variant: Literal["relay-model"] = "relay-model"
     max_sensitivity: Annotated[float, Field(strict=True, ge=1.1, le=4)] = 1.6
     noise_gain: Annotated[float, Field(strict=True, ge=1, le=1000)] = 10.0
@@ -85,6 +94,8 @@ class RelayModelSpec(SupervisedSpec):
 
 
 class StepSpec(SupervisedSpec):
+    size_field = "autotuner.size"
+
     variant: Literal["step"] = "step"
     size: Number | None = None
     method: Literal["areas", "percentage", "least-squares"] | None = None
@@ -137,10 +148,9 @@ class PluginSpec(SupervisedSpec):
     @classmethod
     def _not_a_slip(cls, data: Any) -> Any:
         """A misspelt built-in variant would otherwise be blamed on the keys that come with it."""
-        if isinstance(data, dict) and not set(data) <= set(cls.model_fields):
-            mend = suggest(data.get("variant"), BUILT_IN_VARIANTS)
-            if mend.endswith("?"):
-                raise InputError(f"there is no such variant; {mend}", "variant")
+        has_other_keys = isinstance(data, dict) and not set(data) <= set(cls.model_fields)
+        if has_other_keys and (close := nearest(data.get("variant"), BUILT_IN_VARIANTS)):
+            raise InputError(f"there is no such variant; did you mean {close}?", "variant")
         return data
 
 

@@ -1,11 +1,10 @@
 """Aborts, warnings and notes: sentences for people, with the data that code needs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, Self
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import GetCoreSchemaHandler
-from pydantic_core import CoreSchema, core_schema
+from pydantic import GetCoreSchemaHandler, PlainSerializer, PlainValidator
 
 Severity = Literal["note", "warning", "error"]
 
@@ -19,7 +18,7 @@ class Fix:
     words of its own form."""
     field: str = ""
     """The dotted path of the setting to change. Empty for an action on the plant itself."""
-    value: str | None = None
+    value: str | bool | None = None
     """What to set it to, where one value is meant."""
 
     def sentence(self, name: str) -> str:
@@ -28,16 +27,7 @@ class Fix:
     @property
     def text(self) -> str:
         key = self.field.rpartition(".")[2]
-        return self.sentence(f"the {self.value} {key}" if self.value else key)
-
-
-@dataclass(frozen=True)
-class _Stored:
-    code: str
-    cause: str
-    fixes: tuple[Fix, ...]
-    severity: Severity
-    field: str
+        return self.sentence(f"the {self.value} {key}" if isinstance(self.value, str) else key)
 
 
 class Message(str):
@@ -70,6 +60,15 @@ class Message(str):
         """The same message, after words that say what it is about."""
         return self.changed(cause=f"{opening} {self.cause}")
 
+    def nested(self, section: str, keys: Collection[str]) -> "Message":
+        """The same message, where the settings that start with these keys stand in a section."""
+
+        def path(field: str) -> str:
+            return f"{section}.{field}" if field.partition(".")[0] in keys else field
+
+        fixes = tuple(replace(fix, field=path(fix.field)) for fix in self.fixes)
+        return self.changed(fixes=fixes, field=path(self.field))
+
     def to_dict(self) -> dict[str, Any]:
         fixes = [
             {"text": fix.text, "field": fix.field or None, "value": fix.value} for fix in self.fixes
@@ -83,15 +82,10 @@ class Message(str):
         }
 
     @classmethod
-    def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+    def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> Any:
         """A cached result keeps the attributes."""
-        stored = handler.generate_schema(_Stored)
-        return core_schema.json_or_python_schema(
-            core_schema.no_info_after_validator_function(lambda s: _restored(vars(s)), stored),
-            core_schema.is_instance_schema(cls),
-            serialization=core_schema.plain_serializer_function_ser_schema(
-                lambda message: _Stored(**vars(message)), return_schema=stored
-            ),
+        return handler.generate_schema(
+            Annotated[Any, PlainValidator(_from_json), PlainSerializer(_to_json)]
         )
 
 
@@ -110,6 +104,16 @@ def error(code: str, cause: str, *fixes: Fix, field: str = "") -> Message:
     return Message(code, cause, *fixes, severity="error", field=field)
 
 
+def as_message(text: str, code: str, severity: Severity = "warning") -> Message:
+    """Plain text, as a user's own code gives it, gets this code. A message keeps its own."""
+    return text if isinstance(text, Message) else Message(code, str(text), severity=severity)
+
+
+def rank(message: Message) -> int:
+    """A key that sorts the most severe first."""
+    return -get_args(Severity).index(message.severity)
+
+
 def _restored(parts: Mapping[str, Any]) -> Message:
     return Message(
         parts["code"],
@@ -118,3 +122,13 @@ def _restored(parts: Mapping[str, Any]) -> Message:
         severity=parts["severity"],
         field=parts["field"],
     )
+
+
+def _to_json(message: Message) -> dict[str, Any]:
+    return {**vars(message), "fixes": [asdict(fix) for fix in message.fixes]}
+
+
+def _from_json(stored: Message | dict[str, Any]) -> Message:
+    if isinstance(stored, Message):
+        return stored
+    return _restored(stored | {"fixes": [Fix(**fix) for fix in stored["fixes"]]})

@@ -57,13 +57,18 @@ class Spec(BaseModel):
         return self.model_copy(update=missing) if missing else self
 
 
-def suggest(word: object, choices: Iterable[str]) -> str:
-    """The mend for a name that is not among the choices."""
+def nearest(word: object, choices: Iterable[str]) -> str | None:
+    """The choice of which this may be a misspelling."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(str(word)[:60].lower(), by_lower_case, n=1, cutoff=0.75)
-    if close:
-        return f"did you mean {by_lower_case[close[0]]}?"
-    return "use one of " + ", ".join(by_lower_case.values())
+    return by_lower_case[close[0]] if close else None
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """The fix for a name that is not among the choices."""
+    choices = list(dict.fromkeys(choices))
+    close = nearest(word, choices)
+    return f"did you mean {close}?" if close else "use one of " + ", ".join(choices)
 
 
 def check_version(data: object, current: int) -> None:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numba
 import numpy as np
 
 from autotune_core.basics.arrays import Floats, Record
 from autotune_core.basics.deadline import check_time
+from autotune_core.basics.messages import Fix
 from autotune_core.engine import recording, state
 from autotune_core.engine.clock import time_slack
 from autotune_core.engine.history import SEGMENT, SMOOTH
@@ -21,7 +22,23 @@ _STEPS_A_LOOK = 1024
 
 
 class Stopped(Exception):
-    """The loop cannot be run any further. The message says why."""
+    """The loop cannot be run any further. `cause` says why, as a clause."""
+
+    def __init__(self, cause: str, *fixes: Fix) -> None:
+        super().__init__(cause)
+        self.cause, self.fixes = cause, fixes
+
+    @classmethod
+    def diverged(cls) -> Self:
+        return cls("the loop is unstable and its output grew without bound")
+
+    @classmethod
+    def at_step_limit(cls, steps: int) -> Self:
+        return cls(
+            f"it reached the limit of {steps:,} solver steps",
+            Fix("Shorten the duration.", "duration"),
+            Fix("Lengthen the sample time.", "sample_time"),
+        )
 
 
 class Saved(NamedTuple):
@@ -120,17 +137,16 @@ class Motion:
     def _make_room(self) -> None:
         status, size = self.record["status"], len(self._room)
         if status == state.DIVERGED:
-            raise Stopped("the loop is unstable and its output grew without bound")
+            raise Stopped.diverged()
         if status != state.HISTORY_FULL:
             raise Stopped(
                 "the loop is unstable: its output answers its input at once, and no control "
-                "value agrees with the result. Check the sign of K, or add a sensor lag"
+                "value agrees with the result",
+                Fix("Check the sign of K.", "controller.K"),
+                Fix("Add a sensor lag.", "sensor.lag"),
             )
         if size > self.max_steps:
-            raise Stopped(
-                f"it reached the limit of {self.max_steps:,} solver steps. Shorten the duration "
-                "or lengthen the sample time"
-            )
+            raise Stopped.at_step_limit(self.max_steps)
         check_time()
         if size == len(self.history):
             grown = np.empty(min(4 * size, self.max_steps + 1), SEGMENT)

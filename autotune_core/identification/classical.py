@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from autotune_core.basics.messages import Fix, warning
 from autotune_core.identification.estimate import Estimate, NoModelError
 from autotune_core.identification.model import Model
 from autotune_core.identification.recording import Recording
@@ -12,6 +13,7 @@ from autotune_core.identification.steps import StepResponse, step_response
 # A dead time this close to zero, as a share of T, is the error of the quadrature.
 _ROUNDING = 1e-3
 _NEARLY_ZERO = 0.05
+_OTHER_METHOD = Fix("Use another method.", "method")
 
 
 def areas(recording: Recording) -> Estimate:
@@ -42,14 +44,17 @@ def _area(step: StepResponse, end: float) -> float:
 def _checked(step: StepResponse, lag: float, delay: float) -> Estimate:
     if lag <= 0:
         raise NoModelError(
+            "no-time-constant",
             f"The method gives a time constant of {lag:.3g} s, as it can for an inverse response, "
-            "an overshoot or slow sampling. Use another method."
+            "an overshoot or slow sampling.",
+            _OTHER_METHOD,
         )
     negative = f"The method gives a negative dead time ({delay:.3g} s)"
     if delay < -_NEARLY_ZERO * lag:
-        raise NoModelError(
-            f"{negative}, as it can when a fast rise has a slow tail. Use another method."
-        )
-    warnings = step.warnings + ((f"{negative}, taken as zero.",) if delay < 0 else ())
+        cause = f"{negative}, as it can when a fast rise has a slow tail."
+        raise NoModelError("negative-dead-time", cause, _OTHER_METHOD)
+    warnings = step.warnings
+    if delay < 0:
+        warnings += (warning("negative-dead-time", f"{negative}, taken as zero."),)
     model = Model(step.gain, (lag,), delay if delay > _ROUNDING * lag else 0.0)
     return Estimate(model, warnings, step.notes)

@@ -5,17 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Fix, Message, error
 from autotune_core.identification.model import Model
+
+USE_LEAST_SQUARES = Fix("Use least squares.", "method", "least-squares")
+RECORD_LONGER = Fix("Record for longer.")
+LARGER_STEP = Fix("Make a larger step.", "size")
+SAMPLE_FASTER = Fix("Sample faster.", "sample_time")
 
 
 class NoModelError(Exception):
     """The record gives this method no model. The message says why, and what to do."""
 
+    def __init__(self, code: str, cause: str, *fixes: Fix) -> None:
+        self.message = error(code, cause, *fixes)
+        super().__init__(self.message)
+
 
 class Estimate(NamedTuple):
     model: Model
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
+    notes: tuple[Message, ...] = ()
     drifting: bool = False
 
 

@@ -7,14 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
-from autotune_core.identification.estimate import NoModelError, inner, noise_level
+from autotune_core.basics.messages import Message, note, warning
+from autotune_core.identification.estimate import (
+    LARGER_STEP,
+    RECORD_LONGER,
+    SAMPLE_FASTER,
+    USE_LEAST_SQUARES,
+    NoModelError,
+    inner,
+    noise_level,
+)
 from autotune_core.identification.recording import Recording
 
 _FEWEST_ROWS = 8
 _MOST_CANDIDATES = 8
 # A first-order response creeps by these shares of its change after 5.5 and 2.3 time constants.
 _CREEPING, _UNSETTLED = 0.015, 0.08
-_USE_LEAST_SQUARES = "Record for longer, or use least squares."
+_IF_TOO_SHORT = (RECORD_LONGER, USE_LEAST_SQUARES)
 
 
 class Step(NamedTuple):
@@ -40,8 +49,8 @@ class StepResponse:
     early: float
     late: float
     settled: float
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
+    warnings: tuple[Message, ...]
+    notes: tuple[Message, ...]
 
 
 def find_steps(recording: Recording) -> tuple[int, list[Step]]:
@@ -70,18 +79,17 @@ def step_response(recording: Recording) -> StepResponse:
     """The response to the step with the fewest faults and then the largest effect."""
     count, steps = find_steps(recording)
     if not steps:
-        raise NoModelError(
-            "The input has no step that stands out from its other movements. Use least squares."
-        )
+        cause = "The input has no step that stands out from its other movements."
+        raise NoModelError("no-step", cause, USE_LEAST_SQUARES)
     found, reasons = [], []
     for step in steps:
         try:
             found.append(_normalise(recording, step, count))
-        except NoModelError as error:
-            reasons.append(str(error))
+        except NoModelError as failure:
+            reasons.append(failure.message)
     if not found:
         opening = f"None of the input's {count} steps suits this method. " if count > 1 else ""
-        raise NoModelError(opening + reasons[0])
+        raise NoModelError(reasons[0].code, opening + reasons[0].cause, *reasons[0].fixes)
     # Rounded, so that of two like steps the earlier is taken.
     return min(found, key=lambda pair: (len(pair[0].warnings), -float(f"{pair[1]:.1e}")))[0]
 
@@ -89,7 +97,7 @@ def step_response(recording: Recording) -> StepResponse:
 def _normalise(recording: Recording, step: Step, count: int) -> tuple[StepResponse, float]:
     """A step's response, and the step's size as a share of the input's range."""
     if step.last - step.held < _FEWEST_ROWS:
-        raise NoModelError(f"Too few samples follow the step. {_USE_LEAST_SQUARES}")
+        raise NoModelError("too-few-samples", "Too few samples follow the step.", *_IF_TOO_SHORT)
     size, instant = _size_and_instant(recording, step)
     time = recording.time[step.first : step.last + 1] - recording.time[step.first] - instant
     output = recording.output[step.first : step.last + 1]
@@ -103,10 +111,8 @@ def _normalise(recording: Recording, step: Step, count: int) -> tuple[StepRespon
         tail = output[np.searchsorted(time, settled) :]
         change = float(tail.mean() - start)
         if abs(change) <= max(2 * noise, 1e-12 * abs(start)):
-            raise NoModelError(
-                "The output does not end clearly away from where it began. Make a larger step, "
-                "or use least squares."
-            )
+            cause = "The output does not end clearly away from where it began."
+            raise NoModelError("no-response", cause, LARGER_STEP, USE_LEAST_SQUARES)
         scaled, spread = (output - start) / change, noise / abs(change)
         early, late = (_crossing(time, widths, scaled, level) for level in (0.353, 0.853))
         lags_to_noise = max(3.0, -math.log(spread + 1e-12))
@@ -121,16 +127,24 @@ def _normalise(recording: Recording, step: Step, count: int) -> tuple[StepRespon
     when = recording.time[step.first]
     warnings = _shape_warnings(time, scaled, spread, early, late)
     if step.rested and when - recording.time[step.rested] < late + 1.5 * (late - early):
-        raise NoModelError("The output was still answering an earlier step. Use least squares.")
+        cause = "The output was still responding to an earlier step."
+        raise NoModelError("earlier-step", cause, USE_LEAST_SQUARES)
     before = slice(step.rested, step.first + 1)
     restless = _creep(recording.time[before], recording.output[before], noise) / abs(change)
     if restless > _UNSETTLED:
-        raise NoModelError("The output was not at rest before the step. Use least squares.")
+        cause = "The output was not at rest before the step."
+        raise NoModelError("not-at-rest", cause, USE_LEAST_SQUARES)
     if restless > _CREEPING:
-        warnings.append(f"The output moved by {restless:.0%} of its change just before the step.")
+        cause = f"The output moved by {restless:.0%} of its change just before the step."
+        warnings.append(warning("not-at-rest", cause))
     if spread > 0.1:
-        warnings.append(f"The noise is {spread:.0%} of the response. Prefer least squares.")
-    notes = (f"Uses the step at {when:.10g} s, one of {count}.",) if count > 1 else ()
+        cause = f"The noise is {spread:.0%} of the response."
+        warnings.append(warning("noisy-test", cause, USE_LEAST_SQUARES))
+    notes = (
+        (note("step-chosen", f"Uses the step at {when:.10g} s, one of {count}."),)
+        if count > 1
+        else ()
+    )
     response = StepResponse(
         time, scaled, change / size, spread, early, late, settled, tuple(warnings), notes
     )
@@ -146,7 +160,8 @@ def _size_and_instant(recording: Recording, step: Step) -> tuple[float, float]:
     # Averages over quarters leave out noise and keep a ramp or a wave.
     quarters = held[: len(held) // 4 * 4].reshape(4, -1).mean(axis=1)
     if np.ptp(quarters) >= 0.1 * abs(new - old):
-        raise NoModelError("The input does not hold still after its step. Use least squares.")
+        cause = "The input does not hold still after its step."
+        raise NoModelError("input-not-held", cause, USE_LEAST_SQUARES)
     shortfall = (new - recording.input[step.first : step.held]) / (new - old)
     return new - old, inner(shortfall, np.diff(recording.time[step.first : step.held + 1]))
 
@@ -197,19 +212,20 @@ def _creep(time: Floats, output: Floats, noise: float) -> float:
 
 def _shape_warnings(
     time: Floats, output: Floats, noise: float, early: float, late: float
-) -> list[str]:
+) -> list[Message]:
     """Whether the response settles, does so without overshoot, and is sampled fast enough."""
     risen = np.searchsorted(time, early)
     creep = _creep(time[risen:], output[risen:], noise)
     if creep > _UNSETTLED:
-        raise NoModelError(f"The output has not settled by the end. {_USE_LEAST_SQUARES}")
+        raise NoModelError("not-settled", "The output has not settled by the end.", *_IF_TOO_SHORT)
     warnings = []
     if creep > _CREEPING or time[-1] < late + 1.4 * (late - early):
-        warnings.append(
-            f"The output has not quite settled, which biases the model. {_USE_LEAST_SQUARES}"
-        )
+        cause = "The output has not quite settled, which biases the model."
+        warnings.append(warning("not-settled", cause, *_IF_TOO_SHORT))
     if np.count_nonzero(output > 1.1 + 4 * noise) > 2:
-        warnings.append("The output overshoots its final level, which this model cannot do.")
+        cause = "The output overshoots its final level, which this model cannot do."
+        warnings.append(warning("overshoots", cause))
     if np.searchsorted(time, late) - risen < 3:
-        warnings.append("Fewer than three samples lie on the rise. Sample faster.")
+        cause = "Fewer than three samples lie on the rise."
+        warnings.append(warning("sampled-too-slowly", cause, SAMPLE_FASTER))
     return warnings

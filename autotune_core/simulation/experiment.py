@@ -22,23 +22,26 @@ class Experiment:
         """That of the test, once it has begun."""
         self._next_sample = int(loop.samples_before(loop.time + pause))
 
-    def wait(self, until: float) -> None:
-        """Through the sample instants before `until`, or to the start of the test."""
+    def wait(self, until: float, undisturbed_since: float) -> None:
+        """Through the sample instants before `until`, or to the start of the test.
+
+        `undisturbed_since` is when a test or the operator last moved the loop.
+        """
         last = self._loop.samples_before(until)
         while self.supervisor.phase is Phase.WAITING and self._next_sample < last:
             check_time()
-            self._review()
+            self._review(undisturbed_since)
 
-    def carry_on(self, until: float) -> None:
+    def carry_on(self, until: float, undisturbed_since: float) -> None:
         """Through the sample instants before `until`, or to the end of the test."""
-        self.wait(until)
+        self.wait(until, undisturbed_since)
         last = self._loop.samples_before(until)
         while self.supervisor.phase is Phase.TESTING and self._next_sample < last:
             check_time()
             batch = 1 if self._loop.ramping else _SAMPLES_A_LOOK
             self._test(until, min(last, self._next_sample + batch))
 
-    def _review(self) -> None:
+    def _review(self, undisturbed_since: float) -> None:
         loop, index = self._loop, self._next_sample
         time = index / loop.rate
         measurement = loop.advance(time)
@@ -48,7 +51,9 @@ class Experiment:
             self._next_sample += stride * LOG_LENGTH // _REVIEWS_A_LOG
             return
         points = loop.samples(index + stride * np.arange(1 - LOG_LENGTH, 1))
-        log = Log(stride / loop.rate, points["measured"], points["u"])
+        interval = stride / loop.rate
+        undisturbed = int(min((time - undisturbed_since) / interval, LOG_LENGTH))
+        log = Log(interval, points["measured"], points["u"], undisturbed)
         self.supervisor.review(sample, loop.control, log)
         if self.supervisor.phase is Phase.TESTING:
             self.setpoint = loop.setpoint

@@ -18,14 +18,17 @@ from autotune_core.analysis.verdict import (
     worst_first,
 )
 from autotune_core.autotuners.cycles.oscillation import Cycle
+from autotune_core.autotuners.spec import AutotunerSpec
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Message
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.scenario import Scenario
 from autotune_core.simulation.judgement.aftermath import with_aftermath
 from autotune_core.simulation.judgement.findings import Finding
 from autotune_core.simulation.judgement.judge import judge
+from autotune_core.simulation.judgement.messages import messages_of
 from autotune_core.simulation.linearisation import (
     is_nonlinear,
     linear_loop,
@@ -75,7 +78,7 @@ class Result:
     """The parameters in force at the end."""
     stats: Stats
     trace: Trace
-    remarks: tuple[str, ...]
+    remarks: tuple[Message, ...]
     """About the run itself: why it stopped early, and events that had no effect."""
     operating_output: float
     """The set point of the last experiment, around which a nonlinear plant is analysed."""
@@ -91,9 +94,15 @@ class Result:
         return tuple(with_aftermath(report, self) for report in self.reports)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """The remarks, and the findings in words."""
-        return (*self.remarks, *(each.message for each in self.findings if each.kind != "manual"))
+    def warnings(self) -> tuple[Message, ...]:
+        """The remarks, and the faults and any offset among the findings."""
+        found = (each.message for each in self.findings if each.fault or each.kind == "offset")
+        return (*self.remarks, *found)
+
+    @cached_property
+    def messages(self) -> tuple[Message, ...]:
+        """Of the last test, the analysis and the trace together, the most severe first."""
+        return messages_of(self)
 
     @property
     def tuning(self) -> Tuning | None:
@@ -132,12 +141,16 @@ class Result:
         return judge(self)
 
     @property
-    def margin_asked(self) -> float | None:
-        """The phase margin that the parameters in force were designed to have, if any."""
-        spec = self.scenario.autotuner
+    def designer(self) -> AutotunerSpec | None:
+        """The autotuner, if the parameters in force are its own design."""
         designed = any(self.gains == tuning.proposal for tuning in self.experiments)
         predicted = self.structure and self.structure.predictor
-        return spec.margin_aimed_for if spec and designed and not predicted else None
+        return self.scenario.autotuner if designed and not predicted else None
+
+    @property
+    def margin_asked(self) -> float | None:
+        """The phase margin that the parameters in force were designed to have, if any."""
+        return self.designer.margin_aimed_for if self.designer else None
 
     def plot(self) -> Any:
         """The run as a Plotly figure, which a notebook shows and `.show()` opens."""
@@ -158,7 +171,8 @@ class Result:
             "trace",
         )
         scenario = self.scenario.model_dump(mode="json")
-        return {"scenario": scenario} | {name: plain(getattr(self, name)) for name in parts}
+        data = {"scenario": scenario} | {name: plain(getattr(self, name)) for name in parts}
+        return data | {"messages": [message.to_dict() for message in self.messages]}
 
 
 def plain(value: object) -> Any:
@@ -169,6 +183,8 @@ def plain(value: object) -> Any:
         return plain(value.item())
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if isinstance(value, Message):
+        return str(value)
     if isinstance(value, TransferFunction):
         return plain({"num": value.num, "den": value.den, "delay": value.delay})
     if is_dataclass(value):

@@ -6,12 +6,18 @@ from autotune_core.autotuners.procedure import Context, Procedure
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.autotuners.supervisor.supervisor import Phase, Supervisor
 from autotune_core.basics.deadline import check_time
+from autotune_core.basics.messages import Message, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.scenario import Event
 from autotune_core.simulation.building import build_loop
 from autotune_core.simulation.defaults.setup import Setup
 from autotune_core.simulation.experiment import Experiment
 from autotune_core.simulation.structures.linear import Structure
+
+_TO_MANUAL = warning("taken-to-manual", "The operator took the loop to manual.")
+_STOPPED = warning("stopped-by-operator", "The operator stopped the experiment.")
+_DECLINED = warning("declined", "The operator declined the proposal.")
+_CHANGED = warning("changed-by-hand", "The operator changed the parameters by hand.")
 
 
 class Run:
@@ -27,6 +33,8 @@ class Run:
         self._setup, self.procedure = setup, procedure
         self._experiment: Experiment | None = None
         self._manual = False
+        self._last_intervention = -math.inf
+        """When a test or the operator last moved the loop."""
         self.loop = build_loop(setup, max_steps)
 
     @property
@@ -41,7 +49,7 @@ class Run:
     def structure(self) -> Structure | None:
         return None
 
-    def closing_warnings(self) -> list[str]:
+    def closing_warnings(self) -> list[Message]:
         """About the parameters in force at the end."""
         return []
 
@@ -52,12 +60,12 @@ class Run:
     def experiment(self, until: float) -> None:
         """Carry an experiment on through the sample instants before `until`, or to its end."""
         if self._experiment:
-            self._experiment.carry_on(until)
+            self._experiment.carry_on(until, self._last_intervention)
             self._settle_accounts()
 
     def wait_for_test(self, until: float) -> None:
         if self._experiment:
-            self._experiment.wait(until)
+            self._experiment.wait(until, self._last_intervention)
 
     def _settle_accounts(self) -> None:
         """Give the loop back after a test, and file the report of a finished experiment."""
@@ -67,6 +75,8 @@ class Run:
             self.operating_output = self._experiment.setpoint
         if supervisor.phase in (Phase.WAITING, Phase.TESTING):
             return
+        if supervisor.tuning.started is not None:
+            self._last_intervention = max(self._last_intervention, supervisor.tuning.ended)
         if supervisor.phase is Phase.DONE:
             tuning, self._experiment = self._filed(supervisor.tuning), None
             self.experiments.append(tuning)
@@ -80,7 +90,7 @@ class Run:
     def _filed(self, tuning: Tuning) -> Tuning:
         return tuning
 
-    def abort(self, reason: str) -> None:
+    def abort(self, reason: Message) -> None:
         if self._supervisor:
             self._supervisor.abort(self.loop.time, reason)
             self._settle_accounts()
@@ -88,6 +98,8 @@ class Run:
     def apply(self, event: Event) -> None:
         check_time()
         loop, value = self.loop, event.value or 0.0
+        if event.kind in ("setpoint", "automatic"):
+            self._last_intervention = event.end
         match event.kind:
             case "setpoint":
                 loop.set_setpoint(value, event.over or 0.0)
@@ -98,7 +110,7 @@ class Run:
             case "random-load":
                 loop.set_random_load(value, event.period or 1.0)
             case "manual" | "track":
-                self.abort("The operator took the loop to manual.")
+                self.abort(_TO_MANUAL)
                 self._manual = True
                 self._to_manual(event.value)
             case "automatic" if self._manual:
@@ -109,15 +121,16 @@ class Run:
             case "autotune" if not (self._supervisor or self._manual) and self.procedure:
                 self._request_tuning(self.procedure)
             case "abort" if self._supervisor:
-                self.abort("The operator stopped the experiment.")
+                self.abort(_STOPPED)
             case "decline" if self.phase is Phase.PROPOSING:
-                self.abort("The operator declined the proposal.")
+                self.abort(_DECLINED)
             case "accept" if self._supervisor and self.phase is Phase.PROPOSING:
                 self._supervisor.accept(loop.time)
                 self._settle_accounts()
             case _:
                 what = f"The {event.kind} event at {event.at:.4g} s"
-                self.warnings.append(f"{what} had no effect: {self._why_not(event)}.")
+                cause = f"{what} had no effect: {self._why_not(event)}."
+                self.warnings.append(warning("event-without-effect", cause, field="events"))
 
     def _to_manual(self, control: float | None) -> None:
         self.loop.open(control)
@@ -126,7 +139,7 @@ class Run:
         self.loop.resume(self.gains, b=self.setpoint_weight)
 
     def _change_gains(self, event: Event) -> None:
-        self.abort("The operator changed the parameters by hand.")
+        self.abort(_CHANGED)
         if self.gains.integral:
             self._integral_time = self.gains.Ti
         self.gains = event.changed(self.gains, self._integral_time)
@@ -162,5 +175,7 @@ class Run:
             patience=setup.patience,
             device=controller.device,
         )
-        supervisor = Supervisor(procedure, spec, context, loop.time)
+        earlier = self.experiments if setup is self._setup else []
+        last_swing = next((each.excursion for each in earlier[::-1] if each.excursion), 0.0)
+        supervisor = Supervisor(procedure, spec, context, loop.time, last_swing)
         self._experiment = Experiment(supervisor, loop, pause)

@@ -9,6 +9,7 @@ from autotune_core.autotuners.supervisor.supervisor import LISTENING_SPAN, Phase
 from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.limits import MAX_STEPS
+from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.engine.loop import Stopped
 from autotune_core.scenario import Disturbance, Event, EventKind, Scenario
@@ -21,6 +22,13 @@ from autotune_core.simulation.structures.runs import run_of
 
 # No response of a made-up timeline is followed for longer than this many samples.
 _LONGEST_RESPONSE = 12_000
+# The response of an unstable loop is followed until its error is this many times the step.
+_DIVERGED = 3.0
+# It may take this many times longer, since sampling is chosen for the fast poles.
+_UNSTABLE_SPANS = 4
+# A valve that slips makes the loop hunt, and two periods of that take several responses' time.
+_HUNTING_SPANS = 5
+_LENGTHEN = Fix("Lengthen the duration.", "duration")
 _SIGNALS = [field.name for field in fields(Trace) if field.default is MISSING]
 
 
@@ -43,10 +51,11 @@ def simulate(
     run = timeline.run
     try:
         timeline.play()
-        run.abort("The run ended first. Lengthen the duration.")
-    except Stopped as cause:
-        run.warnings.append(f"The run stopped at {run.loop.time:.4g} s: {cause}.")
-        run.abort(f"The run stopped first: {cause}.")
+        run.abort(error("run-ended-first", "The run ended first.", _LENGTHEN))
+    except Stopped as stop:
+        stopped = f"The run stopped at {run.loop.time:.4g} s: {stop.cause}."
+        run.warnings.append(warning("run-stopped", stopped, *stop.fixes))
+        run.abort(error("run-stopped-first", f"The run stopped first: {stop.cause}.", *stop.fixes))
     if scenario.realisation == "hybrid":
         controllers = scenario.controller, scenario.final_controller
         run.warnings += dict.fromkeys(text for each in controllers for text in _only_digital(each))
@@ -74,19 +83,21 @@ def _signals(setup: Setup) -> list[str]:
     return _SIGNALS + inner + ["feedforward"] * bool(setup.scenario.feedforward)
 
 
-def _only_digital(controller: ControllerSpec) -> list[str]:
+def _only_digital(controller: ControllerSpec) -> list[Message]:
     """What a continuous controller cannot be."""
     if device := controller.hardware:
-        return [
+        cause = (
             f"The law of {device.title} runs in the digital realisation only. This run used the "
             "continuous PID."
-        ]
-    if controller.anti_windup in ("consistent", "clamp", "off"):
+        )
+    elif controller.anti_windup in ("consistent", "clamp", "off"):
         return []
-    return [
-        f"Anti-windup by {controller.anti_windup} exists in the digital realisation only. The "
-        "continuous controller used the consistent scheme."
-    ]
+    else:
+        cause = (
+            f"Anti-windup by {controller.anti_windup} exists in the digital realisation only. The "
+            "continuous controller used the consistent scheme."
+        )
+    return [warning("digital-only", cause, Fix("Choose {}.", "realisation", "digital"))]
 
 
 class _Timeline:
@@ -110,13 +121,12 @@ class _Timeline:
         if self._end == math.inf:
             self.run.experiment(math.inf)
             last = max([self.run.loop.time, *(event.end for event in self.events)])
-            self._end = last + self._response_time()
+            spans = _HUNTING_SPANS if self._setup.scenario.actuator.slip else 1
+            self._end = last + spans * self._response_time()
         self.run.advance(self._end)
         if late := self.events[self._played :]:
-            self.run.warnings.append(
-                f"The run ends at {self._end:.4g} s, before {len(late)} of its events. "
-                "Lengthen the duration."
-            )
+            cause = f"The run ends at {self._end:.4g} s, before {len(late)} of its events."
+            self.run.warnings.append(warning("events-after-end", cause, _LENGTHEN))
 
     def _catch_up(self) -> None:
         for event in self.events[self._played :]:
@@ -167,13 +177,17 @@ class _Timeline:
         """Long enough to see the loop settle under the parameters now in force."""
         setup, run = self._setup, self.run
         loop = linear_loop(setup.scenario, run.gains, run.operating_output, run.structure)
-        indices = loop.indices() if loop.margins().stable else None
-        period = setup.landmark.period
-        if indices is None:
+        period, sampled = setup.landmark.period, _LONGEST_RESPONSE * setup.sample_time
+        if not loop.margins().stable:
+            # Only a run that steps at every sample has to pay for its length.
+            stepwise = setup.scenario.realisation == "digital" or setup.scenario.noise.std
+            longest = _UNSTABLE_SPANS * sampled if stepwise else math.inf
+            return max(min(loop.divergence_time(_DIVERGED), longest), 2 * period)
+        if (indices := loop.indices()) is None:
             return 2 * period
         slowest = max(part.time_scale for part in (loop.plant, loop.load_path) if part)
         # A plant that does not settle by itself has no time scale that bounds its loop's.
         spans = 8 if loop.plant.self_regulating else 32
-        longest = min(spans * max(setup.patience, slowest), _LONGEST_RESPONSE * setup.sample_time)
+        longest = min(spans * max(setup.patience, slowest), sampled)
         settled = max(indices.settling_time, indices.load_recovery_time, period)
         return max(min(setup.landmark.rounded_up(settled), longest), period)

@@ -11,6 +11,7 @@ import numpy as np
 from autotune_core.analysis.margins import margins
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.deadline import check_time
+from autotune_core.basics.messages import Fix, Message, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.tuning.optimiser import (
@@ -122,15 +123,18 @@ class Designer:
         optima = filter(None, (self._optimum(model, 1.0) for model in (gentlest, *held)))
         return integral_gain(design.gains) / max(map(integral_gain, (design.ideal, *optima)))
 
-    def why_no_derivative(self) -> str:
+    def why_no_derivative(self) -> Message:
         bounds = self.bounds
         binding = binding_bound(self._model, **vars(bounds))
         if binding and binding.name == "noise_gain" and binding.factor > 1.1:
-            return (
+            return warning(
+                "derivative-barred-by-noise",
                 f"The bound on noise gain, {bounds.noise_gain:g}, leaves no room for a derivative, "
-                "so Td is 0. Raise it if the measurement is quiet."
+                "so Td is 0.",
+                Fix("Raise it if the measurement is quiet.", "autotuner.noise_gain"),
             )
-        return "A derivative would not help on this plant, so Td is 0."
+        cause = "A derivative would not help on this plant, so Td is 0."
+        return warning("derivative-of-no-use", cause)
 
     @cached_property
     def _plausible(self) -> list[TransferFunction]:

@@ -127,6 +127,7 @@ def objects():
         "Form": [lab.parallel(GAINS)],
         "Gains": [GAINS],
         "InputError": [_raised(lab.Scenario.from_data, {"plant": {}})],
+        "Message": [message for result in results() for message in result.messages],
         "PlantSpec": [
             lab.PlantSpec(preset="hot-end"),
             lab.own_plant(lambda t, x, u: [u - x[0]], x0=[0]),

@@ -11,7 +11,7 @@ from autotune_app.identify.form import OWN
 from autotune_app.identify.rig import USUAL_SCALES, logged_control
 from autotune_app.identify.study import Study
 from autotune_app.tune.facts import control_law, parameters
-from autotune_app.ui.mends import Mend, mend_button
+from autotune_app.ui.fixes import Shortcut, shortcut_button
 from autotune_app.ui.parts import Child, card, note, stat, table
 from autotune_app.ui.takeaway import DEVICE_FIELD, FULL_SCALE_FIELD, device_card
 from autotune_app.ui.wording import MISSING, figure, gains_text, span_of_time
@@ -97,7 +97,9 @@ def device_lines(study: Study, advice: Advice) -> Iterator[Component]:
     rig, writer = study.rig, DEVICES.get(study.source.origin.device or "")
     if rig.device is None:
         if writer:
-            choice = mend_button(Mend(f"Tune for {writer.title}", {DEVICE_FIELD.name: writer.name}))
+            choice = shortcut_button(
+                Shortcut(f"Tune for {writer.title}", {DEVICE_FIELD.name: writer.name})
+            )
             yield html.Div([f"This is a log of {writer.title}.", choice], className="note")
     elif rig.device.scaled and rig.full_scale is None:
         yield _scale_question(study, rig.device.title)
@@ -111,7 +113,7 @@ def _scale_question(study: Study, title: str) -> Component:
     name = "your control" if recording.input_is_setpoint else f"“{recording.input_name[:40]}”"
     peak = np.abs(logged_control(recording)).max()
     answers = [
-        mend_button(Mend(f"{scale:g}", {FULL_SCALE_FIELD.name: f"{scale:g}"}))
+        shortcut_button(Shortcut(f"{scale:g}", {FULL_SCALE_FIELD.name: f"{scale:g}"}))
         for scale in USUAL_SCALES
         if scale >= peak
     ]

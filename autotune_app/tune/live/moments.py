@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from autotune_app.tune.overshoot import cure_for
-from autotune_app.ui.mends import Mend, autotuners_advised, in_menu_words
+from autotune_app.ui.fixes import Shortcut
 from autotune_app.ui.wording import figure, gains_text
 from autotune_core import Gains, Result
 from autotune_core.analysis.indices import LinearLoop
@@ -27,7 +27,7 @@ class Moment(NamedTuple):
     message: str
     tone: str = "info"
     gains: str = ""
-    mends: Sequence[Mend] = ()
+    mends: Sequence[Shortcut] = ()
 
 
 def moments_of(result: Result) -> list[Moment]:
@@ -85,8 +85,8 @@ def _experiment_moments(result: Result, tuning: Tuning) -> Iterator[Moment]:
         gains = override.over(tuning.gains) if override else tuning.gains
         yield _accepted(result, tuning.decided, gains)
     else:
-        text = in_menu_words(f"{tuning.reason} The old parameters stay.")
-        mends = autotuners_advised(text, result.scenario)
+        text = f"{tuning.reason} The old parameters stay."
+        mends = ()
         yield Moment(tuning.decided, "automatic", text, "warn", mends=mends)
 
 
@@ -95,7 +95,7 @@ def _accepted(result: Result, time: float, gains: Gains) -> Moment:
     moment, loop = Moment(time, "automatic", text, "good", gains_text(gains)), _loop(result, gains)
     found = analyse(loop)
     if cure := cure_for(loop, found.overshoot, found.settling_time or 0):
-        mend = cure.mend("hand.b", hand=gains.structure)
+        mend = cure.shortcut("hand.b", hand=gains.structure)
         return moment._replace(message=f"{text} {cure.text}", mends=[mend])
     return moment
 
@@ -106,7 +106,7 @@ def _proposal(result: Result, tuning: Tuning, gains: Gains) -> Moment:
         loop = replace(loop, predictor=tuning.model)
     truth, sound = _on_true_plant(loop)
     text = f"Proposal: {gains_text(gains)}. On the true plant it {truth}. Accept or decline."
-    said = in_menu_words(" ".join([text, *tuning.warnings]))
+    said = " ".join([text, *tuning.warnings])
     return Moment(
         tuning.ended, "proposing", said, "good" if sound and not tuning.warnings else "warn"
     )

@@ -67,6 +67,7 @@ class Oscillation:
         self._hysteresis = hysteresis
         self._errors: list[float] = []
         self._starts: list[int] = []
+        self._repeats_after = 1
         self._start_time = self._down_time = 0.0
         self._block = context.patience / (2 * context.sample_time)
         self._switched_at, self._next_check = 0, 3 * self._block
@@ -113,7 +114,11 @@ class Oscillation:
     @property
     def averaged(self) -> int:
         """How many of the last cycles an estimate should rest on."""
-        return max(_NOISY_CYCLES, len(self.cycles) // 2) if self._context.noise else 1
+        return (
+            max(_NOISY_CYCLES, len(self.cycles) // 2)
+            if self._context.noise
+            else self._repeats_after
+        )
 
     @property
     def moved(self) -> bool:
@@ -156,16 +161,33 @@ class Oscillation:
         return context.sample_time / cycle.period + (blur / cycle.amplitude if blur else 0.0)
 
     def steady(self, tolerance: float) -> bool:
-        """Whether the last cycles agree, as far as they can through noise."""
-        recent = self.cycles[-max(self.averaged, 2) :]
-        if len(self.cycles) <= len(recent) or not all(cycle.amplitude for cycle in recent):
-            return False
-        periods = [cycle.period for cycle in recent]
-        allowed = tolerance + self.uncertainty
+        """Whether the cycles repeat, as far as they can through noise.
+
+        A relay switches only at a sample, so its oscillation may repeat only after several cycles.
+        Estimates then rest on all of those.
+        """
+        allowed = tolerance + self.uncertainty if self.cycles[-1].amplitude else 0.0
         if self._context.noise:
-            return pstdev(periods) <= min(allowed / 2, 0.15) * fmean(periods)
-        amplitudes = [cycle.amplitude for cycle in recent]
-        return all(max(values) <= (1 + allowed) * min(values) for values in (periods, amplitudes))
+            recent = self.cycles[-self.averaged :]
+            periods = [cycle.period for cycle in recent]
+            usable = len(self.cycles) > len(recent) and all(cycle.amplitude for cycle in recent)
+            return usable and pstdev(periods) <= min(allowed / 2, 0.15) * fmean(periods)
+        for count in range(1, (len(self.cycles) + 1) // 2):
+            if self._repeat(count, allowed):
+                self._repeats_after = count
+                return True
+        return False
+
+    def _repeat(self, count: int, allowed: float) -> bool:
+        """Whether the last `count` cycles repeat, and differ only as much as sampling explains."""
+        # Each of a cycle's two switches may come up to a sample later than in the last cycle.
+        if (np.abs(np.diff(self._starts[-count - 1 :], 2)) > 2).any():
+            return False
+        return all(
+            0 < max(pair) <= (1 + allowed) * min(pair)
+            for one, other in zip(self.cycles[-count:], self.cycles[-2 * count :], strict=False)
+            for pair in ((one.period, other.period), (one.amplitude, other.amplitude))
+        )
 
     def shortfall(self) -> float | None:
         """How far short of its next switch the output has stopped, or None while it is coming."""

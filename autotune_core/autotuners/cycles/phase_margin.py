@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 
 from autotune_core.autotuners.procedure import Aborted, Context, Point, Tuned
+from autotune_core.autotuners.reasons import aborted
+from autotune_core.basics.messages import Fix, warning
 from autotune_core.tuning.rules.one_point import (
     LEAST_PI_LAG,
     controller_phase,
@@ -24,9 +26,11 @@ def propose(
     """
     phase = controller_phase(point.phase, phase_margin)
     if not point.magnitude or phase <= -90:
-        return Aborted(
+        return aborted(
+            "margin-too-small",
             f"The plant lags by only {-point.phase:.0f}° at the oscillation, too little for a "
-            f"margin as small as {phase_margin:g}°. Raise the phase margin."
+            f"margin as small as {phase_margin:g}°.",
+            Fix("Raise the phase margin.", "autotuner.phase_margin"),
         )
     place = (point.frequency, point.magnitude)
     if structure == "PI":
@@ -37,8 +41,12 @@ def propose(
     warnings = []
     if given < phase - 0.5:
         warnings.append(
-            f"At the point found, a {structure} can give a margin of "
-            f"{phase_margin + given - phase:.0f}° at most, not {phase_margin:g}°."
+            warning(
+                "margin-out-of-reach",
+                f"At the point found, a {structure} can give a margin of "
+                f"{phase_margin + given - phase:.0f}° at most, not {phase_margin:g}°.",
+                field="autotuner.phase_margin",
+            )
         )
     signed = replace(gains, K=math.copysign(gains.K, context.gains.K))
     return Tuned(signed, tuple(warnings), point)

@@ -3,6 +3,8 @@
 import math
 
 from autotune_core.autotuners.procedure import Aborted
+from autotune_core.autotuners.reasons import aborted
+from autotune_core.basics.messages import Fix
 
 # In sample times. More than a half, so that jitter does not skip and add samples by turns.
 _SLACK = 0.75
@@ -31,9 +33,14 @@ class Clock:
         self._stamp, leapt = stamp, not -_FARTHEST_BACK <= ahead <= _LONGEST_GAP
         self._leaps_in_a_row = self._leaps_in_a_row + 1 if leapt else 0
         if self._still > _MOST_STILL or self._leaps_in_a_row > _MOST_LEAPS:
-            return Aborted(
-                f"The time stamps do not advance by the sample time of {self._step:.4g} s. Give "
-                "each sample its time in seconds, and the context the loop's real sample time."
+            return aborted(
+                "bad-time-stamps",
+                f"The time stamps do not advance by the sample time of {self._step:.4g} s.",
+                Fix(
+                    "Give each sample its time in seconds, and the context the loop's real "
+                    "sample time.",
+                    "context.sample_time",
+                ),
             )
         if leapt:
             self.leaps, ahead = self.leaps + 1, 0.0

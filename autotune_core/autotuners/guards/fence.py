@@ -5,6 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from autotune_core.autotuners.procedure import Aborted, Context
+from autotune_core.autotuners.reasons import CHECK_SIGN, IF_UNSTABLE, aborted
+from autotune_core.basics.messages import Fix
 
 # Shares of the room on the output's side. Its pace is timed between the first two and up to the
 # third, past which the test ends if what is already on its way would take it beyond the fourth.
@@ -29,7 +31,10 @@ class _Mark(NamedTuple):
 class Fence:
     """`bound` is asked anew at each sample, since a procedure may choose it as it goes."""
 
-    def __init__(self, context: Context, setpoint: float, bound: Callable[[], float]) -> None:
+    def __init__(
+        self, context: Context, setpoint: float, bound: Callable[[], float], size_field: str
+    ) -> None:
+        self._gentler = Fix("Make the test gentler.", size_field)
         self.setpoint = setpoint
         self.low, self.high = context.y_min, context.y_max
         self._context, self._bound = context, bound
@@ -100,25 +105,29 @@ class Fence:
     def _verdict(self, edge: float, *, crossed: bool) -> Aborted:
         context, above = self._context, edge == self.high
         if edge in (context.y_min, context.y_max):
-            place, knob = "the safe band", "widen the band"
+            place, field = "the safe band", "autotuner.y_max" if above else "autotuner.y_min"
+            widen = Fix("Widen the band.", field)
         else:
             place = f"its bound of {abs(edge - self.setpoint):.3g} from the set point"
-            knob = "raise max_excursion"
+            widen = Fix("Raise {}.", "autotuner.max_excursion")
         side = f"{'above' if above else 'below'} {edge:.4g}"
         if not crossed:
-            return Aborted(
+            cause = (
                 f"The output was about to leave {place}: it was heading {side} faster than the "
-                f"control could have turned it. Make the test gentler, or {knob}."
+                "control could have turned it."
             )
+            return aborted("leaving-bounds", cause, widen, self._gentler)
         left = f"The output left {place}: it went {side}"
         if self._samples == 1:
-            return Aborted(f"{left} before the test began. Let it settle first, or {knob}.")
+            cause = f"{left} before the test began."
+            return aborted("outside-bounds", cause, widen, Fix("Let it settle first."))
         # Pushed back ever since it was near the set point: the test's own size is not the cause.
         if self._push == (-1 if above else 1) and self._pushed_at <= self._near.sample:
-            return Aborted(
-                f"{left} although the control was pushing it back. If it had swung to and fro, "
-                f"make the test gentler, or {knob}. If not, a load is stronger than the test, K "
-                "has the wrong sign, or the plant is unstable, which needs the relay-model variant "
-                "and a controller that holds it."
+            cause = (
+                f"{left} although the control was acting against it. Either its swings grew too "
+                "large, a load is stronger than the test, K has the wrong sign, or the plant is "
+                "unstable."
             )
-        return Aborted(f"{left}. Make the test gentler, or {knob}.")
+            fixes = widen, self._gentler, CHECK_SIGN, IF_UNSTABLE
+            return aborted("left-bounds-against-control", cause, *fixes)
+        return aborted("left-bounds", f"{left}.", widen, self._gentler)

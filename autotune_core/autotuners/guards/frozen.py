@@ -7,6 +7,8 @@ from itertools import pairwise
 
 from autotune_core.autotuners.cycles.oscillation import Cycle
 from autotune_core.autotuners.procedure import Aborted, Context
+from autotune_core.autotuners.reasons import aborted
+from autotune_core.basics.messages import Fix
 
 # The changes that show a sensor's habits, and the samples of stillness that chance may add.
 _CHANGES, _CHANCE = 24, 20
@@ -34,10 +36,12 @@ class FreezeWatch:
             self._reading, self._still = reading, 0
         if self._still < _CHANCE or self._still % 5 or self._still < self._allowed():
             return None
-        return Aborted(
+        return aborted(
+            "sensor-frozen",
             f"The reading has stood at exactly {reading:.6g} for "
             f"{self._still * self._context.sample_time:.3g} s, so the sensor is frozen or at the "
-            "end of its range. Check the sensor, and tune again."
+            "end of its range.",
+            Fix("Check the sensor, and tune again."),
         )
 
     def _allowed(self) -> float:

@@ -12,9 +12,11 @@ from autotune_core.autotuners.guards.frozen import FreezeWatch
 from autotune_core.autotuners.guards.readings import ReadingFilter
 from autotune_core.autotuners.guards.timer import Timer, overdue
 from autotune_core.autotuners.procedure import Aborted, Context, Procedure, Sample, Tuned
+from autotune_core.autotuners.reasons import aborted
 from autotune_core.autotuners.relay_model.procedure import RelayModel
 from autotune_core.autotuners.spec import SupervisedSpec
 from autotune_core.basics.deadline import Overdue
+from autotune_core.basics.messages import Fix
 
 EXCURSIONS = 3.0
 """The bound of relay-model, where none is set, in its own excursions."""
@@ -68,9 +70,9 @@ class Guard:
         """The control value to hold, or None as the test ends."""
         time, setpoint, reading = sample
         if (setpoint != self._setpoint or time > self._deadline) and (
-            aborted := self._interruption(time, setpoint)
+            ended := self._interruption(time, setpoint)
         ):
-            self._end(time, aborted)
+            self._end(time, ended)
             return None
         try:
             if self._watched:
@@ -84,8 +86,9 @@ class Guard:
             if not isinstance(outcome, _OUTCOMES):
                 if math.isfinite(outcome):
                     return outcome
-                outcome = Aborted(
-                    f"The procedure asked for an impossible control value, {outcome}."
+                outcome = aborted(
+                    "procedure-failed",
+                    f"The procedure asked for an impossible control value, {outcome}.",
                 )
             outcome = self._checked(outcome)
         except Overdue:
@@ -97,22 +100,25 @@ class Guard:
 
     def _interruption(self, time: float, setpoint: float) -> Aborted | None:
         if not math.isfinite(setpoint):
-            return Aborted(f"The set point was {setpoint}. Give a number, and tune again.")
+            fix = Fix("Give a number, and tune again.", "setpoint")
+            return aborted("setpoint-not-a-number", f"The set point was {setpoint}.", fix)
         if math.isnan(self._setpoint):
             self._begin(time, setpoint)
         elif setpoint != self._setpoint:
-            return Aborted("The set point was changed during the test. Tune again once it holds.")
+            fix = Fix("Tune again once it holds.")
+            return aborted("setpoint-changed", "The set point was changed during the test.", fix)
         limit = self._spec.time_limit
         self._deadline = self._started + limit if limit else self._timer.deadline()
         if time <= self._deadline:
             return None
-        return overdue(self._deadline - self._started, self.highest - self.lowest, self._context)
+        elapsed, moved = self._deadline - self._started, self.highest - self.lowest
+        return overdue(elapsed, moved, self._context, self._spec.size_field)
 
     def _begin(self, time: float, setpoint: float) -> None:
         context, self._started, self._setpoint = self._context, time, setpoint
         self._timer = Timer(context, time, self.cycles)
         if self._watched:
-            self._fence = Fence(context, setpoint, self._bound)
+            self._fence = Fence(context, setpoint, self._bound, self._spec.size_field)
             self._filter = ReadingFilter(context, self._fence, proven=self._proven)
             self._freeze = FreezeWatch(context, self.cycles)
 
@@ -123,12 +129,12 @@ class Guard:
     def _watched_step(self, sample: Sample) -> float | Tuned | Aborted:
         time, setpoint, reading = sample
         if self._wary:
-            if aborted := self._filter.take(reading):
-                return aborted
+            if ended := self._filter.take(reading):
+                return ended
             if self._filter.good != reading:
                 sample = Sample(time, setpoint, reading := self._filter.good)
-            elif aborted := self._freeze.check(reading):
-                return aborted
+            elif ended := self._freeze.check(reading):
+                return ended
             if math.isnan(reading):  # The test begins with the first good reading.
                 return self._context.control
         if not self.lowest <= reading <= self.highest:
@@ -155,9 +161,12 @@ class Guard:
         direction = model.gain if model and knows_sign else self._context.gains.K
         if gains.usable and gains.K * direction > 0:
             return outcome
-        return Aborted(
+        return aborted(
+            "impossible-result",
             f"The result is impossible (K {gains.K:.4g}, Ti {gains.Ti:.4g}, Td {gains.Td:.4g}): "
-            "zero, infinite or of the wrong sign. Try another rule or variant."
+            "zero, infinite or of the wrong sign.",
+            Fix("Try another rule.", "autotuner.rule"),
+            Fix("Try another autotuner.", "autotuner.variant"),
         )
 
 
@@ -173,4 +182,4 @@ def _with_settings(context: Context, spec: SupervisedSpec) -> Context:
 
 def _failure(error: Exception) -> Aborted:
     _log.exception("A tuning procedure failed")
-    return Aborted(f"The procedure failed with {type(error).__name__}: {error}")
+    return aborted("procedure-failed", f"The procedure failed with {type(error).__name__}: {error}")

@@ -7,16 +7,20 @@ from typing import Any
 from autotune_core.autotuners.guards.clock import Clock
 from autotune_core.autotuners.guards.guard import Guard
 from autotune_core.autotuners.procedure import Aborted, Context, Procedure, Sample, Tuned
-from autotune_core.autotuners.reasons import warned
+from autotune_core.autotuners.reasons import aborted, warned
 from autotune_core.autotuners.spec import SupervisedSpec
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, warning
 from autotune_core.controllers.devices import device_named
 from autotune_core.controllers.gains import Gains
 
-_NOT_STARTED = Aborted("The test has not been started. Call start with a Context first.")
-_LEAPT = (
-    "The time stamps leapt during the test, which was taken for a clock being set. If the loop "
-    "really stood still for that long, tune again."
+_NOT_STARTED = aborted(
+    "not-started", "The test has not been started.", Fix("Call start with a Context first.")
+)
+_LEAPT = warning(
+    "clock-was-set",
+    "The time stamps leapt during the test, which was taken for a clock being set.",
+    Fix("If the loop really stood still for that long, tune again."),
 )
 
 

@@ -13,6 +13,8 @@ from autotune_core.autotuners.guards.outliers import (
     usual_step,
 )
 from autotune_core.autotuners.procedure import Aborted, Context
+from autotune_core.autotuners.reasons import aborted
+from autotune_core.basics.messages import Fix
 
 # Enough samples to hold the last few switches of a relay.
 _MEMORY = 2000
@@ -61,9 +63,11 @@ class ReadingFilter:
         self._lost += 1
         if self._lost <= max(_MOST_LOST, 3 * self._hold):
             return None
-        return Aborted(
+        return aborted(
+            "sensor-failed",
             f"The sensor gave no usable reading for {self._lost} samples; the last was "
-            f"{reading:.4g}. Check the sensor and its wiring, and tune again."
+            f"{reading:.4g}.",
+            Fix("Check the sensor and its wiring, and tune again."),
         )
 
     def _believes(self, reading: float) -> bool:

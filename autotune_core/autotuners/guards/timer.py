@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 
 from autotune_core.autotuners.cycles.oscillation import MOST_CYCLES, Cycle
 from autotune_core.autotuners.procedure import Aborted, Context
+from autotune_core.autotuners.reasons import CHECK_INSTRUMENTS, aborted
+from autotune_core.basics.messages import Fix
 
 # Any test gets this long: fifty cycles at the usual hundred samples each, or so many patiences.
 _SAMPLES, _PATIENCES = 5000, 60
@@ -39,12 +41,19 @@ class Timer:
         return self._start + min(allowed, self._longest)
 
 
-def overdue(elapsed: float, output_range: float, context: Context) -> Aborted:
+def overdue(elapsed: float, output_range: float, context: Context, size_field: str) -> Aborted:
     reached = f"The test reached its time limit of {elapsed:.4g} s"
     if output_range <= 10 * context.noise + context.measurement_resolution:
-        return Aborted(
-            f"{reached}, and the output never moved. Check that the sensor is not frozen and that "
-            "the actuator follows; a valve with play needs a stronger test. If the plant is only "
-            "slow, raise the time limit."
+        return aborted(
+            "no-response",
+            f"{reached}, and the output never moved.",
+            CHECK_INSTRUMENTS,
+            Fix("Against play in a valve, make the test stronger.", size_field),
+            Fix("If the plant is only slow, raise the time limit.", "autotuner.time_limit"),
         )
-    return Aborted(f"{reached} without a result. Raise the time limit, or make the test stronger.")
+    return aborted(
+        "time-limit",
+        f"{reached} without a result.",
+        Fix("Raise the time limit.", "autotuner.time_limit"),
+        Fix("Make the test stronger.", size_field),
+    )

@@ -11,9 +11,11 @@ from autotune_core.analysis.criteria import STUDY_METHODS
 from autotune_core.analysis.margins import margins
 from autotune_core.autotuners.cycles.phase_margin import DEFAULT_PHASE_MARGIN
 from autotune_core.autotuners.procedure import Aborted, Context, Tuned
+from autotune_core.autotuners.reasons import USE_RELAY_MODEL, aborted
 from autotune_core.autotuners.spec import StepSpec
 from autotune_core.autotuners.step.margin import for_margin
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.controllers.gains import DEFAULT_FILTER, Gains
 from autotune_core.identification.fitting import Fit, fit
 from autotune_core.identification.model import Model
@@ -25,13 +27,14 @@ from autotune_core.tuning.rules.rule import DEFAULT_KA
 from autotune_core.tuning.selection.recommendation import recommend
 
 _NOTED_EXCESS = 5.0
+_OTHER_RULE = Fix("Choose another rule.", "autotuner.rule")
 
 
 class _Proposal(NamedTuple):
     method: str
     rule: str
     gains: Gains
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def design(
@@ -42,7 +45,8 @@ def design(
     fits, recognition = _study(*signals, ramping=ramping, method=spec.method)
     method, first = next(iter(fits.items()))
     if first.model is None:
-        return Aborted(f"The {method} method found no model. {first.reason}")
+        assert first.reason
+        return Aborted(_as_setting(first.reason).introduced(f"The {method} method found no model."))
     unseen = _unseen_delay(first.model, recording, context)
     allowance = max(unseen - first.model.delay, 0.0) + context.sample_time / 2
     # The recognised plant shows what a first-order model hides, such as an inverse response.
@@ -61,14 +65,14 @@ def design(
 
     used = fits[proposal.method]
     assert used.model
-    warnings = (*_model_warnings(used, recognition, spec), *proposal.warnings)
+    warnings = tuple(map(_as_setting, _model_warnings(used, recognition, spec) + proposal.warnings))
     if unseen > max(used.model.delay, context.sample_time):
-        warnings += (
-            f"The readings are too coarse to show a dead time under {unseen:.2g} s. A larger step "
-            "would give a better model.",
-        )
+        cause = f"The readings are too coarse to show a dead time under {unseen:.2g} s."
+        fix = Fix("A larger step would give a better model.", "autotuner.size")
+        warnings += (warning("coarse-readings", cause, fix),)
     if ramping and spec.method in STUDY_METHODS:
-        warnings += (f"The output ramps, so least squares took the place of {spec.method}.",)
+        cause = f"The output ramps, so least squares took the place of {spec.method}."
+        warnings += (warning("method-replaced", cause, field="autotuner.method"),)
     details: dict[str, JsonValue] = {
         "method": proposal.method,
         "rule": proposal.rule,
@@ -79,6 +83,11 @@ def design(
     return Tuned(proposal.gains, warnings, model=used.model.transfer_function(), details=details)
 
 
+def _as_setting(message: Message) -> Message:
+    """What a fit or a rule takes as an argument is here a setting of the autotuner."""
+    return message.nested("autotuner", StepSpec.model_fields)
+
+
 def _unseen_delay(model: Model, recording: Recording, context: Context) -> float:
     """How long the output takes to move by one count, unless noise blurs the counts."""
     if context.noise > context.measurement_resolution / 3:
@@ -87,15 +96,16 @@ def _unseen_delay(model: Model, recording: Recording, context: Context) -> float
     return context.measurement_resolution * (model.time_constant or 1.0) / change
 
 
-def _model_warnings(used: Fit, recognition: Recognition, spec: StepSpec) -> tuple[str, ...]:
+def _model_warnings(used: Fit, recognition: Recognition, spec: StepSpec) -> tuple[Message, ...]:
     """The fit's own warnings, unless the parameters were checked on a plant that does fit."""
     checked = recognition.misfit is not None and recognition.misfit <= DOUBTFUL_MISFIT
     if spec.rule in RULES or not (checked and used.warnings):
         return used.warnings
-    return (
+    cause = (
         "A lag with dead time describes this plant only roughly, so the parameters were checked "
-        "on a closer fit of the response.",
+        "on a closer fit of the response."
     )
+    return (warning("rough-model", cause),)
 
 
 @lru_cache(maxsize=128)
@@ -138,7 +148,7 @@ def _best(
         recognition=recognition,
     )
     if not (advice.best and advice.best.gains):
-        return Aborted(" ".join(advice.warnings))
+        return Aborted(_as_setting(advice.warnings[0]))
     return _Proposal(advice.best.method, advice.best.rule, advice.best.gains, advice.warnings)
 
 
@@ -149,19 +159,22 @@ def _by_margin(
     derivative_filter = context.gains.N if spec.structure == "PID" else None
     gains = for_margin(model, plants, margin, derivative_filter, context.sample_time)
     if gains is None:
-        return Aborted(
-            f"No speed gives the fitted plant a margin of {margin:g}°. Lower the phase "
-            "margin, or use the relay-model variant."
+        return aborted(
+            "margin-out-of-reach",
+            f"No speed gives the fitted plant a margin of {margin:g}°.",
+            Fix("Lower the phase margin.", "autotuner.phase_margin"),
+            USE_RELAY_MODEL,
         )
     reached = min(
         margins(gains.transfer_function() * plant).phase_margin or 180 for plant in plants
     )
     warnings = []
     if reached > margin + _NOTED_EXCESS:
-        warnings.append(
+        cause = (
             f"The margin is left at about {reached:.0f}°: the gain that would bring it down to "
             f"{margin:g}° would make the loop fragile or noisy."
         )
+        warnings.append(warning("margin-left-higher", cause, field="autotuner.phase_margin"))
     return _Proposal(method, "phase-margin", replace(gains, N=context.gains.N), tuple(warnings))
 
 
@@ -173,20 +186,22 @@ def _by_rule(
     if model.kind == "integrating" and not rule.suits(model.kind):
         usual = RULES[f"{rule.structure.lower()}-amigo-integrating"]
         rule = RULES.get(f"{rule.id}-integrating", usual)
-        warnings.append(f"The plant integrates, so {rule.id} took the place of {spec.rule}.")
+        cause = f"The plant integrates, so {rule.id} took the place of {spec.rule}."
+        warnings.append(warning("rule-replaced", cause, field="autotuner.rule"))
     result = rule.apply(model, spec.ka or DEFAULT_KA)
     if result.gains is None:
-        return Aborted(
+        return aborted(
+            "rule-does-not-apply",
             f"{rule.id} has no parameters for the model found, {model.expression(3)}. "
-            f"{result.reason} Choose another rule, such as phase-margin."
+            f"{result.reason}",
+            Fix("Choose another, such as {}.", "autotuner.rule", "phase-margin"),
         )
     gains = result.gains
     if gains.N == DEFAULT_FILTER:
         gains = replace(gains, N=context.gains.N)
-    warnings += filter(None, (result.out_of_range, *result.notes))
+    warnings += result.warnings
     if not margins(gains.transfer_function() * plant).stable:
-        warnings.append(
-            "Judging by the step response, these parameters make the loop unstable. Choose "
-            "another rule" + (", or lower ka." if rule.uses_ka else ".")
-        )
+        cause = "Judging by the step response, these parameters make the loop unstable."
+        slower = [Fix("Lower ka.", "autotuner.ka")] if rule.uses_ka else []
+        warnings.append(error("predicted-unstable", cause, _OTHER_RULE, *slower))
     return _Proposal(method, rule.id, gains, tuple(warnings))

@@ -6,10 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from autotune_core.autotuners.procedure import Aborted, Context, Sample, Tuned
+from autotune_core.autotuners.reasons import (
+    CHECK_INSTRUMENTS,
+    IF_UNSTABLE,
+    MORE_PATIENCE,
+    WIDEN_LIMITS,
+    aborted,
+)
 from autotune_core.autotuners.spec import StepSpec
 from autotune_core.autotuners.step.design import design
 from autotune_core.autotuners.step.watch import Course, accelerates, course_of, is_coming_to_rest
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, Message, warning
 from autotune_core.identification.recording import Recording
 
 _FEWEST_SAMPLES = 24
@@ -18,19 +26,27 @@ _SHORTEST_HOLD, _LONGEST_HOLD, _LONGEST_SILENCE, _LONGEST_SPURT = 0.25, 10.0, 8.
 # The record is looked at each time it has grown by this factor.
 _GROWTH = 1.1
 
-_RUNAWAY = Aborted(
+_RAISE_SIZE = Fix("Raise the size of the step.", "autotuner.size")
+_RUNAWAY = aborted(
+    "unstable-plant",
     "The output moves ever faster after the step, so the plant is unstable or integrates twice, "
-    "and no model here describes it. Use the relay-model variant or, if it is only slow to start, "
-    "raise the patience."
+    "and no model here describes it.",
+    IF_UNSTABLE,
+    MORE_PATIENCE,
 )
-_RUNAWAY_ALONE = Aborted(
+_RUNAWAY_ALONE = aborted(
+    "unstable-plant",
     "The output moves ever faster under a held control, so the plant is unstable or integrates "
-    "twice. Use the relay-model variant, which tests with the controller in the loop."
+    "twice.",
+    IF_UNSTABLE,
 )
-_SILENT = Aborted(
-    "The output did not move clearly beyond the noise after the step. Raise the size of the "
-    "step or, for a very long dead time, the patience. Check too that the sensor is not frozen, "
-    "and that the valve has less play than the step."
+_SILENT = aborted(
+    "no-response",
+    "The output did not move clearly beyond the noise after the step, which may be smaller than "
+    "the valve's play.",
+    _RAISE_SIZE,
+    MORE_PATIENCE,
+    CHECK_INSTRUMENTS,
 )
 
 
@@ -116,17 +132,22 @@ class StepTest:
 
     def _no_room(self) -> Aborted:
         if abs(self._size) < self._context.control_resolution:
-            return Aborted("The step is smaller than the control's resolution. Raise its size.")
-        return Aborted(
+            cause = "The step is smaller than the control's resolution."
+            return aborted("step-below-resolution", cause, _RAISE_SIZE)
+        return aborted(
+            "no-room-for-step",
             f"The control rests at {self._rest:.4g} and has no room for a step of "
-            f"{self._size:.3g}. Reverse the sign of the size, or widen the control limits."
+            f"{self._size:.3g}.",
+            Fix("Reverse the sign of the size.", "autotuner.size"),
+            WIDEN_LIMITS,
         )
 
-    def _size_warnings(self) -> tuple[str, ...]:
+    def _size_warnings(self) -> tuple[Message, ...]:
         delivered = self._stepped - self._rest
         if abs(delivered) >= 0.99 * abs(self._size) - self._context.control_resolution:
             return ()
-        return (
+        cause = (
             f"The control limits cut the step from {self._size:.3g} to {delivered:.3g}. The fit "
-            "uses the step delivered.",
+            "uses the step delivered."
         )
+        return (warning("test-cut-by-limits", cause, field="autotuner.size"),)

@@ -18,6 +18,8 @@ class Log(NamedTuple):
     interval: float
     measurement: Floats
     control: Floats
+    undisturbed: int = LOG_LENGTH
+    """How many of the entries came after the last test, manual spell or change of set point."""
 
 
 class Tone(NamedTuple):
@@ -51,7 +53,7 @@ def listen(log: Log, setpoint: float) -> Hearing:
     means = error.reshape(-1, _RECENT // 4).mean(axis=1)
     blur = 3.5 * noise / math.sqrt(_RECENT // 4)
     recent = means[-4:].tolist()
-    tone = _steady_tone(error, means, blur, log.interval)
+    tone = _steady_tone(error, means, blur, log)
     averaged = round(tone.period / log.interval) if tone else _RECENT
     return Hearing(
         noise=noise,
@@ -81,17 +83,21 @@ def _white_noise(error: Floats, level: float) -> float:
     return math.sqrt(float(kept @ kept) / len(kept) / 20)
 
 
-def _steady_tone(error: Floats, means: Floats, blur: float, interval: float) -> Tone | None:
-    """A sinusoid that fills the log or its later part, and is not dying away."""
+def _steady_tone(error: Floats, means: Floats, blur: float, log: Log) -> Tone | None:
+    """A sinusoid that fills the log or its later part, is not dying away, and was not made by
+    a test or by the operator.
+    """
     slopes = np.diff(means)
     if not (slopes.min() < -blur / 2 and slopes.max() > blur / 2):
         return None
     for length in (LOG_LENGTH, LOG_LENGTH // 2, LOG_LENGTH // 4):
+        if length > log.undisturbed:
+            continue
         tail = error[-length:] - error[-length:].mean()
         power = np.abs(np.fft.rfft(tail * np.hanning(length), 4 * length)) ** 2
         peak = int(np.argmax(power))
         share = power[max(peak - 6, 0) : peak + 7].sum() / (power.sum() or 1.0)
         early, late = tail[: length // 2].std(), tail[length // 2 :].std()
         if peak >= 8 and share > 0.6 and late > 0.7 * early and abs(error[-length:].mean()) < late:
-            return Tone(4 * length * interval / peak, float(late * math.sqrt(2 * share)))
+            return Tone(4 * length * log.interval / peak, float(late * math.sqrt(2 * share)))
     return None

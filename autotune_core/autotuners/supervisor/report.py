@@ -8,6 +8,7 @@ from pydantic import JsonValue
 
 from autotune_core.autotuners.cycles.oscillation import Cycle
 from autotune_core.autotuners.procedure import Tuned
+from autotune_core.basics.messages import Message, as_message
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction
 
@@ -19,8 +20,8 @@ class Tuning:
     """K, Ti, Td and N are in force afterwards: the old ones, unless the status is `tuned`."""
 
     status: Status = "aborted"
-    reason: str | None = None
-    warnings: tuple[str, ...] = ()
+    reason: Message | None = None
+    warnings: tuple[Message, ...] = ()
     requested: float
     started: float | None = None
     """When the procedure took the loop; None if it never did."""
@@ -57,7 +58,10 @@ class Tuning:
     def with_proposal(self, outcome: Tuned) -> Self:
         return replace(
             self,
-            warnings=(*self.warnings, *outcome.warnings),
+            warnings=(
+                *self.warnings,
+                *(as_message(text, "from-procedure") for text in outcome.warnings),
+            ),
             proposal=outcome.gains,
             model=outcome.model,
             details=outcome.details,

@@ -1,7 +1,7 @@
 """One request to tune: the wait, a guarded test, and the answer to its proposal."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -13,6 +13,7 @@ from autotune_core.autotuners.spec import SupervisedSpec
 from autotune_core.autotuners.supervisor.listening import LOG_LENGTH, Hearing, Log, listen
 from autotune_core.autotuners.supervisor.report import Status, Tuning
 from autotune_core.autotuners.supervisor.waiting import Wait
+from autotune_core.basics.messages import Fix, Message, as_message, warning
 
 # The log that is listened to covers this many times the `patience` setting.
 LISTENING_SPAN = 3.0
@@ -33,9 +34,18 @@ class Phase(Enum):
 class Supervisor:
     """One request to tune, from the button to the parameters that are in force afterwards."""
 
-    def __init__(self, procedure: Procedure, spec: SupervisedSpec, context: Context, time: float):
+    def __init__(
+        self,
+        procedure: Procedure,
+        spec: SupervisedSpec,
+        context: Context,
+        time: float,
+        last_swing: float = 0.0,
+    ):
+        """`last_swing` is the excursion of an earlier test of this loop."""
         self.phase = Phase.WAITING
-        self._wait = Wait(context, spec.steady_band or 0.0, time, spec.time_limit or math.inf)
+        band, time_limit = spec.steady_band or 0.0, spec.time_limit or math.inf
+        self._wait = Wait(context, band, time, time_limit, last_swing)
         if isinstance(procedure, Guarded):  # Its guards are these; it brings its own settings.
             own = procedure.spec.model_dump(include=set(_GUARD_SETTINGS), exclude_none=True)
             procedure, spec = procedure.procedure, spec.model_copy(update=own)
@@ -86,13 +96,15 @@ class Supervisor:
         """The plant is at rest off the set point, so that place stands in for the set point."""
         shift, guarded = level - self._setpoint, self._guard.step
         self.step = lambda sample: guarded(sample._replace(setpoint=sample.setpoint + shift))
-        note = (
+        moved = warning(
+            "tested-off-setpoint",
             f"The starting controller has no integral and left the output at {level:.4g}, so the "
-            f"test was made there and not at the set point {self._setpoint:.4g}."
+            f"test was made there and not at the set point {self._setpoint:.4g}.",
+            field="controller.Ti",
         )
-        self._tuning = replace(self._tuning, warnings=(note,))
+        self._tuning = replace(self._tuning, warnings=(moved,))
 
-    def abort(self, time: float, reason: str) -> None:
+    def abort(self, time: float, reason: Message) -> None:
         """End whatever is going on and keep the old parameters."""
         if self.phase is Phase.PROPOSING:
             self._close(time, "declined", reason)
@@ -107,44 +119,47 @@ class Supervisor:
     def _finish(self, time: float, outcome: Tuned | Aborted) -> None:
         tuning = replace(self._tuning, ended=time)
         if self._hearing and (highest := self._guard.highest) >= (lowest := self._guard.lowest):
+            swing, size_field = (highest - lowest) / 2, self._spec.size_field
             tuning = replace(
                 tuning,
-                warnings=tuning.warnings
-                + _disturbance_warnings(self._hearing, (highest - lowest) / 2),
+                warnings=(*tuning.warnings, *_disturbances(self._hearing, swing, size_field)),
                 excursion=max(highest - self._setpoint, self._setpoint - lowest),
                 noise=self._hearing.noise,
                 cycles=tuple(self._guard.cycles()),
             )
         if isinstance(outcome, Aborted):
             self._tuning = tuning
-            self._close(time, "aborted", outcome.reason)
+            self._close(time, "aborted", as_message(outcome.reason, "from-procedure", "error"))
             return
         self._tuning, self.phase = tuning.with_proposal(outcome), Phase.PROPOSING
         if not self._spec.confirm:
             self.accept(time)
 
-    def _close(self, time: float, status: Status, reason: str | None) -> None:
+    def _close(self, time: float, status: Status, reason: Message | None) -> None:
         self._tuning = replace(self._tuning, status=status, reason=reason, decided=time)
         self.phase = Phase.DONE
 
 
-def _disturbance_warnings(hearing: Hearing, swing: float) -> tuple[str, ...]:
-    """What was heard before the test, if it is large beside the output's swing in the test."""
-    warnings = []
+def _disturbances(hearing: Hearing, swing: float, size_field: str) -> Iterator[Message]:
+    """What was measured before the test, if it is large beside the output's swing in the test."""
     if hearing.noise > 0.02 * swing:
-        warnings.append(
-            f"Measurement noise of {hearing.noise:.2g} (standard deviation) was heard before the "
-            f"test, against a swing of {swing:.2g} in it. A stronger test would be more exact."
+        yield warning(
+            "noisy-test",
+            f"The noise level before the test was {hearing.noise:.2g} (standard deviation), "
+            f"against a swing of {swing:.2g} in it.",
+            Fix("A stronger test would be more exact.", size_field),
         )
     if hearing.tone and hearing.tone.amplitude > 0.05 * swing:
-        warnings.append(
-            f"A periodic disturbance was heard before the test (period {hearing.tone.period:.3g} "
+        yield warning(
+            "periodic-disturbance",
+            f"There was a periodic disturbance before the test (period {hearing.tone.period:.3g} "
             f"s, amplitude {hearing.tone.amplitude:.2g}). A relay can lock on to it and look "
-            "steady, so do not trust this result; remove the disturbance and tune again."
+            "steady, so do not trust this result.",
+            Fix("Remove the disturbance and tune again.", "disturbance.sine_amplitude"),
         )
     elif hearing.wander > 0.2 * swing:
-        warnings.append(
+        yield warning(
+            "not-at-rest",
             f"The output was still moving by {hearing.wander:.2g} before the test, from a "
-            "transient or from a drifting or periodic disturbance. That may bias the result."
+            "transient or from a drifting or periodic disturbance. That may bias the result.",
         )
-    return tuple(warnings)

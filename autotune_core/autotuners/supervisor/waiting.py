@@ -3,18 +3,22 @@
 import math
 
 from autotune_core.autotuners.procedure import Aborted, Context, Sample
-from autotune_core.autotuners.reasons import out_of_reach, wrong_way
+from autotune_core.autotuners.reasons import aborted, out_of_reach, wrong_way
 from autotune_core.autotuners.supervisor.listening import Hearing, Log
+from autotune_core.basics.messages import Fix
 
 # A loop that keeps crossing its set point is as steady as it will get after this many patiences.
 _RESTLESS_WAIT = 6.0
-# An output that had to be waited for has arrived when it moves by this share of the steady band.
+# An output that had to be waited for is at rest when it moves by this share of a test's swing.
+# Until a test has shown that, the steady band stands in for it.
 _STILL = 0.05
 
 
 class Wait:
-    def __init__(self, context: Context, band: float, time: float, time_limit: float) -> None:
-        self._context, self._band = context, band
+    def __init__(
+        self, context: Context, band: float, time: float, time_limit: float, last_swing: float
+    ) -> None:
+        self._context, self._band, self._swing = context, band, max(band, last_swing)
         self._since, self._time_limit = time, time_limit
         self._setpoint = self._first_offset = self._first_time = math.nan
         self._first_crossed = math.inf
@@ -35,7 +39,7 @@ class Wait:
             if sample.time >= self._first_crossed + _RESTLESS_WAIT * context.patience:
                 return True
         # Passing through the band is not enough: the control may still be far from its rest.
-        still = hearing.wander <= _STILL * self._band + context.measurement_resolution / 2
+        still = hearing.wander <= _STILL * self._swing + context.measurement_resolution / 2
         overdue = sample.time - self._since >= self._time_limit
         if hearing.tone or (within and (still or overdue)):
             return True
@@ -55,10 +59,14 @@ class Wait:
         return overdue and self._too_late(gained > 0)
 
     def _too_late(self, approaching: bool) -> Aborted:
-        mend = "Raise the time limit, start" if approaching else "Start"
-        return Aborted(
+        longer = Fix("Raise the time limit.", "autotuner.time_limit")
+        return aborted(
+            "never-settled",
             f"The loop did not settle within the time limit of {self._time_limit:.4g} s, so no "
-            f"test was made. {mend} from a better controller, or widen the steady band."
+            "test was made.",
+            *([longer] if approaching else []),
+            Fix("Start from a better controller.", "controller.K"),
+            Fix("Widen the steady band.", "autotuner.steady_band"),
         )
 
     def _has_stopped(self, hearing: Hearing, gained: float, waited: float) -> bool:

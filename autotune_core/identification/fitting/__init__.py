@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.identification.classical import areas, percentage
 from autotune_core.identification.estimate import (
     Estimate,
@@ -46,9 +48,9 @@ class Fit:
     model: Model | None = None
     rms: float | None = None
     predicted: Floats | None = None
-    reason: str = ""
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    reason: Message | Literal[""] = ""
+    warnings: tuple[Message, ...] = ()
+    notes: tuple[Message, ...] = ()
     drifting: bool = False
 
 
@@ -75,18 +77,20 @@ def compare(model: Model, recording: Recording, drifting: bool = False) -> Fit:
 
 def _fit(recording: Recording, method: str, low_order: LowOrder) -> Fit:
     if (recording.input == recording.input_before).all():
-        return Fit(method, reason="The input never changes. Choose a range that holds a step.")
+        fix = Fix("Choose a range that holds a step.", "range")
+        return Fit(method, reason=error("constant-input", "The input never changes.", fix))
     if not np.ptp(recording.output):
-        return Fit(method, reason="The output never changes. Check that it is the right column.")
+        fix = Fix("Check that it is the right column.", "output")
+        return Fit(method, reason=error("constant-output", "The output never changes.", fix))
     try:
         if method in _CLASSICAL:
             estimate = _CLASSICAL[method](recording)
         else:
             estimate = low_order.estimate(_KINDS[method])
-    except NoModelError as error:
-        return Fit(method, reason=str(error))
+    except NoModelError as failure:
+        return Fit(method, reason=failure.message)
     laid_over = compare(estimate.model, recording, estimate.drifting)
     warnings = estimate.warnings
     if method in _CLASSICAL and (laid_over.rms or 0) > 0.7 * recording.output.std():
-        warnings += ("The model explains less than half of the whole record.",)
+        warnings += (warning("poor-fit", "The model explains less than half of the whole record."),)
     return replace(laid_over, method=method, warnings=warnings, notes=estimate.notes)

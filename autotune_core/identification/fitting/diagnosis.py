@@ -6,7 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
-from autotune_core.identification.estimate import inner, noise_level
+from autotune_core.basics.messages import Fix, Message, warning
+from autotune_core.identification.estimate import (
+    LARGER_STEP,
+    RECORD_LONGER,
+    SAMPLE_FASTER,
+    inner,
+    noise_level,
+)
 from autotune_core.identification.model import Model
 from autotune_core.identification.recording import Recording
 
@@ -16,7 +23,7 @@ _LOOSE = 0.2
 
 def diagnose(
     model: Model, recording: Recording, residual: Floats, slopes: Sequence[Floats]
-) -> tuple[str, ...]:
+) -> tuple[Message, ...]:
     """`slopes` are the fitted curve's derivatives by ln gain, dead time and, if any, ln lags."""
     size = max(1, len(residual) // _BLOCKS)
     blocks = residual[len(residual) % size :].reshape(-1, size).mean(axis=1)
@@ -38,7 +45,7 @@ def _margins(slopes: Sequence[Floats], variance: float) -> Floats:
     return np.asarray(2 * np.sqrt(variance * np.diag(np.linalg.inv(correlation))) / norms)
 
 
-def _uncertainty(model: Model, margins: Floats) -> list[str]:
+def _uncertainty(model: Model, margins: Floats) -> list[Message]:
     gain, delay, *lag = margins
     loose = [
         f"the {name} (±{margin:.0%})" if margin < 1 else f"the {name} (over ±100%)"
@@ -47,45 +54,50 @@ def _uncertainty(model: Model, margins: Floats) -> list[str]:
     ]
     warnings = []
     if loose:
-        warnings.append(
-            f"The record does not determine {' or '.join(loose)}. Make a larger step, or record "
-            "until the output settles."
-        )
+        cause = f"The record does not determine {' or '.join(loose)}."
+        warnings.append(warning("model-uncertain", cause, LARGER_STEP, RECORD_LONGER))
     if 0 < model.delay < 2 * delay:
-        warnings.append(
+        cause = (
             f"The dead time is uncertain ({model.delay:.3g} ± {delay:.2g} s), and so is the gain "
             "from any rule that divides by it."
         )
+        warnings.append(warning("dead-time-uncertain", cause))
     return warnings
 
 
-def _coverage(model: Model, recording: Recording) -> str:
+def _coverage(model: Model, recording: Recording) -> Message | None:
     """Whether the record is long enough, and sampled fast enough, for the lags found."""
     if not model.time_constants:
-        return ""
+        return None
     lag = sum(model.time_constants)
     moves = np.abs(recording.input - recording.input_before)
     seen = recording.time[-1] - recording.time[np.argmax(moves > moves.max() / 4)] - model.delay
     if seen < 2 * lag:
-        return (
+        return warning(
+            "gain-extrapolated",
             f"The record covers only {max(seen, 0) / lag:.2g} time constants of the response, so "
-            "the gain is extrapolated. Record for longer, or take the integrating model."
+            "the gain is extrapolated.",
+            RECORD_LONGER,
+            Fix("Take the integrating model.", "method", "least-squares-integrating"),
         )
     if lag < np.median(np.diff(recording.time)):
-        return "The time constant is shorter than the sample interval. Sample faster."
-    return ""
+        cause = "The time constant is shorter than the sample interval."
+        return warning("sampled-too-slowly", cause, SAMPLE_FASTER)
+    return None
 
 
-def _misfit(residual: Floats, blocks: Floats, swing: float) -> str:
+def _misfit(residual: Floats, blocks: Floats, swing: float) -> Message | None:
     """Whether the residual has a shape, overall or in one stretch, that noise cannot explain."""
     noise = noise_level(residual)
     chance = 4 * noise**2 / math.sqrt(len(residual))
     overall = math.sqrt(max(inner(residual, residual) / len(residual) - noise**2 - chance, 0))
     local = np.abs(blocks).max() - 4 * noise * math.sqrt(len(blocks) / len(residual))
     if overall < 0.04 * swing and local < 0.1 * swing:
-        return ""
-    return (
+        return None
+    return warning(
+        "poor-fit",
         f"The residuals are more than noise: the model misses by {max(overall, local) / swing:.0%} "
-        "of its response. Try another kind of model, or a range that starts at rest and has no "
-        "disturbance."
+        "of its response.",
+        Fix("Try another kind of model.", "method"),
+        Fix("Try a range that starts at rest and has no disturbance.", "range"),
     )

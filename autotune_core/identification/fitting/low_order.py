@@ -12,7 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
-from autotune_core.identification.estimate import Estimate, NoModelError, inner
+from autotune_core.basics.messages import Fix, note
+from autotune_core.identification.estimate import (
+    LARGER_STEP,
+    RECORD_LONGER,
+    Estimate,
+    NoModelError,
+    inner,
+)
 from autotune_core.identification.fitting.candidate import Candidate, best_of, cheapest
 from autotune_core.identification.fitting.descent import Point
 from autotune_core.identification.fitting.diagnosis import diagnose
@@ -56,7 +63,8 @@ class LowOrder:
     def _record(self) -> Record:
         record = Record.whole(self._recording)
         if len(record.output) < _FEWEST_ROWS or record.changes[0] > record.instants[-4]:
-            raise NoModelError("Too few samples follow the input's first change. Record more.")
+            cause = "Too few samples follow the input's first change."
+            raise NoModelError("too-few-samples", cause, RECORD_LONGER)
         return record
 
     @cached_property
@@ -105,8 +113,10 @@ class LowOrder:
         # The best of many trials explains some 15 variances of pure noise, by chance.
         if inner(fitted, fitted) * (len(fitted) - 5) <= 30 * inner(residual, residual):
             raise NoModelError(
-                "This model finds no response to the input above the noise. Check the columns, "
-                "or make a larger step."
+                "no-response",
+                "This model finds no response to the input above the noise.",
+                Fix("Check the columns.", "output"),
+                LARGER_STEP,
             )
         point, span, drifting = found.point, record.time_unit, found.shape.free
         lags = tuple(lag * span for lag in _lags(point[1:]))
@@ -117,10 +127,12 @@ class LowOrder:
             moved = replace(found, point=(*point[:axis], point[axis] + nudge, *point[axis + 1 :]))
             gain = found.model.gain / (moved.model.gain or 1.0)
             slopes.append((gain * moved.response - fitted) / (nudge * unit))
-        notes: tuple[str, ...] = ("A steady drift is fitted too.",) if drifting else ()
+        notes = [note("drift-fitted", "A steady drift is fitted too.")] if drifting else []
         if lags[1:] == (0,):
-            notes += ("A second lag does not improve on the first-order model.",)
-        return Estimate(model, diagnose(model, self._recording, residual, slopes), notes, drifting)
+            cause = "A second lag does not improve on the first-order model."
+            notes.append(note("second-lag-of-no-use", cause))
+        warnings = diagnose(model, self._recording, residual, slopes)
+        return Estimate(model, warnings, tuple(notes), drifting)
 
 
 def _may_drift(recording: Recording) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from autotune_core.autotuners.spec import StepSpec
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message
 from autotune_core.plants.plant import Plant, Rest
 from autotune_core.plants.scales import Landmark, scales_of
 from autotune_core.plants.transfer_function import TransferFunction
@@ -47,7 +48,7 @@ class Setup:
     """That, on to the measurement."""
     inner: "Setup | None" = None
     """Of a cascade's inner loop, taken alone."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     reach: tuple[float, float] = (-math.inf, math.inf)
     """The controls that have an effect: an inner loop follows its set point only so far."""
 

@@ -1,39 +1,63 @@
 """Finds an oscillation that does not die away."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from autotune_core.basics.arrays import Floats
 
-# Five turns hold two whole periods, the least in which one swing can be compared with another.
-_LEAST_TURNS = 5
-# The last swing is at least this share of an earlier one. Ringing loses more.
-_SUSTAINED = 0.9
+# Five extremes hold two whole periods, the least in which one swing can be compared with another.
+_LEAST_EXTREMES = 5
+# Ringing has lost more than this share of its swing over the time that is looked at.
+_LEAST_DECAY = 0.1
 
 
 class Cycling(NamedTuple):
     low: float
     high: float
     period: float
+    until: float | None
+    """When it paused or ended, if it does not last to the end."""
 
 
-def cycling(t: Floats, y: Floats, least_amplitude: float) -> Cycling | None:
-    """The oscillation in which a signal ends, if it has one that is larger than this."""
-    middle = int(t.searchsorted((t[0] + t[-1]) / 2))
-    low, high = y[middle:].min(), y[middle:].max()
-    if high - low <= 2 * least_amplitude:
+def cycling(t: Floats, y: Floats, least_swing: float, noise: float) -> Cycling | None:
+    """The oscillation in the later half of a signal's swings, unless it is ringing.
+
+    In ringing, each swing is smaller than those a period or more before it. A sustained cycle
+    keeps its size, or varies at random. `noise` is the amplitude that disturbances explain.
+    """
+    late = y[int(t.searchsorted((t[0] + t[-1]) / 2)) :]
+    # Ripples within a large swing are not swings of their own.
+    found = _extremes(y, max(least_swing + 2 * noise, float(np.ptp(late)) / 3))
+    if len(found) < _LEAST_EXTREMES:
         return None
-    # A turn is a passage from the lowest third of the range to the highest, or back.
-    zone = np.trunc((y - (low + high) / 2) / ((high - low) / 6)).clip(-1, 1)
-    outer = np.flatnonzero(zone)
-    turns = outer[1:][np.diff(zone[outer]) != 0]
-    if len(turns) < _LEAST_TURNS:
+    found = found[min(len(found) // 2, len(found) - _LEAST_EXTREMES) :]
+    times, levels = t[found], y[found]
+    swings = np.abs(np.diff(levels))
+    regrows = (swings[2:] > np.minimum.accumulate(swings[:-2]) + noise).any()
+    if not regrows and swings[-2:].sum() < (1 - _LEAST_DECAY) * swings[:2].sum():
         return None
-    earlier = min(int(turns.searchsorted(middle)), len(turns) - _LEAST_TURNS)
-    first, last = y[turns[earlier] : turns[earlier + 2]], y[turns[-3] : turns[-1]]
-    longest = max(t[end] - t[start] for start, end in pairwise(turns[earlier:]))
-    if np.ptp(last) < _SUSTAINED * np.ptp(first) or t[-1] - t[turns[-1]] > 1.5 * longest:
-        return None
-    return Cycling(float(last.min()), float(last.max()), float(t[turns[-1]] - t[turns[-3]]))
+    period = float(np.median(times[2:] - times[:-2]))
+    paused = t[-1] - times[-1] > max(period, 2 * np.diff(times).max())
+    return Cycling(levels.min().item(), levels.max().item(), period, times[-1] if paused else None)
+
+
+def _extremes(y: Floats, least_swing: float) -> NDArray[np.intp]:
+    """The peaks and troughs, by turns, that have a swing of this size on both sides."""
+    moving = np.flatnonzero(np.diff(y))
+    rises = np.diff(y)[moving] > 0
+    turns = [*moving[1:][rises[1:] != rises[:-1]].tolist(), len(y) - 1]
+    found: list[int] = []
+    highest = lowest = direction = 0
+    for turn in turns:
+        highest = turn if y[turn] > y[highest] else highest
+        lowest = turn if y[turn] < y[lowest] else lowest
+        if direction >= 0 and y[highest] - y[turn] > least_swing:
+            found.append(highest)
+            direction, lowest = -1, turn
+        elif direction <= 0 and y[turn] - y[lowest] > least_swing:
+            found.append(lowest)
+            direction, highest = 1, turn
+    # The first is only where the first swing set out from.
+    return np.array(found[1:], dtype=np.intp)

@@ -9,12 +9,17 @@ from autotune_core.analysis.indices import LinearLoop
 from autotune_core.analysis.verdict import worst_first
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.deadline import check_time
+from autotune_core.basics.messages import rank
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.scenario import Event
+from autotune_core.simulation.judgement.causes import cause_of_cycle, cause_of_standstill
 from autotune_core.simulation.judgement.findings import (
+    SETTLED,
     Finding,
     Stretch,
+    diverging,
     ending,
+    finding,
     in_manual,
     limit_cycle,
 )
@@ -25,9 +30,7 @@ from autotune_core.tuning.optimiser import least_sensitivity
 if TYPE_CHECKING:
     from autotune_core.simulation.result import Result
 
-# The band of a settled output, as a share of the largest error since the set point last moved.
-_BAND = 0.02
-# Past twice that move, an error widens the band by only this share of itself.
+# Past twice the set point's move, an error widens the band by only this share of itself.
 _AFTER_A_BLOW = 0.005
 # Below this share of the signals' level, an error is the solver's.
 _ROUNDING = 1e-7
@@ -40,8 +43,7 @@ def judge(result: "Result") -> tuple[Finding, ...]:
     if len(t) < 2:
         return ()
     events = [event for event in result.scenario.events or () if event.at < t[-1]]
-    found = [*_hopeless(result), _of_the_trace(result, events)]
-    return tuple(finding for finding in found if finding)
+    return (*_hopeless(result), *_of_the_trace(result, events))
 
 
 def _hopeless(result: "Result") -> list[Finding]:
@@ -58,10 +60,10 @@ def _hopeless(result: "Result") -> list[Finding]:
         "No PID was found that can stabilise this plant. It needs less lag or dead time, or "
         "another kind of controller."
     )
-    return [Finding("no-controller", message)]
+    return [finding("no-controller", "error", message)]
 
 
-def _of_the_trace(result: "Result", events: list[Event]) -> Finding | None:
+def _of_the_trace(result: "Result", events: list[Event]) -> list[Finding]:
     end, since, manual = float(result.trace.t[-1]), 0.0, False
     for event in events:
         if event.kind in _BY_HAND or (manual and event.kind == "automatic"):
@@ -69,29 +71,44 @@ def _of_the_trace(result: "Result", events: list[Event]) -> Finding | None:
         elif event.kind == "gains":
             since = event.at
     if manual:
-        return in_manual(_stretch(result, events, since, end)[0])
+        return [in_manual(_stretch(result, events, since, end)[0])]
     inner = result.structure.inner_experiments if result.structure else ()
     for tuning in (*inner, *result.reports):
         if tuning.started is not None:
             since = max(since, tuning.decided if tuning.status == "tuned" else tuning.ended)
     if since >= end:  # The test's own report says how the run ended.
-        return None
+        return []
 
     cuts = sorted(
         {since, end, *(each.at for each in events if each.kind in _STIRRING and each.at > since)}
     )
-    for start, stop in reversed(list(pairwise(cuts))):
-        check_time()
-        stretch, loop = _stretch(result, events, start, stop)
-        if cycle := limit_cycle(stretch, stop == end, _cause_of_cycle(result, stretch, loop)):
-            return cycle
-    stretch, loop = _stretch(result, events, cuts[-2], end)
-    return ending(stretch, loop.margins().stable and loop.final_values != (1, 0))
+    stretches = [_stretch(result, events, start, stop) for start, stop in pairwise(cuts)]
+    cycle, last = _worst_cycle(result, stretches), _ending(result, *stretches[-1])
+    # A cycle that is a fault explains an end off the set point, unless that is the worse fault.
+    if cycle and last and cycle.fault and rank(cycle.message) <= rank(last.message):
+        return [cycle]
+    return sorted(filter(None, (cycle, last)), key=lambda found: rank(found.message))
+
+
+def _worst_cycle(result: "Result", stretches: list[tuple[Stretch, LinearLoop]]) -> Finding | None:
+    """Of two that are as severe, the later."""
+    cycles = []
+    for stretch, loop in reversed(stretches):
+        if cause := cause_of_cycle(result.scenario, stretch, loop, result.designer):
+            cycles.append(limit_cycle(stretch, stretch is stretches[-1][0], cause))
+    return min(filter(None, cycles), key=lambda found: rank(found.message), default=None)
+
+
+def _ending(result: "Result", stretch: Stretch, loop: LinearLoop) -> Finding | None:
+    if not loop.margins().stable:
+        return diverging(stretch)
+    return ending(stretch, loop.final_values != (1, 0), cause_of_standstill(result.scenario))
 
 
 def _stretch(
     result: "Result", events: list[Event], start: float, stop: float
 ) -> tuple[Stretch, LinearLoop]:
+    check_time()
     trace, past = result.trace, [event for event in events if event.at <= start]
     first = max(int(trace.t.searchsorted(start, "right")) - 1, 0)
     part = slice(first, max(int(trace.t.searchsorted(stop)), first) + 1)
@@ -102,13 +119,12 @@ def _stretch(
     ]
     stirred = max(restlessness(result.scenario, loop, past) for loop in loops)
     stirred += ripple(result.scenario, loops[0], float(trace.u[part][-1]))
-    band = _band(result, past, part.stop)
-    return Stretch(
-        trace.t[part], trace.y[part], setpoint, _at_limit(result, part), band, stirred
-    ), loops[0]
+    step, band = _step_and_band(result, past, part.stop)
+    at_limit = _at_limit(result, part)
+    return Stretch(trace.t[part], trace.y[part], setpoint, at_limit, step, band, stirred), loops[0]
 
 
-def _band(result: "Result", past: list[Event], stop: int) -> float:
+def _step_and_band(result: "Result", past: list[Event], stop: int) -> tuple[float, float]:
     trace = result.trace
     level, move, since = result.scenario.setpoint or 0.0, abs(trace.y[0] - trace.setpoint[0]), 0.0
     for event in past:
@@ -116,8 +132,9 @@ def _band(result: "Result", past: list[Event], stop: int) -> float:
             level, move, since = event.value, abs(event.value - level), event.at
     largest = np.abs(trace.y - trace.setpoint)[trace.t.searchsorted(since) : stop].max(initial=0.0)
     rounding = _ROUNDING * (abs(level) + abs(result.scenario.setpoint_step or 1.0))
-    size = np.clip(largest, move, 2 * move) if move > rounding else largest
-    return float(max(_BAND * size, _AFTER_A_BLOW * largest, rounding))
+    step = move if move > rounding else max(largest, rounding)
+    band = max(SETTLED * np.clip(largest, step, 2 * step), _AFTER_A_BLOW * largest, rounding)
+    return float(step), float(band)
 
 
 def _at_limit(result: "Result", part: slice) -> Floats:
@@ -133,16 +150,3 @@ def _side_reached(controller: ControllerSpec, u: Floats) -> Floats:
     assert controller.u_min is not None and controller.u_max is not None
     near = 1e-6 * (controller.u_max - controller.u_min) + controller.control_resolution / 2
     return np.asarray((u >= controller.u_max - near) * 1.0 - (u <= controller.u_min + near))
-
-
-def _cause_of_cycle(result: "Result", stretch: Stretch, loop: LinearLoop) -> str:
-    if not loop.margins().stable:
-        return "The loop is unstable at this set point."
-    actuator = result.scenario.actuator
-    if actuator.stiction or actuator.slip or actuator.backlash:
-        return "The integral hunts across the actuator's friction or play. Mend the actuator."
-    if actuator.rate:
-        return "The actuator is too slow for these parameters. Lower the gain."
-    if stretch.at_limit[stretch.last(0.5)].any():
-        return "The actuator's limits keep it going. Lower the gain, or take smaller steps."
-    return "The loop is too near instability for swings of this size. Lower the gain."

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pydantic import BaseModel
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, warning
 from autotune_core.scenario import Event, Scenario
 from autotune_core.simulation.defaults.setup import Setup, resolve
 from autotune_core.simulation.own_plant.spec import OwnPlantSpec
@@ -56,19 +57,22 @@ def _unhonoured(part: BaseModel, path: str = "") -> Iterator[str]:
                 yield path + name
 
 
-def remarks(scenario: Scenario, events: Iterable[Event]) -> Iterator[str]:
+def remarks(scenario: Scenario, events: Iterable[Event]) -> Iterator[Message]:
     """Where the linear figures of a finished run are not those of its plant."""
     if not isinstance(scenario.plant, OwnPlantSpec):
         return
     survey = scenario.plant.build().survey
     if survey.given:
-        yield "The margins and indices are those of the model given as `linear`, not the plant's."
+        text = "The margins and indices are those of the model given as `linear`, not the plant's."
+        yield warning("linear-model-given", text, field="plant")
     if scenario.start == "rest" and not survey.rest_at(scenario.setpoint or 0.0):
-        yield "No equilibrium was found at the set point, so the plant started as it was given."
+        text = "No equilibrium was found at the set point, so the plant started as it was given."
+        yield warning("no-equilibrium", text, field="setpoint")
     levels = {event.value for event in events if event.kind == "setpoint"}
     for level in sorted(level or 0.0 for level in levels):
         if isinstance(cause := survey.linear_at(level), str):
-            yield (
+            yield warning(
+                "no-linear-model",
                 f"The plant has no linear model at the set point {level:g}: {cause}. Figures "
-                "given for it are those of the first set point."
+                "given for it are those of the first set point.",
             )

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, Message, warning
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.scenario.structures import FeedforwardSpec
 
@@ -49,18 +50,19 @@ def with_law(
     return spec.filled(lead=lead if spec.lag else 0.0)
 
 
-def feedforward_warnings(plant: TransferFunction, path: TransferFunction) -> list[str]:
+def feedforward_warnings(plant: TransferFunction, path: TransferFunction) -> list[Message]:
     ours, theirs = _outline(plant), _outline(path)
     late = ours.delay - theirs.delay
     if late > _NOTED_LATENESS * (theirs.lag + theirs.delay):
-        return [
+        cause = (
             f"The ideal feedforward cannot be realised: the load reaches the output {late:.3g} s "
-            "before the control can. Part of it is left to the feedback; measure it further "
-            "upstream."
-        ]
+            "before the control can. Part of it is left to the feedback."
+        )
+        return [warning("feedforward-late", cause, Fix("Measure it further upstream."))]
     if ours.lag and not theirs.lag:
-        return [
+        cause = (
             "The ideal feedforward cannot be realised: the load's path has no lag, so cancelling "
             "it would take a pure derivative. Part of the load is left to the feedback."
-        ]
+        )
+        return [warning("feedforward-improper", cause, field="load_path")]
     return []

@@ -8,6 +8,7 @@ import numpy as np
 
 from autotune_core.analysis.margins import margins
 from autotune_core.autotuners.supervisor.report import Tuning
+from autotune_core.basics.messages import Fix, Message, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction
 
@@ -53,13 +54,14 @@ def unusable(model: TransferFunction) -> str | None:
     return None if model.delay else "has no dead time, so there is nothing to predict"
 
 
-def model_warnings(model: TransferFunction) -> list[str]:
+def model_warnings(model: TransferFunction) -> list[Message]:
     if not model.integrators:
         return []
-    return ["On an integrating plant a Smith predictor leaves a lasting error under a load."]
+    cause = "On an integrating plant a Smith predictor leaves a lasting error under a load."
+    return [warning("predictor-leaves-offset", cause, field="predictor")]
 
 
-def mismatch_warnings(model: TransferFunction, tuning: Tuning) -> list[str]:
+def mismatch_warnings(model: TransferFunction, tuning: Tuning) -> list[Message]:
     """Hold a given model against what the test found."""
     frequency = tuning.frequency or 1 / model.time_scale
     if tuning.magnitude and tuning.phase is not None:
@@ -72,7 +74,8 @@ def mismatch_warnings(model: TransferFunction, tuning: Tuning) -> list[str]:
     miss = abs(complex(model.response(frequency)) / found - 1)
     if miss < _NOTED_MISS:
         return []
-    return [
+    cause = (
         f"The predictor's model is {100 * miss:.0f} % off what the test measured at "
-        f"{frequency:.3g} rad/s, and the parameters rest on that model. Correct it, or fit one."
-    ]
+        f"{frequency:.3g} rad/s, and the parameters rest on that model."
+    )
+    return [warning("predictor-mismatch", cause, Fix("Correct it, or fit one.", "predictor"))]

@@ -7,6 +7,7 @@ from autotune_core.autotuners.spec import PluginSpec
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.autotuners.supervisor.supervisor import LISTENING_SPAN, Phase
 from autotune_core.autotuners.variants import build_procedure
+from autotune_core.basics.messages import Message, warning
 from autotune_core.engine.cascade import Cascade
 from autotune_core.simulation.defaults.setup import Setup
 from autotune_core.simulation.run import Run
@@ -62,13 +63,16 @@ class CascadeRun(Run):
         elif self._supervisor and self.phase is Phase.DONE:
             tuning, self._experiment, self._on_inner = self._supervisor.tuning, None, False
             self._inner_experiments.append(tuning)
-            self._inner_gains = tuning.gains
+            self._inner_gains, self._last_intervention = tuning.gains, tuning.ended
             self.loop.resume(tuning.gains)
             self.loop.attend(inner=False)
             self.loop.resume(self.gains)
-            if tuning.status != "tuned":
-                self.warnings.append(f"The inner loop keeps its parameters. {tuning.reason}")
-            self.warnings += [f"In the inner loop: {text}" for text in tuning.warnings]
+            if tuning.reason:
+                kept = _of_inner_loop(tuning.reason, "The inner loop keeps its parameters.")
+                self.warnings.append(kept.changed(severity="warning"))
+            self.warnings += [
+                _of_inner_loop(text, "In the inner loop:") for text in tuning.warnings
+            ]
 
     def _to_manual(self, control: float | None) -> None:
         self.loop.open_both(control)
@@ -97,8 +101,9 @@ class PredictorRun(Run):
             if tuning.status == "tuned" and self._model:
                 self.loop.set_predictor(None)
                 self._model = None
-            warning = f"The fitted model {cause}. The parameters are for a loop with no predictor."
-            return replace(tuning, warnings=(*tuning.warnings, warning))
+            text = f"The fitted model {cause}. The parameters are for a loop with no predictor."
+            unused = warning("predictor-not-used", text, field="predictor")
+            return replace(tuning, warnings=(*tuning.warnings, unused))
         bound = getattr(setup.scenario.autotuner, "max_sensitivity", None)
         gains = predictor.gains_for(model, bound or predictor.USUAL_SENSITIVITY, setup.sample_time)
         # The procedure's own warnings about a given model's test do not bear on these parameters.
@@ -111,5 +116,9 @@ class PredictorRun(Run):
             self.loop.set_predictor(model)
         return tuning.with_gains(gains)
 
-    def closing_warnings(self) -> list[str]:
+    def closing_warnings(self) -> list[Message]:
         return predictor.model_warnings(self._model) if self._model else []
+
+
+def _of_inner_loop(message: Message, opening: str) -> Message:
+    return message.introduced(opening).nested("inner", ("controller", "autotuner"))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, error, note, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.identification.model import Kind, Model
 
@@ -47,9 +48,14 @@ class RuleResult:
     """Gains that a controller can take, or the `reason` that there are none."""
 
     gains: Gains | None = None
-    reason: str = ""
+    reason: Message | Literal[""] = ""
     out_of_range: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[Message, ...]:
+        outside = warning("rule-out-of-range", self.out_of_range, field="rule")
+        return (outside, *self.notes) if self.out_of_range else self.notes
 
 
 @dataclass(frozen=True)
@@ -82,19 +88,23 @@ class Rule:
         if not 0 < ka < math.inf:
             raise InputError("The acceleration factor must be above zero; 2 is usual.", field="ka")
         if not self.suits(model.kind):
-            return RuleResult(reason=f"The rule is for {' or '.join(self.kinds)} models only.")
-        notes: tuple[str, ...] = ()
+            cause = f"The rule is for {' or '.join(self.kinds)} models only."
+            return RuleResult(reason=error("wrong-kind-of-model", cause, field="rule"))
+        notes: tuple[Message, ...] = ()
         if model.kind not in self.kinds:
             model = model.reduced()
-            notes = (f"The half rule reduced the model to {model.expression(4)}.",)
+            notes = (
+                note("model-reduced", f"The half rule reduced the model to {model.expression(4)}."),
+            )
         if self.basis == "unconfirmed":
-            notes += (BASES[self.basis],)
+            notes += (warning("rule-unconfirmed", BASES[self.basis], field="rule"),)
         terms = _terms(model, ka)
         outside = self._outside(terms)
         try:
             return RuleResult(self._gains(terms, model.gain), "", outside, notes)
-        except NotApplicableError as error:
-            return RuleResult(None, f"{error} {outside}".strip(), outside, notes)
+        except NotApplicableError as failure:
+            reason = error("rule-does-not-apply", f"{failure} {outside}".strip(), field="rule")
+            return RuleResult(None, reason, outside, notes)
 
     def _gains(self, terms: Terms, plant_gain: float) -> Gains:
         try:

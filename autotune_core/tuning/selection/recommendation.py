@@ -13,6 +13,7 @@ from itertools import zip_longest
 from autotune_core.analysis.criteria import STUDY_METHODS, known_index
 from autotune_core.analysis.margins import FRAGILE_SENSITIVITY, margins
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.identification.fitting import Fit, fit
 from autotune_core.identification.logs import Findings
 from autotune_core.identification.model import Model
@@ -41,7 +42,7 @@ class Recommendation:
     plant: TransferFunction | None
     ranked: tuple[Score, ...] = ()
     ties: tuple[Score, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
     @property
     def best(self) -> Score | None:
@@ -74,7 +75,7 @@ def recommend(
     fits = usual_fits(recording) if fits is None else fits
     models = {method: found.model for method, found in fits.items() if found.model}
     if not models:
-        reasons = dict.fromkeys(found.reason for found in fits.values())
+        reasons = dict.fromkeys(found.reason for found in fits.values() if found.reason)
         return Recommendation(recognition, None, warnings=tuple(reasons))
     closest = min(models, key=lambda method: fits[method].rms or 0.0)
     plant, rivals = recognition.plant or models[closest].transfer_function(), recognition.rivals
@@ -168,28 +169,33 @@ def _safe(score: Score, bound: float, rivals: tuple[TransferFunction, ...]) -> b
     return within and all(margins(controller * rival).stable for rival in rivals)
 
 
-def _doubts(recognition: Recognition) -> tuple[str, ...]:
+def _doubts(recognition: Recognition) -> tuple[Message, ...]:
     if recognition.plant is None:
-        return ("No class fits, so the rules were tried on the fitted model itself.",)
+        cause = "No class fits, so the rules were tried on the fitted model itself."
+        return (warning("no-class", cause),)
     if (recognition.misfit or 0) > DOUBTFUL_MISFIT:
-        return (
+        cause = (
             f"The rules were tried on a plant that misses the record by {recognition.misfit:.0%}, "
-            "so the ranking is doubtful.",
+            "so the ranking is uncertain."
         )
+        return (warning("ranking-uncertain", cause),)
     return ()
 
 
-def _warnings(kept: list[Score], doubts: tuple[str, ...], bound: float) -> tuple[str, ...]:
+def _warnings(kept: list[Score], doubts: tuple[Message, ...], bound: float) -> tuple[Message, ...]:
     if not kept:
-        return (
-            f"No rule gives a stable loop with Ms up to {bound:g}. Raise the bound, lower ka, or "
-            "try the other structure.",
+        fixes = (
+            Fix("Raise the bound.", "max_sensitivity"),
+            Fix("Lower ka.", "ka"),
+            Fix("Try the other structure.", "structure"),
         )
+        return (error("no-rule", f"No rule gives a stable loop with Ms up to {bound:g}.", *fixes),)
     warnings = list(doubts)
     sensitivity = kept[0].margins.max_sensitivity if kept[0].margins else None
     if sensitivity and sensitivity > FRAGILE_SENSITIVITY:
-        warnings.append(
-            f"The best pair is fragile: its Ms is about {sensitivity:.2g}. Bound Ms at "
-            f"{FRAGILE_SENSITIVITY:g} or less for a real loop."
+        cause = f"The best pair is fragile: its Ms is about {sensitivity:.2g}."
+        fix = Fix(
+            f"Bound Ms at {FRAGILE_SENSITIVITY:g} or less for a real loop.", "max_sensitivity"
         )
+        warnings.append(warning("best-rule-fragile", cause, fix))
     return tuple(warnings)

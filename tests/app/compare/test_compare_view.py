@@ -30,7 +30,7 @@ def test_a_robust_loop_whose_run_does_not_settle_shows_no_settling_time():
     view = answer({"plant": "sticky-valve"}, 0, None)
     runs = (simulate(each.scenario) for each in contenders(FORM.read({"plant": "sticky-valve"})))
     run = next(run for run in runs if run.tuning.status == "tuned" and run.findings)
-    assert run.analysis.stable and run.findings[0].message in str(view.details)
+    assert run.analysis.stable and run.findings[0].message.cause in str(view.details)
     assert f"'{ending(run.findings)}'" in str(view.table)
 
 
@@ -41,7 +41,17 @@ def test_the_yardstick_is_that_of_the_tune_page():
 
 
 def test_a_structure_is_not_measured_by_the_single_loop():
-    assert "is no measure of them" in str(answer({"plant": "conveyor"}, 0, None).details)
+    assert "is no measure of them" in str(answer({"plant": "jacketed-reactor"}, 0, None).details)
+
+
+def test_a_predictors_design_does_not_replace_the_gains_that_are_compared():
+    trials = [trial_of(each.scenario) for each in contenders(FORM.read({"plant": "conveyor"}))]
+    gains = [trial.gains for trial in trials if not trial.reason]
+    assert len(set(gains)) == len(gains) > 3
+    assert not any(trial.loop.predictor for trial in trials)
+    assert (
+        "without its predictor" in answer({"plant": "conveyor"}, 0, None).feedback["helps"]["plant"]
+    )
 
 
 def test_a_slow_plant_reads_in_hours():

@@ -14,7 +14,7 @@ from autotune_app.lessons.knobs import scenarios_of
 from autotune_app.lessons.measures import fitted_model, rule_used
 from autotune_core import simulate
 from tests.app.lessons.knobs import change, positions, read, rising, runs
-from tests.runs import said
+from tests.runs import codes
 
 
 def test_relay_integrator_beside_the_paper():
@@ -125,7 +125,7 @@ def test_three_relays_the_weight_tames_only_the_set_point():
 def test_static_load_self_bias_mends_the_cycle(plant, load):
     unloaded, plain, biased = runs("static-load", plant=plant, load=load)
     if abs(float(load)) > 0.1:
-        assert "quenched" in plain.tuning.reason
+        assert plain.tuning.reason.code == "quenched"
     else:
         assert read("asymmetry", plain) > 0.2 and change("period", plain, unloaded) > 0.02
     assert abs(read("asymmetry", biased)) <= 0.03
@@ -146,7 +146,7 @@ def test_sinusoidal_load_the_relay_locks_on_and_the_tuner_warns(amplitude):
     errors = []
     for hysteresis in positions("sinusoidal-load", "hysteresis"):
         unloaded, loaded = runs("sinusoidal-load", amplitude=amplitude, hysteresis=hysteresis)
-        assert said("periodic disturbance", loaded.tuning.warnings)
+        assert "periodic-disturbance" in codes(loaded.tuning.warnings)
         if amplitude >= 0.12:
             assert read("period", loaded) == approx(2 * math.pi, rel=0.01)
             assert abs(read("asymmetry", loaded)) <= 0.02
@@ -160,7 +160,7 @@ def test_sinusoidal_load_competing_rhythms_and_the_lines_drawn():
     swings = np.diff([cycle.period for cycle in loaded.cycles[-10:]])
     assert (swings[:-1] * swings[1:] < 0).all() and np.abs(swings).min() > 1
     for amplitude in (0.05, 0.1):
-        assert "irregular" in runs("sinusoidal-load", amplitude=amplitude)[1].tuning.reason
+        assert runs("sinusoidal-load", amplitude=amplitude)[1].tuning.reason.code == "irregular"
     unloaded = runs("sinusoidal-load", hysteresis="0.05")[0]
     assert read("period", unloaded) == approx(2 * math.pi, rel=0.1)
     load, ultimate = lessons()["sinusoidal-load"].panels[-1].levels.values()

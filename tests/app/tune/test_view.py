@@ -12,7 +12,6 @@ from autotune_app.tune.report import figure_of, report_of
 from autotune_app.tune.runs import runs_of
 from autotune_app.tune.view import DETAILS, HEADLINE, answer, view_of
 from autotune_app.ui.figures.curves import unpack
-from autotune_app.ui.mends import in_menu_words
 from autotune_core import Scenario
 from tests.runs import run
 
@@ -87,15 +86,6 @@ def test_an_abort_uses_the_menus_names_and_its_button_mends_it():
     assert "“Relay and fitted model”" in text and "variant" not in text
     assert MODEL in buttons
     assert "Not tuned" not in headline({"plant": "level"} | MODEL)[0]
-
-
-def test_several_autotuners_in_one_sentence():
-    said = in_menu_words("Use the step or the relay-model variant, or another variant.")
-    assert said == "Use “Step test” or “Relay and fitted model”, or another autotuner."
-
-
-def test_a_key_is_called_by_its_label():
-    assert in_menu_words("Raise max_excursion.") == "Raise “Largest excursion”."
 
 
 def test_a_device_runs_its_own_law_and_gets_its_lines():

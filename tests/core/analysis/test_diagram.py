@@ -16,7 +16,7 @@ from autotune_core.controllers.devices import DEVICES
 from autotune_core.plants.expression import parse_expression as tf
 from autotune_core.simulation.yardstick import distance_of
 from tests.core.analysis.test_margins import random_loop
-from tests.runs import event, run, said
+from tests.runs import codes, event, run
 
 FIGURES = ("phase_margin", "gain_margin", "gain_margin_down", "max_sensitivity")
 
@@ -64,8 +64,10 @@ def test_a_digital_loop_is_judged_by_its_own_poles(sample_time):
     den, num = np.poly([1, pole]), gain * (1 - pole) * np.array([0, 1, share - 1])
     assert analysis.stable == (abs(np.roots(den + num)).max() < 1)
     assert distance_of(result).max_sensitivity == analysis.max_sensitivity
-    assert said("unstable at a sample time", analysis.warnings) != analysis.stable
-    assert said("costs about", analysis.warnings) == (analysis.stable and sample_time > 0.01)
+    assert ("unstable-when-sampled" in codes(analysis.warnings)) != analysis.stable
+    assert ("sampling-costs-margin" in codes(analysis.warnings)) == (
+        analysis.stable and sample_time > 0.01
+    )
     if analysis.stable:
         z = np.exp(1j * np.linspace(0, math.pi, 5000))
         peak = abs(np.polyval(den, z) / np.polyval(den + num, z)).max()
@@ -179,4 +181,4 @@ def test_a_digital_structure_turns_unstable_at_its_gain_margin(structure):
 @pytest.mark.parametrize(("gain", "slow"), [(2, False), (0.2, True)])
 def test_a_slow_inner_loop_is_warned_of(gain, slow):
     loop = LinearLoop(PLANT, Gains(0.8, 4), inner=replace(INNER, gains=Gains(gain, 0.5)))
-    assert said("not clearly the faster", analyse(loop).warnings) == slow
+    assert ("inner-too-slow" in codes(analyse(loop).warnings)) == slow

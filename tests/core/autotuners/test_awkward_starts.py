@@ -5,7 +5,7 @@ import re
 import pytest
 from pytest import approx
 
-from tests.runs import run, said
+from tests.runs import USE_RELAY_MODEL, codes, fixes, only, run
 
 
 @pytest.mark.parametrize("noise", [0, 0.004])
@@ -17,7 +17,7 @@ from tests.runs import run, said
 def test_the_relay_proposes_nothing_that_would_not_hold_an_unstable_plant(plant, rule, noise):
     tuning = run(plant, autotuner={"variant": "relay", "rule": rule}, noise={"std": noise}).tuning
     assert tuning.status == "aborted"
-    assert "unstable" in tuning.reason and "relay-model" in tuning.reason
+    assert USE_RELAY_MODEL in fixes(tuning.reason)
 
 
 def test_a_rule_that_does_hold_it_comes_with_the_pole_and_the_ms():
@@ -35,14 +35,14 @@ def test_a_rule_that_does_hold_it_comes_with_the_pole_and_the_ms():
 )
 def test_no_other_plant_is_called_unstable(plant, keys):
     tuning = run(plant, autotuner={"variant": "relay"}, **keys).tuning
-    assert tuning.status == "tuned" and not said("unstable", tuning.warnings)
+    assert tuning.status == "tuned" and "unstable-plant" not in codes(tuning.warnings)
 
 
 @pytest.mark.parametrize("side", ["lag_up", "gain_up"])
 @pytest.mark.parametrize("factor", [0.6, 1.5, 2])
 def test_a_lopsided_plant_is_not_called_unstable(side, factor):
     tuning = run({"preset": "hang-astrom", side: factor}, autotuner={"variant": "relay"}).tuning
-    assert tuning.status == "tuned" and not said("unstable", tuning.warnings)
+    assert tuning.status == "tuned" and "unstable-plant" not in codes(tuning.warnings)
 
 
 @pytest.mark.parametrize("variant", ["relay-integrator", "relay", "relay-model", "step"])
@@ -50,5 +50,5 @@ def test_after_p_control_the_test_is_made_where_the_output_rests(variant):
     keys = {"autotuner": {"variant": variant}, "start": "zero", "setpoint": 1}
     drooping = run("1/(1+s)^3", controller={"K": 1, "integral": False}, **keys).tuning
     settled = run("1/(1+s)^3", **keys).tuning
-    assert said("left the output at 0.5,", drooping.warnings)
+    assert "left the output at 0.5," in only("tested-off-setpoint", drooping.warnings)
     assert (drooping.K, drooping.Ti) == approx((settled.K, settled.Ti), rel=0.03)

@@ -10,7 +10,15 @@ from pytest import approx
 from autotune_core import Gains, Tuned
 from autotune_core.engine.loop import TOLERANCE
 from autotune_core.plants.catalogue import PRESETS
-from tests.runs import event, example, jump_in_control, run, said
+from tests.runs import (
+    USE_RELAY_MODEL,
+    codes,
+    event,
+    example,
+    fixes,
+    jump_in_control,
+    run,
+)
 
 RELAYS = ["relay", "relay-integrator"]
 LAG_AND_DELAY = "exp(-2s)/(1+10s)"
@@ -19,10 +27,10 @@ PERIOD = 20 * math.log(2 * math.exp(0.2) - 1)
 GAIN = 4 / (math.pi * (1 - math.exp(-0.2)))
 
 
-def assert_aborted(result, *words):
+def assert_aborted(result, code, *suggested):
     tuning, old = result.tuning, result.scenario.controller
     assert tuning.status == "aborted"
-    assert all(word in tuning.reason for word in words), tuning.reason
+    assert tuning.reason.code == code and set(suggested) <= fixes(tuning.reason), tuning.reason
     assert tuning.gains == result.gains == old.gains
     if tuning.started is not None:
         assert jump_in_control(result.trace, tuning.ended) < 1e-9 * (old.u_max - old.u_min)
@@ -35,7 +43,7 @@ def test_a_set_point_out_of_reach(variant, events, sign):
     plant = {"num": [70 * sign], "den": [600, 1], "delay": 15, "ambient": 20}
     keys = {"controller": {"u_min": 0, "u_max": 1}, "setpoint": 20 + 80 * sign, "events": events}
     result = run(plant, autotuner={"variant": variant}, **keys)
-    assert_aborted(result, "out of reach")
+    assert_aborted(result, "out-of-reach")
     stops_at = float(re.search(r"near (\S+)\. ", result.tuning.reason)[1])
     assert stops_at == approx(20 + 70 * sign, abs=0.2)
 
@@ -44,14 +52,14 @@ def test_a_set_point_out_of_reach(variant, events, sign):
 def test_noise_does_not_hide_a_set_point_out_of_reach(seed):
     keys = {"controller": {"u_min": 0, "u_max": 1}, "noise": {"std": 0.01, "seed": seed}}
     result = run(LAG_AND_DELAY, autotuner={}, setpoint=2, **keys)
-    assert_aborted(result, "is out of reach")
+    assert_aborted(result, "out-of-reach")
     assert result.tuning.ended < 10 * result.scenario.autotuner.patience
 
 
 def test_a_set_point_moved_out_of_reach_during_the_wait_is_not_blamed_on_k():
     events = [event(0, "autotune"), event(5, "setpoint", 5)]
     keys = {"controller": {"u_min": 0, "u_max": 1}, "setpoint": 0.5, "events": events}
-    assert_aborted(run(LAG_AND_DELAY, autotuner={}, **keys), "is out of reach")
+    assert_aborted(run(LAG_AND_DELAY, autotuner={}, **keys), "out-of-reach")
 
 
 @pytest.mark.parametrize("variant", RELAYS)
@@ -59,13 +67,15 @@ def test_a_load_puts_the_set_point_out_of_reach_during_the_test(variant):
     events = [event(1, "autotune"), event(2, "load", -0.8)]
     autotuner = {"variant": variant} | ({"self_bias": True} if variant == "relay" else {})
     keys = {"controller": {"u_min": 0, "u_max": 1}, "start": "rest", "events": events}
-    assert_aborted(run(LAG_AND_DELAY, autotuner=autotuner, **keys), "out of reach")
+    assert_aborted(run(LAG_AND_DELAY, autotuner=autotuner, **keys), "out-of-reach")
 
 
 @pytest.mark.parametrize("self_bias", [False, True])
 def test_hysteresis_above_what_the_relay_can_drive(self_bias):
     autotuner = {"variant": "relay", "amplitude": 1, "hysteresis": 1.1, "self_bias": self_bias}
-    assert_aborted(run(LAG_AND_DELAY, autotuner=autotuner), "hysteresis", "above what the relay")
+    assert_aborted(
+        run(LAG_AND_DELAY, autotuner=autotuner), "hysteresis-too-large", "autotuner.hysteresis"
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -93,7 +103,7 @@ def test_an_on_off_relay_far_from_half_duty_is_rebalanced_or_warned_of(self_bias
     autotuner = {"variant": "relay", "amplitude": 1, "self_bias": self_bias}
     tuning = run({"preset": "hot-end"}, autotuner=autotuner, setpoint=60).tuning
     assert 2 * math.pi / tuning.frequency == approx(31.5 if self_bias else 91, rel=0.03)
-    assert said("asymmetric", tuning.warnings) != self_bias
+    assert ("asymmetric-cycle" in codes(tuning.warnings)) != self_bias
 
 
 def test_the_estimate_uses_the_swing_delivered():
@@ -101,7 +111,7 @@ def test_the_estimate_uses_the_swing_delivered():
     tuning = run(LAG_AND_DELAY, autotuner={"variant": "relay", "amplitude": 30}, **keys).tuning
     assert tuning.cycles[-1].control_amplitude == 20
     assert 1 / tuning.magnitude == approx(GAIN, rel=0.02)
-    assert said("swing delivered", tuning.warnings)
+    assert "test-cut-by-limits" in codes(tuning.warnings)
 
 
 @pytest.mark.parametrize("variant", RELAYS)
@@ -151,12 +161,12 @@ def test_tuning_asked_for_from_cold_waits_out_the_journey(plant, setpoint, contr
 @pytest.mark.parametrize("events", [None, [event(0, "autotune")]])
 def test_a_k_of_the_wrong_sign_is_named(events):
     result = run(LAG_AND_DELAY, autotuner={}, controller={"K": -1}, setpoint=1, events=events)
-    assert_aborted(result, "moved away", "sign")
+    assert_aborted(result, "wrong-way", "controller.K")
 
 
 def test_relay_plus_integrator_gives_up_on_an_unstable_plant():
     result = run("exp(-0.2s)/(s-1)", autotuner={})
-    assert_aborted(result, "unstable", "relay-model variant")
+    assert_aborted(result, "left-bounds-against-control", USE_RELAY_MODEL)
     assert result.remarks == ()
 
 
@@ -175,37 +185,46 @@ def test_three_choices_make_a_good_run_on_every_preset(name, variant):
         "ball-and-beam",
         "relay",
     ):
-        assert_aborted(result, "No usable oscillation", "relay-model")
+        code = "integrating-plant" if name == "level" else "cycle-growing"
+        assert_aborted(result, code, USE_RELAY_MODEL)
         return
     if name in ("unstable-reactor", "ball-and-beam") and variant == "relay-integrator":
-        assert_aborted(result, "unstable", "relay-model")
+        assert_aborted(result, "left-bounds-against-control", USE_RELAY_MODEL)
         return
-    assert result.tuning.status == "tuned" and result.warnings == ()
-    assert result.analysis.stable
+    assert result.tuning.status == "tuned" and result.analysis.stable
+    if name == "sticky-valve":
+        assert codes(result.warnings) == ["limit-cycle"]
+        return
+    assert result.warnings == ()
     step = result.scenario.setpoint_step
     assert result.trace.y[-1] == approx(result.trace.setpoint[-1], abs=0.02 * abs(step))
 
 
 @pytest.mark.parametrize("band", [{"y_max": 0.51}, {"y_min": 0.49}])
 def test_leaving_the_safe_band(band):
-    assert_aborted(run(**example("example-1", autotuner=band)), "safe band")
+    (edge,) = band
+    assert_aborted(
+        run(**example("example-1", autotuner=band)),
+        "left-bounds-against-control",
+        f"autotuner.{edge}",
+    )
 
 
 @pytest.mark.parametrize("realisation", ["hybrid", "digital"])
 @pytest.mark.parametrize(
-    ("action", "words"),
-    [(event(70, "setpoint", 0.6), "set point was changed"), (event(70, "abort"), "operator")],
+    ("action", "code"),
+    [(event(70, "setpoint", 0.6), "setpoint-changed"), (event(70, "abort"), "stopped-by-operator")],
 )
-def test_interrupting_the_test(action, words, realisation):
+def test_interrupting_the_test(action, code, realisation):
     events = [event(60, "autotune"), action]
     result = run(**example("example-1", events=events, realisation=realisation))
-    assert_aborted(result, words)
+    assert_aborted(result, code)
     assert result.tuning.ended == 70
 
 
 def test_the_time_limit_and_the_end_of_the_run():
-    assert_aborted(run(**example("example-1", autotuner={"time_limit": 20})), "time limit of 20 s")
-    assert run(**example("example-1", duration=70)).tuning.reason.startswith("The run ended")
+    assert_aborted(run(**example("example-1", autotuner={"time_limit": 20})), "time-limit")
+    assert run(**example("example-1", duration=70)).tuning.reason.code == "run-ended-first"
 
 
 class Proposes:
@@ -221,20 +240,20 @@ class Proposes:
 
 
 @pytest.mark.parametrize(
-    ("outcome", "words"),
+    ("outcome", "code"),
     [
-        (lambda: Tuned(Gains(0, 1)), "impossible"),
-        (lambda: Tuned(Gains(-1, 1)), "impossible"),
-        (lambda: Tuned(Gains(math.inf, 1)), "impossible"),
-        (lambda: Tuned(Gains(1, math.nan)), "impossible"),
-        (lambda: Tuned(Gains(1, 1, -1)), "impossible"),
-        (lambda: math.nan, "impossible control value"),
-        (lambda: None, "TypeError"),
-        (lambda: 1 / 0, "ZeroDivisionError"),
+        (lambda: Tuned(Gains(0, 1)), "impossible-result"),
+        (lambda: Tuned(Gains(-1, 1)), "impossible-result"),
+        (lambda: Tuned(Gains(math.inf, 1)), "impossible-result"),
+        (lambda: Tuned(Gains(1, math.nan)), "impossible-result"),
+        (lambda: Tuned(Gains(1, 1, -1)), "impossible-result"),
+        (lambda: math.nan, "procedure-failed"),
+        (lambda: None, "procedure-failed"),
+        (lambda: 1 / 0, "procedure-failed"),
     ],
 )
-def test_an_impossible_result_keeps_the_old_parameters(outcome, words):
-    assert_aborted(run(procedure=Proposes(outcome), **example("example-1")), words)
+def test_an_impossible_result_keeps_the_old_parameters(outcome, code):
+    assert_aborted(run(procedure=Proposes(outcome), **example("example-1")), code)
 
 
 def test_a_procedure_of_ones_own_needs_no_variant():
@@ -245,21 +264,29 @@ def test_a_procedure_of_ones_own_needs_no_variant():
 @pytest.mark.parametrize("plant", ["1/s", "exp(-s)/s", "1/(s(1+s)^2)", "-0.01/(s(1+100s))"])
 @pytest.mark.parametrize("estimator", ["peak", "fourier"])
 def test_relay_plus_integrator_on_an_integrating_plant(plant, estimator):
-    assert_aborted(run(plant, autotuner={"estimator": estimator}), "No usable", "relay-model")
+    assert_aborted(
+        run(plant, autotuner={"estimator": estimator}), "integrating-plant", USE_RELAY_MODEL
+    )
 
 
 @pytest.mark.parametrize(("plant", "slope"), [("0.01exp(-5s)/s", None), ("1/(s(1+s))", 1)])
 def test_control_limits_do_not_hide_an_integrating_plant(plant, slope):
     result = run(plant, autotuner={"slope": slope}, controller={"u_min": -1, "u_max": 1})
-    assert_aborted(result, "No usable", "relay-model")
+    assert_aborted(result, "cycle-held-by-limits", USE_RELAY_MODEL)
 
 
 @pytest.mark.parametrize(
-    "plant",
-    ["1/(1+10s)", "-500/(1+0.001s)", "(1+s)/(1+3s)", "2", "1/(1+s)^2", "1/(s(1+s))", "1/(s^2+s+4)"],
+    ("plant", "code"),
+    [
+        *(
+            (plant, "cycle-too-fast")
+            for plant in ("1/(1+10s)", "-500/(1+0.001s)", "(1+s)/(1+3s)", "2")
+        ),
+        *((plant, "cycle-set-by-sampling") for plant in ("1/(1+s)^2", "1/(s(1+s))", "1/(s^2+s+4)")),
+    ],
 )
-def test_a_pure_relay_on_a_plant_that_never_lags_enough(plant):
-    assert_aborted(run(plant, autotuner={"variant": "relay"}), "No usable", "step")
+def test_a_pure_relay_on_a_plant_that_never_lags_enough(plant, code):
+    assert_aborted(run(plant, autotuner={"variant": "relay"}), code, ("autotuner.variant", "step"))
 
 
 def test_the_supervisor_waits_for_steady_state():
@@ -276,7 +303,7 @@ def test_a_loop_that_never_settles_is_not_tested():
     result = run(
         **example("example-1", controller=controller, duration=5000, events=[event(1, "autotune")])
     )
-    assert_aborted(result, "did not settle")
+    assert_aborted(result, "never-settled")
     assert result.tuning.started is None
 
 
@@ -310,4 +337,4 @@ def test_an_override_replaces_the_tuned_parameters():
 def test_events_that_can_do_nothing_are_reported():
     events = [event(1, "accept"), event(2, "manual"), event(3, "autotune"), event(999, "abort")]
     warnings = run(**example("example-1", events=events)).warnings
-    assert [said(text, warnings) for text in ("no proposal", "in manual", "before 1")] == [True] * 3
+    assert codes(warnings) == ["event-without-effect", "event-without-effect", "events-after-end"]

@@ -5,7 +5,7 @@ import math
 import pytest
 from pytest import approx
 
-from tests.runs import event, run, said
+from tests.runs import codes, event, fixes, run
 
 
 def relay(load=None, *, plant=None, tune_at=1, controller=None, **autotuner):
@@ -38,7 +38,7 @@ def sine(at, amplitude):
 def test_a_static_load_distorts_the_estimate_and_is_detected(load, expected):
     result = relay(load)
     assert gain_and_period(result) == approx(expected, rel=0.02)
-    assert said("asymmetric", result.tuning.warnings) == (load is not None)
+    assert ("asymmetric-cycle" in codes(result.tuning.warnings)) == (load is not None)
     if load == -0.08:
         assert result.tuning.cycles[-1].asymmetry == approx(0.64, rel=0.02)
 
@@ -67,7 +67,9 @@ def test_a_direction_dependent_gain_averages():
 def test_a_large_load_quenches_the_cycle(load):
     tuning = relay(load).tuning
     assert tuning.status == "aborted"
-    assert "quenched" in tuning.reason and "self-bias" in tuning.reason
+    assert tuning.reason.code == "quenched" and ("autotuner.self_bias", True) in fixes(
+        tuning.reason
+    )
 
 
 def test_hysteresis_finds_another_point_and_says_so():
@@ -76,7 +78,7 @@ def test_hysteresis_finds_another_point_and_says_so():
     frequency = result.tuning.frequency
     true_phase = -math.degrees(0.4 * frequency + 2 * math.atan(frequency))
     assert result.tuning.phase == approx(true_phase, abs=0.5)
-    assert said("not the ultimate point", result.tuning.warnings)
+    assert "not-the-ultimate-point" in codes(result.tuning.warnings)
     assert "ultimate_gain" not in result.tuning.details
 
 
@@ -95,7 +97,7 @@ def test_an_integrator_biases_itself(load):
 
 def test_a_sinusoidal_load_makes_cycles_alternate_without_asymmetry():
     tuning = relay(sine(1.5, 0.05)).tuning
-    assert tuning.status == "aborted" and "irregular" in tuning.reason
+    assert tuning.status == "aborted" and tuning.reason.code == "irregular"
     long, short = sorted(tuning.cycles[-2:], key=lambda cycle: -cycle.period)
     assert (1 / long.magnitude, long.period) == approx((3.9, 4.0), rel=0.02)
     assert (1 / short.magnitude, short.period) == approx((7.8, 2.4), rel=0.02)
@@ -112,7 +114,7 @@ def test_a_sinusoidal_load_is_heard_before_the_test(tune_at, amplitude, hysteres
     result = relay(
         sine(0, amplitude), tune_at=tune_at, hysteresis=hysteresis, controller=controller
     )
-    assert said("periodic disturbance", result.tuning.warnings)
+    assert "periodic-disturbance" in codes(result.tuning.warnings)
 
 
 @pytest.mark.parametrize(
@@ -158,4 +160,4 @@ def test_a_relay_sized_for_a_margin_does_better_than_at_the_ultimate_point(plant
 def test_a_pid_that_would_cross_over_again_gives_way_to_a_pi(plant):
     result = run(plant, autotuner={"variant": "relay", "phase_margin": 60})
     assert result.analysis.stable and result.gains.Td == 0
-    assert said("PI is proposed instead", result.tuning.warnings)
+    assert "gain-too-flat" in codes(result.tuning.warnings)

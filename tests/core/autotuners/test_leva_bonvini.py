@@ -11,7 +11,13 @@ from autotune_core import Aborted, Context, Gains, Sample, Tuned, make_procedure
 from autotune_core.analysis.margins import margins
 from autotune_core.plants.catalogue import BENCHMARK_CLASSES, PRESETS
 from autotune_core.plants.spec import PlantSpec
-from tests.runs import event, example, jump_in_control, run, said
+from tests.runs import (
+    codes,
+    event,
+    example,
+    jump_in_control,
+    run,
+)
 
 
 @pytest.mark.parametrize("realisation", ["hybrid", "digital"])
@@ -77,7 +83,7 @@ def test_example_2_under_noise(seed):
     result = run(**example("motor-axis", noise={"std": 0.01, "seed": seed}))
     assert result.tuning.status == "tuned"
     assert result.analysis.phase_margin == approx(60, abs=6)
-    assert said("noise", result.tuning.warnings)
+    assert "noisy-test" in codes(result.tuning.warnings)
 
 
 def authors_noise():
@@ -153,8 +159,8 @@ def test_fourier_delivers_the_margin_or_says_why_not(plant):
             and plant["alpha"] > 2.4
             and (not analysis.stable or abs(analysis.phase_margin - margin) > 1)
         ):
-            assert said(f"not {margin}°" if analysis.stable else "unstable", analysis.warnings)
-            assert said("crosses 1 at", analysis.warnings) == (
+            assert ("margin-missed" if analysis.stable else "unstable") in codes(analysis.warnings)
+            assert ("several-crossovers" in codes(analysis.warnings)) == (
                 analysis.stable and len(analysis.crossovers) > 1
             )
         else:
@@ -200,7 +206,7 @@ def test_the_ramp_respects_the_limits_and_says_that_it_met_them():
         events=[event(1, "autotune")],
     )
     assert result.trace.u.max() == 1
-    assert said("control limit", result.tuning.warnings)
+    assert "ramp-clipped" in codes(result.tuning.warnings)
 
 
 @pytest.mark.parametrize(

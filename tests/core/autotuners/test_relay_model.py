@@ -15,7 +15,7 @@ from autotune_core.controllers.gains import Gains
 from autotune_core.plants.expression import parse_expression
 from autotune_core.simulation.yardstick import distance, distance_of
 from autotune_core.tuning.optimiser import integral_gain, optimise
-from tests.runs import event, run, said
+from tests.runs import codes, event, fixes, only, run
 
 
 def tune(plant, settings=None, **keys):
@@ -130,14 +130,14 @@ def test_the_output_stays_in_a_narrow_band(plant):
 
 def test_a_band_within_the_noise_is_refused():
     result = tune("1/(1+s)^3", {"y_max": 0.05}, noise={"std": 0.01})
-    assert result.tuning.status == "aborted" and "safe band" in result.tuning.reason
+    assert result.tuning.status == "aborted" and "autotuner.y_max" in fixes(result.tuning.reason)
 
 
 @pytest.mark.slow
 def test_a_bad_fit_is_declined():
     events = [event(1, "autotune"), event(6, "sine-load", 0.07, period=1.3)]
     result = tune("exp(-s)/(1+0.1s)", start="rest", events=events)
-    assert result.tuning.status == "aborted" and "fit is too poor" in result.tuning.reason
+    assert result.tuning.status == "aborted" and result.tuning.reason.code == "poor-fit"
     assert result.gains == result.scenario.controller.gains
 
 
@@ -155,7 +155,7 @@ def test_a_plant_that_needs_feedback_gets_a_pid(plant, noise):
 
 def test_where_the_bound_cannot_be_met_it_says_what_can():
     result = tune("exp(-0.4s)/(s-1)")
-    assert said("about the best that can be had", result.tuning.warnings)
+    assert "bounds-out-of-reach" in codes(result.tuning.warnings)
     assert result.analysis.max_sensitivity < 3.04  # That of Lee, Lee and Park's PID.
 
 
@@ -164,7 +164,7 @@ def test_where_the_bound_cannot_be_met_it_says_what_can():
 def test_heating_and_cooling_get_gains_that_hold_on_both_sides(gain_up):
     plant = {"expression": "80exp(-30s)/(600s+1)", "ambient": 20, "gain_up": gain_up}
     result = tune(plant, controller={"u_min": -1, "u_max": 1}, setpoint=20)
-    assert said("as strongly on one side", result.tuning.warnings)
+    assert "two-gains" in codes(result.tuning.warnings)
     for side in (1, gain_up):
         loop = result.gains.transfer_function() * parse_expression(f"{80 * side}exp(-30s)/(600s+1)")
         assert margins(loop).max_sensitivity < 1.1 * 1.6
@@ -174,14 +174,14 @@ def test_heating_and_cooling_get_gains_that_hold_on_both_sides(gain_up):
 def test_play_in_the_valve_is_named_and_sized():
     limits = {"u_min": 0, "u_max": 100}
     result = tune("exp(-s)/(1+4s)", controller=limits, setpoint=50, actuator={"backlash": 2})
-    assert said("about 2 % of play", result.tuning.warnings)
+    assert "about 2 % of play" in only("backlash", result.tuning.warnings)
     assert_near_optimum(result)
 
 
 def test_a_wrong_sign_in_force_is_refuted_by_the_data():
     result = tune("exp(-s)/(1+3s)", controller={"K": -0.1, "Ti": 50})
     assert_near_optimum(result)
-    assert said("opposite sign", result.tuning.warnings)
+    assert "sign-changed" in codes(result.tuning.warnings)
 
 
 @pytest.mark.parametrize("plant", ["1/(1+s)", "-41.2(1+4.97s)/((1+0.0767s)(1+0.574s))"])
@@ -273,10 +273,10 @@ def test_from_a_users_loop_with_quantised_readings(setpoint, control, noise):
 @pytest.mark.parametrize(
     ("setpoint", "read", "reason"),
     [
-        (45, lambda _: 45.0, "did not answer"),
-        (45, lambda _: math.nan, "Check the sensor"),
-        (100, float, "out of reach"),
+        (45, lambda _: 45.0, "no-response"),
+        (45, lambda _: math.nan, "sensor-failed"),
+        (100, float, "out-of-reach"),
     ],
 )
 def test_faults_in_a_users_loop(setpoint, read, reason):
-    assert reason in around_a_heater(setpoint, 40, read).reason
+    assert around_a_heater(setpoint, 40, read).reason.code == reason

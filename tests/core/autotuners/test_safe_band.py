@@ -32,5 +32,5 @@ def test_a_wide_band_changes_nothing():
 
 def test_the_band_does_not_hide_that_the_plant_integrates():
     result = run("exp(-s)/s", autotuner={"max_excursion": 0.5}, events=[event(0, "autotune")])
-    assert "acts as an integrator" in result.tuning.reason
+    assert result.tuning.reason.code == "integrating-plant"
     assert abs(result.trace.y - result.scenario.setpoint).max() < 0.5

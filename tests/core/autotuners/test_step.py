@@ -3,7 +3,7 @@ import pytest
 
 from autotune_core import InputError, simulate
 from autotune_core.plants.catalogue import PRESETS
-from tests.runs import event, jump_in_control, run, said
+from tests.runs import codes, event, jump_in_control, run
 
 EXTREMES = [
     {"preset": name, "alpha": alpha}
@@ -106,7 +106,7 @@ def test_a_ramp_gets_the_integrating_model_and_rule():
     assert (tuning.model.gain, tuning.model.delay) == pytest.approx((0.1, 2), rel=1e-3)
     assert tuning.details["rule"] == "pi-sko-integrating"
     assert (tuning.K, tuning.Ti) == pytest.approx((2.5, 16), rel=1e-3)
-    assert said("integrates", tuning.warnings) and said("ramps", tuning.warnings)
+    assert "rule-replaced" in codes(tuning.warnings) and "method-replaced" in codes(tuning.warnings)
 
 
 def test_best_beats_named_rules_at_its_index_and_keeps_a_bound():
@@ -121,28 +121,33 @@ def test_best_beats_named_rules_at_its_index_and_keeps_a_bound():
 def test_a_limit_cuts_the_step_and_the_fit_allows_for_it():
     result = step({"preset": "hot-end"}, size=2)
     assert lag_and_delay(result) == pytest.approx((500, 200, 8), rel=0.01)
-    assert said("cut the step", result.tuning.warnings)
+    assert "test-cut-by-limits" in codes(result.tuning.warnings)
 
 
 def test_a_rule_that_would_destabilise_is_warned_of():
     result = step("(1-5s)/(1+s)^3", rule="pid-connell")
-    assert not result.analysis.stable and said("unstable", result.tuning.warnings)
+    assert not result.analysis.stable and "predicted-unstable" in codes(result.tuning.warnings)
 
 
 @pytest.mark.parametrize(
-    ("plant", "scenario", "keys", "words"),
+    ("plant", "scenario", "keys", "code"),
     [
-        ("1/s^2", {}, {}, "ever faster"),
-        ("1/(1+s)^2", {"noise": {"std": 0.1}}, {"size": 0.01}, "beyond the noise"),
-        ("1/(1+s)^2", {"controller": {"u_min": 0}, "setpoint": 0}, {"size": -1}, "no room"),
-        ("1/(1+s)", {}, {"rule": "pi-mann"}, "dead time above zero"),
-        ("(1+7s)/((1+10s)(1+s))", {}, {"method": "areas"}, "negative dead time"),
-        ("1/(1+s)^2", {}, {"y_max": 0.2, "size": 0.5}, "safe band"),
+        ("1/s^2", {}, {}, "unstable-plant"),
+        ("1/(1+s)^2", {"noise": {"std": 0.1}}, {"size": 0.01}, "no-response"),
+        (
+            "1/(1+s)^2",
+            {"controller": {"u_min": 0}, "setpoint": 0},
+            {"size": -1},
+            "no-room-for-step",
+        ),
+        ("1/(1+s)", {}, {"rule": "pi-mann"}, "rule-does-not-apply"),
+        ("(1+7s)/((1+10s)(1+s))", {}, {"method": "areas"}, "negative-dead-time"),
+        ("1/(1+s)^2", {}, {"y_max": 0.2, "size": 0.5}, "left-bounds"),
     ],
 )
-def test_a_test_that_cannot_succeed_says_why_and_keeps_the_parameters(plant, scenario, keys, words):
+def test_a_test_that_cannot_succeed_says_why_and_keeps_the_parameters(plant, scenario, keys, code):
     result = step(plant, scenario, **keys)
-    assert result.tuning.status == "aborted" and words in result.tuning.reason
+    assert result.tuning.status == "aborted" and result.tuning.reason.code == code
     assert result.gains == result.scenario.controller.gains
 
 

@@ -9,7 +9,7 @@ from pytest import approx
 from autotune_core.engine import radau
 from autotune_core.plants.spec import PlantSpec
 from tests.core.engine.oracles import continuous_loop, held_response, linear
-from tests.runs import event, run, said
+from tests.runs import codes, event, run
 
 STEPS = [event(1, "setpoint", 1.0), event(15, "load", 0.4)]
 TIMES = np.linspace(0.0037, 30, 1200)
@@ -117,7 +117,7 @@ def test_the_tank():
         {"preset": "tank"}, controller=pid, events=[event(10, "setpoint", 0.3)], duration=300
     )
     assert_close(result.trace, y + 1, u + 2, times)
-    assert result.analysis.linearised and said("linearisation", result.analysis.warnings)
+    assert result.analysis.linearised and "linearised" in codes(result.analysis.warnings)
 
 
 def test_a_tank_runs_dry_and_stays_dry():

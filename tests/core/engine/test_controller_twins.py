@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.runs import event, jump_in_control, run, said
+from tests.runs import codes, event, jump_in_control, run
 
 TIMES = np.linspace(0, 60, 1500)
 PI = {"K": 6, "Ti": 3, "u_min": 0, "u_max": 1.5, "bias": 0.2}
@@ -47,7 +47,7 @@ def test_other_schemes_differ_under_saturation_only(scheme):
 
 def test_the_hybrid_run_says_that_it_has_no_such_scheme():
     result = run("1/(1+5s)", controller=PI | {"anti_windup": "conditional"})
-    assert result.tuning is None and said("digital realisation only", result.warnings)
+    assert result.tuning is None and "digital-only" in codes(result.warnings)
 
 
 def test_the_continuous_controller_takes_fewer_steps_than_the_paper():

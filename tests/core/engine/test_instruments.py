@@ -11,7 +11,7 @@ from autotune_core.basics.deadline import Overdue, time_limit
 from autotune_core.simulation.building import build_loop
 from autotune_core.simulation.defaults.setup import resolve
 from tests.core.engine.plain_loop import Kano, Lags, Pid, Play, gap, levels
-from tests.runs import event, jump_in_control, run, said
+from tests.runs import codes, event, jump_in_control, run
 
 PLANT = {"num": [1], "den": [2, 3, 1], "delay": 0.3}
 PID = {"K": 2, "Ti": 2, "Td": 0.3, "N": 5, "u_min": -0.4, "u_max": 1.3}
@@ -225,7 +225,7 @@ def test_bad_input_names_the_field_and_the_mend(keys, field, mend):
 def test_a_device_is_digital_unless_told_otherwise():
     keys = {"controller": {"device": "simple-pid"}}
     assert run("1/(1+s)^2", **keys).scenario.realisation == "digital"
-    assert said("digital realisation only", run("1/(1+s)^2", realisation="hybrid", **keys).warnings)
+    assert "digital-only" in codes(run("1/(1+s)^2", realisation="hybrid", **keys).warnings)
 
 
 def test_a_long_advance_and_a_long_test_look_at_the_time():

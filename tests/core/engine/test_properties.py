@@ -10,7 +10,14 @@ from pytest import approx
 
 from autotune_core import Scenario, TransferFunction, simulate
 from tests.outcomes import reached, reaches
-from tests.runs import event, example, jump_in_control, run, said
+from tests.runs import (
+    codes,
+    event,
+    example,
+    jump_in_control,
+    only,
+    run,
+)
 
 seeded = settings(derandomize=True, deadline=None, max_examples=80, database=None)
 times = st.floats(-1.5, 1.5).map(lambda exponent: 10**exponent)
@@ -132,12 +139,12 @@ def test_scaling_time_and_gain_scales_the_result(model, autotuner, slower, gain)
 def test_a_diverging_loop_is_reported_as_unstable(plant, gain, realisation):
     keys = {"setpoint": 1, "events": [], "duration": 2000, "realisation": realisation}
     result = run(plant, controller={"K": gain, "Ti": 2}, **keys)
-    assert not result.analysis.stable and said("unstable", result.analysis.warnings)
+    assert not result.analysis.stable and result.analysis.warnings[0].severity == "error"
     assert np.isfinite(result.trace.y).all()
-    assert result.trace.t[-1] == approx(2000, rel=1e-12) or said("unstable", result.warnings)
+    assert result.trace.t[-1] == approx(2000, rel=1e-12) or "run-stopped" in codes(result.warnings)
 
 
 def test_a_run_stops_at_its_step_limit_and_keeps_what_it_has():
     result = simulate(Scenario.from_data(example("example-1")), max_steps=200)
-    assert result.stats.steps == 200 and said("200 solver steps", result.warnings)
+    assert result.stats.steps == 200 and "200 solver steps" in only("run-stopped", result.warnings)
     assert result.tuning.status == "aborted" and 60 < result.trace.t[-1] < 96

@@ -10,6 +10,7 @@ from autotune_core.identification.fitting import METHODS, compare, fit, fit_all
 from autotune_core.identification.model import Model
 from autotune_core.identification.recording import Recording
 from autotune_core.plants.expression import parse_expression
+from tests.runs import codes
 
 FIRST, SECOND, RAMP = Model(2, (10,), 3.13), Model(-3, (8, 3), 2.27), Model(0.2, (), 4.41)
 BY_KIND = [
@@ -119,20 +120,20 @@ def test_a_measured_input_and_a_slow_valve_still_make_a_step():
 
 
 @pytest.mark.parametrize(
-    ("recording", "words"),
+    ("recording", "code"),
     [
-        (record(RAMP), "not settled"),
-        (record(end=50), "not quite settled"),
-        (record(drive=on_off), "steps"),
-        (record(drive=lambda t: t / 100), "no step"),
-        (step_of([-2, 1], [1, 0.8, 1]), "time constant of -"),
-        (step_of([8, 1], np.polymul([10, 1], [0.5, 1]), 150), "negative dead time"),
-        (step_of([1], [1, 1, 1]), "overshoot"),
+        (record(RAMP), "not-settled"),
+        (record(end=50), "not-settled"),
+        (record(drive=on_off), "not-settled"),
+        (record(drive=lambda t: t / 100), "no-step"),
+        (step_of([-2, 1], [1, 0.8, 1]), "no-time-constant"),
+        (step_of([8, 1], np.polymul([10, 1], [0.5, 1]), 150), "negative-dead-time"),
+        (step_of([1], [1, 1, 1]), "overshoots"),
     ],
 )
-def test_areas_says_what_is_wrong(recording, words):
+def test_areas_says_what_is_wrong(recording, code):
     result = fit(recording, "areas")
-    assert words in result.reason + " ".join(result.warnings)
+    assert code in codes(filter(None, (result.reason, *result.warnings)))
 
 
 @pytest.mark.parametrize("drive", [lambda t: t > 10, on_off, busy])
@@ -204,17 +205,17 @@ def test_settling_is_not_taken_for_a_drift_against_a_reversed_integrator():
 
 
 @pytest.mark.parametrize(
-    ("recording", "words"),
+    ("recording", "code"),
     [
-        (record(end=16, noise=0.05), "does not determine the gain"),
-        (record(RAMP), "extrapolated"),
-        (record(noise=0.6), "dead time is uncertain"),
-        (record(Model(2, (0.05,), 3)), "Sample faster"),
-        (step_of([1], [1, 0.6, 1]), "more than noise"),
+        (record(end=16, noise=0.05), "model-uncertain"),
+        (record(RAMP), "gain-extrapolated"),
+        (record(noise=0.6), "dead-time-uncertain"),
+        (record(Model(2, (0.05,), 3)), "sampled-too-slowly"),
+        (step_of([1], [1, 0.6, 1]), "poor-fit"),
     ],
 )
-def test_least_squares_warns(recording, words):
-    assert words in " ".join(fit(recording).warnings)
+def test_least_squares_warns(recording, code):
+    assert code in codes(fit(recording).warnings)
 
 
 @pytest.mark.parametrize(

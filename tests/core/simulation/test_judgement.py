@@ -8,7 +8,7 @@ from pytest import approx
 
 from autotune_core.simulation.yardstick import distance_of
 from tests.outcomes import reached, reaches
-from tests.runs import event, run, said
+from tests.runs import codes, event, run
 
 HOT_END = {"preset": "hot-end"}
 GOOD = {"K": 0.8, "Ti": 2}
@@ -32,7 +32,7 @@ def test_a_loop_that_needs_its_gain_has_a_lower_margin():
 def test_a_damped_loop_around_an_unstable_plant_has_its_indices():
     found = run("exp(-0.05s)/(s-1)", controller={"K": 3, "Ti": 3}).analysis
     assert (found.overshoot, found.settling_time) == approx((47.5, 7.3), abs=0.05)
-    assert not said("rings for", found.warnings)
+    assert "no-indices" not in codes(found.warnings)
 
 
 def test_a_cycle_at_a_second_set_point_leads_the_verdict():
@@ -46,7 +46,7 @@ def test_a_cycle_at_a_second_set_point_leads_the_verdict():
         events=[event(0, "autotune"), event(1500, "setpoint", 600)],
         duration=4000,
     )
-    assert kinds(result) == ["limit-cycle"] and said("ends in a limit cycle", result.warnings)
+    assert kinds(result) == ["limit-cycle"] and "limit-cycle" in codes(result.warnings)
     worst, tuned_at = result.analysis.points
     assert (worst.output, worst.stable, result.analysis.stable) == (600, False, False)
     assert (tuned_at.output, tuned_at.max_sensitivity) == approx((80, 1.6), rel=0.06)
@@ -146,7 +146,7 @@ def test_a_predictor_with_little_room_for_its_dead_time_is_warned_of():
     for gain, narrow in ((0.3, False), (4, True)):
         result = run(plant, predictor=plant, controller={"K": gain, "Ti": 1})
         assert result.analysis.stable and not result.findings
-        assert said("predictor is fragile", result.analysis.warnings) == narrow
+        assert ("predictor-fragile" in codes(result.analysis.warnings)) == narrow
 
 
 def test_a_cycle_is_not_hidden_by_a_late_event():
@@ -158,8 +158,8 @@ def test_a_cycle_is_not_hidden_by_a_late_event():
 
 
 def test_a_plant_that_no_pid_can_hold_is_named():
-    assert said("No PID", run("exp(-2.5s)/(s-1)").warnings)
-    assert not said("No PID", run("1/s^2", controller={"K": 1, "Ti": 5}).warnings)
+    assert "no-controller" in codes(run("exp(-2.5s)/(s-1)").warnings)
+    assert "no-controller" not in codes(run("1/s^2", controller={"K": 1, "Ti": 5}).warnings)
 
 
 def test_the_excursion_includes_what_follows_an_abort():

@@ -8,7 +8,7 @@ from pytest import approx
 
 from autotune_core import InputError, Scenario, simulate
 from autotune_core.simulation.structures.single_loop import single_loop_of
-from tests.runs import event, jump_in_control, run, said
+from tests.runs import codes, event, fixes, jump_in_control, only, run
 
 VARIANTS = ("relay-integrator", "relay", "relay-model", "step")
 REACTOR, CONVEYOR = {"preset": "jacketed-reactor"}, {"preset": "conveyor"}
@@ -81,18 +81,18 @@ def test_a_stopped_inner_test_ends_the_request_and_a_failed_one_does_not():
     started = run(REACTOR, autotuner={}).structure.inner_experiments[0].started
     events = [event(started, "autotune"), event(started + 20, "abort")]
     stopped = run(REACTOR, autotuner={}, events=events, start="rest")
-    assert stopped.tuning is None and said("operator stopped", stopped.warnings)
+    assert stopped.tuning is None and "stopped-by-operator" in codes(stopped.warnings)
     assert stopped.trace.y[-1] == approx(70, abs=0.01)
     inner = {"plant": {"expression": "1/(1+0.05s)"}, "controller": {"K": 2, "Ti": 0.05}}
     failed = run("1/(1+s)^3", inner=inner, autotuner={})
-    assert said("inner loop keeps its parameters", failed.warnings)
+    assert ("inner.autotuner.variant", "step") in fixes(only("cycle-too-fast", failed.warnings))
     assert failed.tuning.status == "tuned" and failed.structure.inner_gains.K == 2
 
 
 def test_an_inner_loop_that_is_not_clearly_the_faster():
     inner = {"plant": {"expression": "1/(1+2s)^3"}}
     result = run("1/(1+s)", inner=inner, autotuner={"variant": "relay-model"})
-    assert said("not clearly the faster", result.analysis.warnings)
+    assert "inner-too-slow" in codes(result.analysis.warnings)
 
 
 def test_the_derived_feedforward_is_the_published_one():
@@ -102,11 +102,15 @@ def test_the_derived_feedforward_is_the_published_one():
 
 
 @pytest.mark.parametrize(
-    ("path", "cause"), [("2*exp(-5s)/(1+25s)", "9.7 s before"), ("2*exp(-20s)", "pure derivative")]
+    ("path", "code", "figure"),
+    [
+        ("2*exp(-5s)/(1+25s)", "feedforward-late", "9.7 s"),
+        ("2*exp(-20s)", "feedforward-improper", ""),
+    ],
 )
-def test_a_feedforward_that_cannot_be_realised_says_so_and_still_helps(path, cause):
+def test_a_feedforward_that_cannot_be_realised_says_so_and_still_helps(path, code, figure):
     result = run(EXCHANGER, load_path={"expression": path}, feedforward={})
-    assert said(cause, result.warnings)
+    assert figure in only(code, result.warnings)
     assert error_after(result, -1) < 0.5 * error_after(single_loop_of(result), -1)
 
 
@@ -125,7 +129,7 @@ def test_a_predictor_takes_its_model_from_the_fit(variant):
 def test_the_test_checks_a_given_model(variant):
     keys = {"autotuner": {"variant": variant}}
     assert run(CONVEYOR, **keys).tuning.warnings == ()
-    assert said("off what the test measured", run(CONVEYOR | {"delay": 70}, **keys).tuning.warnings)
+    assert "predictor-mismatch" in codes(run(CONVEYOR | {"delay": 70}, **keys).tuning.warnings)
 
 
 @pytest.mark.parametrize("preset", ["sticky-valve", "ball-and-beam", "unstable-reactor"])

@@ -118,7 +118,7 @@ def test_without_dead_time_only_the_rules_with_a_lambda_apply():
             assert result.gains.usable
         else:
             assert result.gains is None
-            assert "dead time" in result.reason
+            assert result.reason.code == "rule-does-not-apply"
 
 
 def test_out_of_range_is_said_with_or_without_gains():
@@ -132,12 +132,12 @@ def test_out_of_range_is_said_with_or_without_gains():
 def test_second_order_models_are_reduced_by_the_half_rule():
     result = apply_rule("pi-imc", Model(2, (9, 2), 2))
     assert result.gains == apply_rule("pi-imc", MODEL).gains
-    assert "half rule" in result.notes[0]
+    assert result.notes[0].code == "model-reduced"
 
 
 def test_wrong_kind_unknown_rule_and_bad_ka():
-    assert "first-order" in apply_rule("pi-imc", Model(1, (), 1)).reason
-    assert "integrating" in apply_rule("pi-sko-integrating", MODEL).reason
+    assert apply_rule("pi-imc", Model(1, (), 1)).reason.code == "wrong-kind-of-model"
+    assert apply_rule("pi-sko-integrating", MODEL).reason.code == "wrong-kind-of-model"
     with pytest.raises(InputError, match="pi-imc"):
         apply_rule("nope", MODEL)
     with pytest.raises(InputError, match="ka"):

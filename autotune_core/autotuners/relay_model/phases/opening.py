@@ -4,13 +4,14 @@ import math
 from statistics import fmean
 
 from autotune_core.autotuners.procedure import Aborted
-from autotune_core.autotuners.reasons import out_of_reach
+from autotune_core.autotuners.reasons import CHECK_INSTRUMENTS, WIDEN_LIMITS, aborted, out_of_reach
 from autotune_core.autotuners.relay_model.gauge import HEARD, RIPPLE_HEARD
 from autotune_core.autotuners.relay_model.logbook import Logbook, is_sure
 from autotune_core.autotuners.relay_model.phases import Phase
 from autotune_core.autotuners.relay_model.phases.cycling import Cycling, guided_by
 from autotune_core.autotuners.relay_model.plan import Plan
 from autotune_core.autotuners.relay_model.swing import GROWTH, Swing, at_limit, scale_of
+from autotune_core.basics.messages import Fix
 from autotune_core.identification.fitting.fitted import RationalFit
 
 # The samples in which a push would grow to all the room: under noise, and with clean readings.
@@ -25,9 +26,12 @@ _LARGE, _ALARM = 0.35, 0.3
 # at a thousandth of the room, grows sevenfold over the worst dead time, and levels off at 60 %.
 _CATCH_RATE, _CATCH_MIDDLE, _CATCH_MOST = 3.3, 2.0, 0.6
 
-_SILENT = Aborted(
-    "The output did not answer the control, however hard it was pushed. Check that actuator and "
-    "sensor work, widen the control limits, or lengthen the sample time."
+_SILENT = aborted(
+    "no-response",
+    "The measurement did not respond to the largest control step.",
+    CHECK_INSTRUMENTS,
+    WIDEN_LIMITS,
+    Fix("Lengthen the sample time.", "sample_time"),
 )
 
 
@@ -48,10 +52,12 @@ class Listening:
         if heard < HEARD:
             return self
         if gauge.excursion <= 3 * gauge.blur:
-            return Aborted(
+            return aborted(
+                "band-too-narrow",
                 f"The safe band leaves {max(gauge.room, 0):.3g} beside the set point, too little "
-                f"for a test that must stand out from noise and rounding of {gauge.blur:.2g}. "
-                "Widen the band, or move the set point away from its edge."
+                f"for a test that must stand out from noise and rounding of {gauge.blur:.2g}.",
+                Fix("Widen the band.", "autotuner.y_max"),
+                Fix("Move the set point away from its edge.", "setpoint"),
             )
         return Searching(book, self.control, 0.0)
 

@@ -149,12 +149,9 @@ class Stepper:
     def _check_limits(self) -> None:
         check_time()
         if abs(self._sensing.output - self._start.output) > self._farthest:
-            raise Stopped("the loop is unstable and its output grew without bound")
+            raise Stopped.diverged()
         if self.steps >= self._max_steps:
-            raise Stopped(
-                f"it reached the limit of {self._max_steps:,} solver steps. Shorten the duration "
-                "or lengthen the sample time"
-            )
+            raise Stopped.at_step_limit(self._max_steps)
 
     def _delivered(self, control: float) -> float:
         rounded = quantised(control, self._spec.control_resolution)

@@ -11,7 +11,7 @@ from autotune_core import Aborted, Gains, InputError, Sample, Tuned, make_proced
 from autotune_core.autotuners.guards.guarded import Guarded
 from autotune_core.autotuners.spec import PluginSpec
 from tests.core.autotuners.plain_loop import SETPOINT, STEP, context, drive
-from tests.runs import run, said
+from tests.runs import codes, run
 
 SIZES = {"relay": {"amplitude": 5}, "relay-integrator": {"slope": 0.5}, "step": {"size": 2}}
 
@@ -19,7 +19,7 @@ SIZES = {"relay": {"amplitude": 5}, "relay-integrator": {"slope": 0.5}, "step": 
 @pytest.mark.parametrize("variant", SIZES)
 def test_the_bound_ends_a_test_that_pushes_the_wrong_way_or_too_far(variant):
     found = drive(make_procedure(variant, max_excursion=0.9, **SIZES[variant]), 8, gain=-1)
-    assert "max_excursion" in found.outcome.reason and found.excursion < 5 / 3 * 0.9
+    assert found.outcome.reason.field == "autotuner.max_excursion" and found.excursion < 5 / 3 * 0.9
 
 
 def test_relay_model_is_bounded_by_three_excursions():
@@ -29,7 +29,7 @@ def test_relay_model_is_bounded_by_three_excursions():
 
 def test_the_bound_acts_early_where_the_dead_time_would_carry_the_output_on():
     found = drive(make_procedure("step", size=2.5, max_excursion=3), 1000, gain=1000)
-    assert "about to leave" in found.outcome.reason
+    assert found.outcome.reason.code == "leaving-bounds"
     assert found.excursion < 5  # Ending at the bound would have let it reach 3 + 2.5.
 
 
@@ -42,9 +42,12 @@ def test_a_step_that_settles_just_inside_the_band_is_left_alone(lag):
 @pytest.mark.parametrize("given", [{"y_max": 50.5}, {"time_limit": 3}])
 def test_the_settings_hold_on_hardware_and_in_simulate(given):
     procedure = make_procedure("relay", amplitude=5, **given)
-    words = "safe band" if "y_max" in given else "time limit of 3 s"
-    assert words in drive(procedure).outcome.reason
-    assert words in run("exp(-s)/(1+4s)", procedure, setpoint=SETPOINT).tuning.reason
+    (key,) = given
+    assert drive(procedure).outcome.reason.field == f"autotuner.{key}"
+    assert (
+        run("exp(-s)/(1+4s)", procedure, setpoint=SETPOINT).tuning.reason.field
+        == f"autotuner.{key}"
+    )
 
 
 def test_it_runs_in_simulate_as_its_variant_does_and_shows_its_cycles():
@@ -57,7 +60,7 @@ def test_it_runs_in_simulate_as_its_variant_does_and_shows_its_cycles():
 
 def test_a_quenched_relay_ends_with_no_time_limit_given():
     found = drive(make_procedure("relay", amplitude=5), load=-8)
-    assert "time limit" in found.outcome.reason and len(found.readings) < 5100
+    assert found.outcome.reason.code == "time-limit" and len(found.readings) < 5100
 
 
 @pytest.mark.parametrize(("variant", "lag"), [("step", 50), ("relay-integrator", 100)])
@@ -84,7 +87,9 @@ def test_uneven_time_stamps(variant, kind):
     even = drive(make_procedure(variant, **SIZES[variant])).outcome.gains
     outcome = drive(make_procedure(variant, **SIZES[variant]), stamp=STAMPS[kind]).outcome
     assert (outcome.gains.K, outcome.gains.Ti) == approx((even.K, even.Ti), rel=0.05)
-    assert said("leapt", outcome.warnings) == (kind in ("missing", "wrapped", "set forward"))
+    assert ("clock-was-set" in codes(outcome.warnings)) == (
+        kind in ("missing", "wrapped", "set forward")
+    )
 
 
 @pytest.mark.parametrize("stated", [STEP / 2, 3 * STEP])
@@ -96,13 +101,13 @@ def test_the_stamps_count_where_the_sample_time_is_misstated(stated):
 @pytest.mark.parametrize("stamp", [lambda index: 0.0, lambda index: 1000 * STEP * index])
 def test_stamps_that_stand_still_or_are_in_milliseconds(stamp):
     found = drive(make_procedure("relay", amplitude=5), stamp=stamp)
-    assert "time stamps" in found.outcome.reason and len(found.readings) < 25
+    assert found.outcome.reason.code == "bad-time-stamps" and len(found.readings) < 25
 
 
 @pytest.mark.parametrize("variant", ["relay", "relay-integrator"])
 def test_noise_that_was_not_stated_is_named(variant):
     found = drive(make_procedure(variant, **SIZES[variant]), lag=40, noise=0.05)
-    assert "switches on measurement noise, of about 0.0" in found.outcome.reason
+    assert found.outcome.reason.code == "chatter" and "about 0.0" in found.outcome.reason
 
 
 class Fails:
@@ -121,7 +126,7 @@ class Fails:
 )
 def test_step_never_raises_and_keeps_its_answer(answer):
     procedure, sample = Guarded(Fails(answer), PluginSpec(variant="fails")), Sample(0, 1, 1)
-    assert "start" in procedure.step(sample).reason
+    assert procedure.step(sample).reason.code == "not-started"
     procedure.start(context())
     first = procedure.step(sample)
     assert isinstance(first, Aborted) and procedure.step(Sample(STEP, 1, 1)) is first
@@ -131,7 +136,7 @@ def test_step_never_raises_and_keeps_its_answer(answer):
 def test_a_sample_with_no_set_point(sample):
     procedure = make_procedure("relay", amplitude=5)
     procedure.start(context())
-    assert "set point" in procedure.step(sample).reason
+    assert procedure.step(sample).reason.code == "setpoint-not-a-number"
 
 
 def test_the_control_keeps_to_its_limits_and_a_test_can_be_repeated():

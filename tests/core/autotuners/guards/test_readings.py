@@ -63,7 +63,7 @@ def test_of_a_pure_delay_s_jumps_only_the_first_may_be_doubted(noise, late):
 def test_outliers_at_the_start_and_in_pairs(where, bad):
     procedure = guarded_square(max_excursion=1.5)
     found = drive(procedure, noise=0.01, sense=lambda index, y: bad if index in where else y)
-    assert "time limit" in found.outcome.reason
+    assert found.outcome.reason.code == "time-limit"
     assert procedure.seen == approx([SETPOINT] * len(procedure.seen), abs=0.6)
 
 
@@ -74,7 +74,7 @@ def test_an_outlier_that_the_sensor_holds():
         return held.setdefault(index // 8, 56.0 if index // 8 == 50 else value)
 
     procedure = guarded_square(max_excursion=1.5)
-    assert "time limit" in drive(procedure, noise=0.01, sense=sense).outcome.reason
+    assert drive(procedure, noise=0.01, sense=sense).outcome.reason.code == "time-limit"
     assert max(procedure.seen) < SETPOINT + 0.6
 
 
@@ -82,7 +82,7 @@ def test_an_outlier_that_the_sensor_holds():
 def test_a_sensor_that_is_cut_off(bad):
     procedure = make_procedure("relay", amplitude=5)
     found = drive(procedure, sense=lambda index, value: bad if index > 90 else value)
-    assert "no usable reading" in found.outcome.reason and len(found.readings) < 120
+    assert found.outcome.reason.code == "sensor-failed" and len(found.readings) < 120
 
 
 @pytest.mark.parametrize(("noise", "count"), [(0, 0), (0.02, 0), (0, 0.25)])
@@ -96,13 +96,13 @@ def test_a_frozen_sensor(noise, count):
 
     procedure = make_procedure("relay", amplitude=5, hysteresis=0.1)
     found = drive(procedure, noise=noise, sense=sense)
-    assert "frozen" in found.outcome.reason
+    assert found.outcome.reason.code == "sensor-frozen"
     assert len(found.readings) < 200 + (250 if count else 100)
 
 
 def test_a_sensor_that_is_frozen_from_the_start():
     found = drive(make_procedure("relay", amplitude=5), sense=lambda index, value: SETPOINT)
-    assert "never moved" in found.outcome.reason and "frozen" in found.outcome.reason
+    assert found.outcome.reason.code == "no-response"
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])

@@ -9,7 +9,13 @@ from scipy.integrate import solve_ivp
 
 from autotune_core import InputError, Scenario, own_plant, simulate
 from autotune_core.autotuners.spec import BUILT_IN_VARIANTS
-from tests.runs import event, example, jump_in_control, run, said
+from tests.runs import (
+    event,
+    example,
+    jump_in_control,
+    only,
+    run,
+)
 
 
 def three_lags(t, x, u):
@@ -133,7 +139,7 @@ def breaks_down(how):
 )
 def test_a_plant_that_fails_ends_the_run_with_its_cause(how, cause):
     result = run(third_order(breaks_down(how)), autotuner={}, events=[event(1, "autotune")])
-    assert said(cause, result.warnings) and cause in result.tuning.reason
+    assert cause in only("run-stopped", result.warnings) and cause in result.tuning.reason
     assert result.trace.t[-1] == approx(5, abs=0.1)
     assert np.isfinite(result.trace.y).all()
     assert result.to_dict()["tuning"]["status"] == "aborted"
@@ -141,7 +147,7 @@ def test_a_plant_that_fails_ends_the_run_with_its_cause(how, cause):
 
 def test_the_limit_on_steps():
     result = simulate(Scenario(plant=third_order(), duration=1e6), max_steps=50)
-    assert said("50 solver steps", result.warnings)
+    assert "50 solver steps" in only("run-stopped", result.warnings)
 
 
 @pytest.mark.parametrize(

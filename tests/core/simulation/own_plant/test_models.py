@@ -11,7 +11,7 @@ from scipy.linalg import expm
 
 from autotune_core import InputError, TransferFunction, own_plant
 from autotune_core.simulation.own_plant.models.step_fit import fit_step_response
-from tests.runs import event, run, said
+from tests.runs import codes, event, only, run
 
 FREQUENCIES = np.geomspace(0.01, 3, 9)
 
@@ -39,7 +39,7 @@ def test_a_level_with_no_equilibrium_is_named():
     with pytest.raises(InputError, match="no linear model at an output of -1"):
         run(own_plant(tank, x0=1, u0=1), setpoint=-1)
     result = run(own_plant(tank, x0=1, u0=1), events=[event(1, "setpoint", -1)], duration=1.1)
-    assert said("no linear model at the set point -1", result.warnings)
+    assert "no linear model at the set point -1" in only("no-linear-model", result.warnings)
 
 
 def test_a_rough_model_stands_in_where_there_is_no_linearisation():
@@ -51,7 +51,7 @@ def test_a_rough_model_stands_in_where_there_is_no_linearisation():
     plant = own_plant(dead_zone, x0=[0, 0, 0], output=2, linear="exp(-s)/(1+2s)")
     result = run(plant, autotuner={"variant": "relay"}, events=[event(1, "autotune")], duration=60)
     assert result.tuning.status == "tuned"
-    assert said("those of the model given as `linear`", result.warnings)
+    assert "linear-model-given" in codes(result.warnings)
 
 
 def test_joined_tanks_are_an_integrator_and_a_pendulum_upright_is_unstable():

@@ -82,17 +82,17 @@ def test_a_bound_on_ms_holds_on_the_true_plant_and_its_absence_is_warned_of():
         for limit in (None, 1.7, 1.01)
     )
     assert true_margins(expression, free.best).max_sensitivity > 2
-    assert "fragile" in free.warnings[0]
+    assert free.warnings[0].code == "best-rule-fragile"
     assert true_margins(expression, bound.best).max_sensitivity < 1.71
     values = [score.indices.ise_load for score in free.ranked]
     assert len(values) > 3 and values == sorted(values)
     assert all(score.rule.startswith("pid-") for score in free.ranked)
-    assert none.best is None and "Raise the bound" in none.warnings[0]
+    assert none.best is None and none.warnings[0].field == "max_sensitivity"
 
 
 def test_a_record_without_a_step_gives_the_reason():
     time = np.arange(50.0)
     advice = recommend(Recording(time, 0 * time, time), "overshoot")
-    assert advice.best is None and "input never changes" in advice.warnings[0]
+    assert advice.best is None and advice.warnings[0].code == "constant-input"
     with pytest.raises(InputError, match="structure"):
         recommend(recorded("1/(1+s)^2"), "overshoot", "PD")

@@ -1,0 +1,73 @@
+"""The library's messages as a page shows them: with only the fixes that its form can make."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, Self
+
+from dash import html
+from dash.development.base_component import Component
+
+from autotune_app.ui.forms.field import ON, Field, Values, attributes
+from autotune_app.ui.forms.form import Form
+from autotune_app.ui.parts import Tone
+from autotune_core.basics.messages import Fix, Message, Severity
+
+TONES: dict[Severity, Tone] = {"note": "info", "warning": "warn", "error": "bad"}
+
+
+class Shortcut(NamedTuple):
+    """A button that sets fields of the page's form."""
+
+    label: str
+    changes: Mapping[str, str]
+    """The text to give to each."""
+
+    @property
+    def order(self) -> str:
+        """For the button's `data-set`."""
+        return json.dumps(dict(self.changes))
+
+
+def shortcut_button(shortcut: Shortcut) -> Component:
+    return html.Button(shortcut.label, **attributes(data_set=shortcut.order))
+
+
+class Knobs(NamedTuple):
+    """The fields that a page shows, by the path of the setting that each one changes."""
+
+    fields: Mapping[str, Field]
+    values: Values
+
+    @classmethod
+    def of(cls, form: Form, values: Values) -> Self:
+        return cls({each.path: each for each in form.fields.values() if each.when(values)}, values)
+
+    def text(self, message: Message) -> str:
+        """The cause and the fixes that can be made here, in the form's own words."""
+        fixes = (
+            fix.sentence(f"“{field.options.get(_entry(fix), field.title)}”")
+            for fix, field in self._possible(message)
+        )
+        return " ".join([message.cause, *fixes])
+
+    def shortcuts(self, message: Message) -> list[Shortcut]:
+        """One for each of those fixes that names a value."""
+        return [
+            Shortcut(f"Use “{field.options.get(entry, field.title)}”", {field.name: entry})
+            for fix, field in self._possible(message)
+            if (entry := _entry(fix))
+        ]
+
+    def can_fix(self, message: Message) -> bool:
+        return any(self._possible(message))
+
+    def _possible(self, message: Message) -> Iterator[tuple[Fix, Field]]:
+        for fix in message.fixes:
+            field, entry = self.fields.get(fix.field), _entry(fix)
+            if field and (not entry or (entry != self.values[field.name] and field.accepts(entry))):
+                yield fix, field
+
+
+def _entry(fix: Fix) -> str:
+    """The fix's value as a field holds it, or nothing."""
+    return ON if fix.value is True else fix.value or ""

@@ -1,0 +1,68 @@
+"""Why a simulated loop cycles or stops short, and how to make it calmer."""
+
+from autotune_core.analysis.indices import LinearLoop
+from autotune_core.analysis.verdict import LOWER_GAIN
+from autotune_core.autotuners.reasons import USE_RELAY_MODEL
+from autotune_core.autotuners.spec import AutotunerSpec, RelayModelSpec
+from autotune_core.basics.messages import Fix
+from autotune_core.scenario import Scenario
+from autotune_core.simulation.judgement.findings import LENGTHEN, Cause, Stretch
+from autotune_core.simulation.linearisation import is_nonlinear
+
+# Degrees. A design for less is bold by any textbook's measure.
+_USUAL_MARGIN = 45.0
+
+
+def calmer(designer: AutotunerSpec | None) -> tuple[Fix, ...]:
+    """How to get more cautious gains from this autotuner, or by hand if there is none."""
+    if designer is None:
+        return (LOWER_GAIN,)
+    if isinstance(designer, RelayModelSpec):
+        return (Fix("Lower the bound on Ms.", "autotuner.max_sensitivity"),)
+    if (designer.margin_aimed_for or _USUAL_MARGIN) < _USUAL_MARGIN:
+        return Fix("Raise the phase margin.", "autotuner.phase_margin"), USE_RELAY_MODEL
+    return (USE_RELAY_MODEL,)
+
+
+def cause_of_cycle(
+    scenario: Scenario, stretch: Stretch, loop: LinearLoop, designer: AutotunerSpec | None
+) -> Cause | None:
+    """None if the loop is linear: it can ring or diverge, but has no limit cycle."""
+    cause = _nonlinearity(scenario, stretch, designer)
+    if cause and not loop.margins().stable:
+        return Cause("The loop is unstable at this set point.")
+    return cause
+
+
+def _nonlinearity(
+    scenario: Scenario, stretch: Stretch, designer: AutotunerSpec | None
+) -> Cause | None:
+    if fault := _valve_fault(scenario):
+        return Cause("The integral hunts across the actuator's friction or play.", (fault,), True)
+    if scenario.actuator.rate:
+        faster = Fix("Raise its rate limit.", "actuator.rate")
+        return Cause("The actuator is too slow for these parameters.", (faster, *calmer(designer)))
+    if stretch.at_limit[stretch.last(0.5)].any():
+        smaller = Fix("Take smaller steps.", "setpoint_step")
+        return Cause("The actuator's limits keep it going.", (smaller, *calmer(designer)))
+    # The analysis takes a device's law, a converter and a held signal for less than they are.
+    law, held = scenario.final_controller, scenario.sensor.period or scenario.actuator.pwm_period
+    rounded = law.control_resolution or scenario.controller.measurement_resolution
+    if is_nonlinear(scenario) or held or rounded or law.device:
+        return Cause("The loop is too near instability for swings of this size.", calmer(designer))
+    return None
+
+
+def cause_of_standstill(scenario: Scenario) -> Cause:
+    """Of a loop with an integral that stands off its set point."""
+    if fault := _valve_fault(scenario):
+        text = "The actuator stands still until the integral has overcome its friction or play."
+        return Cause(text, (fault, LENGTHEN))
+    return Cause("The integral action is too slow, or something holds the loop back.", (LENGTHEN,))
+
+
+def _valve_fault(scenario: Scenario) -> Fix | None:
+    for key in ("stiction", "slip", "backlash"):
+        if getattr(scenario.actuator, key):
+            return Fix(f"Repair the actuator: tuning cannot remove its {key}.", f"actuator.{key}")
+    return None
