@@ -37,7 +37,7 @@ _READING = (
     "“K/Ti of best” is load rejection against the best controller within the bound on Ms: over "
     "100 % is bought with robustness."
 )
-_ON_THE_TUNE_PAGE = " Click its name in the table to change that on the Tune page."
+_ON_THE_TUNE_PAGE = " For the fix, click its name in the table: that opens the Tune page."
 _NO_BEST = "No controller is best on this plant: none keeps the bound, or any gain does."
 _NO_YARDSTICK = (
     "This plant comes with a cascade, and the figures are those of the whole loop. "

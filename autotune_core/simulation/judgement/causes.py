@@ -11,6 +11,10 @@ from autotune_core.simulation.linearisation import is_nonlinear
 
 # Degrees. A design for less is bold by any textbook's measure.
 _USUAL_MARGIN = 45.0
+_TOO_SLOW = Cause(
+    "The actuator is too slow for these parameters.",
+    (Fix("Raise its rate limit.", "actuator.rate"),),
+)
 
 
 def calmer(designer: AutotunerSpec | None) -> tuple[Fix, ...]:
@@ -39,18 +43,29 @@ def _nonlinearity(
 ) -> Cause | None:
     if fault := _valve_fault(scenario):
         return Cause("The integral hunts across the actuator's friction or play.", (fault,), True)
-    if scenario.actuator.rate:
-        faster = Fix("Raise its rate limit.", "actuator.rate")
-        return Cause("The actuator is too slow for these parameters.", (faster, *calmer(designer)))
+    if stretch.at_rate_limit:
+        return _TOO_SLOW._replace(fixes=(*_TOO_SLOW.fixes, *calmer(designer)))
     if stretch.at_limit[stretch.last(0.5)].any():
         smaller = Fix("Take smaller steps.", "setpoint_step")
         return Cause("The actuator's limits keep it going.", (smaller, *calmer(designer)))
-    # The analysis takes a device's law, a converter and a held signal for less than they are.
     law, held = scenario.final_controller, scenario.sensor.period or scenario.actuator.pwm_period
-    rounded = law.control_resolution or scenario.controller.measurement_resolution
-    if is_nonlinear(scenario) or held or rounded or law.device:
+    if stretch.rounding:
+        key = "control_resolution" if law.control_resolution else "measurement_resolution"
+        finer = Fix("Use a finer converter.", f"controller.{key}")
+        return Cause("The control hunts between the steps of a converter.", (finer,))
+    # The analysis has only a linear model of a device's law, and of a held signal.
+    if is_nonlinear(scenario) or held or law.device:
         return Cause("The loop is too near instability for swings of this size.", calmer(designer))
     return None
+
+
+def cause_of_saturation(stretch: Stretch) -> Cause:
+    if stretch.at_rate_limit:
+        return _TOO_SLOW
+    widen = Fix(
+        "Widen the control limits.", f"controller.u_{'max' if stretch.at_limit[-1] > 0 else 'min'}"
+    )
+    return Cause("The actuator cannot reach that set point, or needs longer to.", (widen,))
 
 
 def cause_of_standstill(scenario: Scenario) -> Cause:

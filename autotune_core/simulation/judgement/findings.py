@@ -61,12 +61,16 @@ class Stretch(NamedTuple):
     setpoint: float
     at_limit: Floats
     """1 at the upper limit, −1 at the lower, and 0 between."""
+    at_rate_limit: bool
+    """Whether the actuator moved as fast as it can, in the later half."""
     step: float
     """What sizes are measured against: the last set-point step, or else the largest error."""
     band: float
     """The error that counts as none."""
     restlessness: float
     """What noise and varying loads add to that."""
+    rounding: float
+    """And what the converters' steps do."""
 
     def last(self, share: float) -> slice:
         start = self.t[-1] - share * (self.t[-1] - self.t[0])
@@ -82,8 +86,12 @@ class Stretch(NamedTuple):
         return "note" if share <= SETTLED else "warning" if share < _SEVERE else "error"
 
     @property
+    def spread(self) -> float:
+        return self.restlessness + self.rounding
+
+    @property
     def error(self) -> float:
-        level = self.mean(self.y, self.last(_END)) if self.restlessness else self.y[-1]
+        level = self.mean(self.y, self.last(_END)) if self.spread else self.y[-1]
         return float(level - self.setpoint)
 
     @property
@@ -92,7 +100,9 @@ class Stretch(NamedTuple):
         return f"{abs(self.error):.3g} {side} its set point of {self.setpoint:.4g}"
 
     def oscillation(self) -> Cycling | None:
-        return cycling(self.t, self.y, _NOTED * self.band / SETTLED, self.restlessness)
+        """Every digital loop cycles by its rounding, which counts once it leaves the band."""
+        least_swing = _NOTED * self.band / SETTLED + 2 * min(self.rounding, self.band)
+        return cycling(self.t, self.y, least_swing, self.restlessness)
 
 
 def limit_cycle(stretch: Stretch, is_last: bool, cause: Cause) -> Finding | None:
@@ -123,22 +133,24 @@ def diverging(stretch: Stretch) -> Finding | None:
     return finding("diverging", "error", cause)
 
 
-def ending(stretch: Stretch, leaves_offset: bool, hindrance: Cause) -> Finding | None:
+def ending(
+    stretch: Stretch, leaves_offset: bool, if_saturated: Cause, if_still: Cause
+) -> Finding | None:
     """How the last stretch of a stable loop ends, if not at its set point."""
     error, end, tail = stretch.y - stretch.setpoint, stretch.last(_END), stretch.last(_TAIL)
     pinned, mean_error = stretch.mean(stretch.at_limit, end), stretch.mean(error, end)
     if abs(pinned) > 0.5 and abs(mean_error) > stretch.band:
-        limit, field = ("upper", "u_max") if pinned > 0 else ("lower", "u_min")
+        limit = "upper" if pinned > 0 else "lower"
         return finding(
             "saturated",
             stretch.severity(mean_error),
             f"The run ends with the control stuck at its {limit} limit, and the output "
-            f"{stretch.distance}. The actuator cannot reach that set point, or needs longer to.",
-            Fix("Widen the control limits.", f"controller.{field}"),
+            f"{stretch.distance}. {if_saturated.text}",
+            *if_saturated.fixes,
         )
     if _settled(stretch):
         return None
-    moved = np.ptp(error[tail]) - 2 * stretch.restlessness
+    moved = np.ptp(error[tail]) - 2 * stretch.spread
     if moved > (stretch.band if leaves_offset else _STILL * abs(error[-1])) or len(error) < 3:
         return finding(
             "unsettled",
@@ -155,8 +167,8 @@ def ending(stretch: Stretch, leaves_offset: bool, hindrance: Cause) -> Finding |
     return finding(
         "away",
         stretch.severity(np.abs(error[end]).max()),
-        f"The run ends with the output {stretch.distance}, and hardly moving. {hindrance.text}",
-        *hindrance.fixes,
+        f"The run ends with the output {stretch.distance}, and hardly moving. {if_still.text}",
+        *if_still.fixes,
     )
 
 
@@ -166,4 +178,4 @@ def in_manual(stretch: Stretch) -> Finding:
 
 def _settled(stretch: Stretch) -> bool:
     error = stretch.y[stretch.last(_END)] - stretch.setpoint
-    return bool(np.abs(error).max() <= stretch.band + stretch.restlessness)
+    return bool(np.abs(error).max() <= stretch.band + stretch.spread)

@@ -12,7 +12,11 @@ from autotune_core.basics.deadline import check_time
 from autotune_core.basics.messages import rank
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.scenario import Event
-from autotune_core.simulation.judgement.causes import cause_of_cycle, cause_of_standstill
+from autotune_core.simulation.judgement.causes import (
+    cause_of_cycle,
+    cause_of_saturation,
+    cause_of_standstill,
+)
 from autotune_core.simulation.judgement.findings import (
     SETTLED,
     Finding,
@@ -23,7 +27,7 @@ from autotune_core.simulation.judgement.findings import (
     in_manual,
     limit_cycle,
 )
-from autotune_core.simulation.judgement.restlessness import restlessness, ripple
+from autotune_core.simulation.judgement.restlessness import restlessness, ripple, rounding
 from autotune_core.simulation.linearisation import linearisations
 from autotune_core.tuning.optimiser import least_sensitivity
 
@@ -34,6 +38,7 @@ if TYPE_CHECKING:
 _AFTER_A_BLOW = 0.005
 # Below this share of the signals' level, an error is the solver's.
 _ROUNDING = 1e-7
+_NEARLY = 0.99
 _BY_HAND = ("manual", "track")
 _STIRRING = ("setpoint", "load", "sine-load", "random-load")
 
@@ -102,7 +107,8 @@ def _worst_cycle(result: "Result", stretches: list[tuple[Stretch, LinearLoop]]) 
 def _ending(result: "Result", stretch: Stretch, loop: LinearLoop) -> Finding | None:
     if not loop.margins().stable:
         return diverging(stretch)
-    return ending(stretch, loop.final_values != (1, 0), cause_of_standstill(result.scenario))
+    causes = cause_of_saturation(stretch), cause_of_standstill(result.scenario)
+    return ending(stretch, loop.final_values != (1, 0), *causes)
 
 
 def _stretch(
@@ -120,8 +126,18 @@ def _stretch(
     stirred = max(restlessness(result.scenario, loop, past) for loop in loops)
     stirred += ripple(result.scenario, loops[0], float(trace.u[part][-1]))
     step, band = _step_and_band(result, past, part.stop)
-    at_limit = _at_limit(result, part)
-    return Stretch(trace.t[part], trace.y[part], setpoint, at_limit, step, band, stirred), loops[0]
+    stretch = Stretch(
+        t=trace.t[part],
+        y=trace.y[part],
+        setpoint=setpoint,
+        at_limit=_at_limit(result, part),
+        at_rate_limit=_at_rate_limit(result, part),
+        step=step,
+        band=band,
+        restlessness=stirred,
+        rounding=max(rounding(result.scenario, loop) for loop in loops),
+    )
+    return stretch, loops[0]
 
 
 def _step_and_band(result: "Result", past: list[Event], stop: int) -> tuple[float, float]:
@@ -131,9 +147,9 @@ def _step_and_band(result: "Result", past: list[Event], stop: int) -> tuple[floa
         if event.kind == "setpoint" and event.value is not None and event.value != level:
             level, move, since = event.value, abs(event.value - level), event.at
     largest = np.abs(trace.y - trace.setpoint)[trace.t.searchsorted(since) : stop].max(initial=0.0)
-    rounding = _ROUNDING * (abs(level) + abs(result.scenario.setpoint_step or 1.0))
-    step = move if move > rounding else max(largest, rounding)
-    band = max(SETTLED * np.clip(largest, step, 2 * step), _AFTER_A_BLOW * largest, rounding)
+    least = _ROUNDING * (abs(level) + abs(result.scenario.setpoint_step or 1.0))
+    step = move if move > least else max(largest, least)
+    band = max(SETTLED * np.clip(largest, step, 2 * step), _AFTER_A_BLOW * largest, least)
     return float(step), float(band)
 
 
@@ -144,6 +160,14 @@ def _at_limit(result: "Result", part: slice) -> Floats:
     if trace.inner_setpoint is None or scenario.single_loop:
         return pinned
     return np.where(pinned, pinned, _side_reached(scenario.controller, trace.inner_setpoint[part]))
+
+
+def _at_rate_limit(result: "Result", part: slice) -> bool:
+    t, valve, rate = result.trace.t[part], result.trace.valve[part], result.scenario.actuator.rate
+    if not rate:
+        return False
+    late = t[1:] > (t[0] + t[-1]) / 2
+    return bool((np.abs(np.diff(valve)) > _NEARLY * rate * np.diff(t))[late].any())
 
 
 def _side_reached(controller: ControllerSpec, u: Floats) -> Floats:

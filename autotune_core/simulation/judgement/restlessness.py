@@ -17,20 +17,14 @@ _HARMONICS = np.arange(1, 40)
 
 
 def restlessness(scenario: Scenario, loop: LinearLoop, events: list[Event]) -> float:
-    """The amplitude that noise, rounding and the varying loads among past `events` explain."""
-    controller, noise = scenario.controller, scenario.noise
+    """The amplitude that noise and the varying loads among past `events` explain."""
+    noise = scenario.noise
     latest = {event.kind: event for event in events}
     sine, random = (
         event if (event := latest.get(kind)) and event.value else None
         for kind in ("sine-load", "random-load")
     )
-    digital = bool(loop.sample_time)
-    control_step = scenario.final_controller.control_resolution
-    rounded = digital and (controller.measurement_resolution or control_step)
-    if (
-        not (noise.std or noise.spike_size or sine or random or rounded)
-        or not loop.margins().stable
-    ):
+    if not (noise.std or noise.spike_size or sine or random) or not loop.margins().stable:
         return 0.0
 
     frequencies = loop.frequencies()
@@ -45,11 +39,18 @@ def restlessness(scenario: Scenario, loop: LinearLoop, events: list[Event]) -> f
             * abs(random.value)
             * from_load[frequencies * random.period <= 2 * math.pi].max(initial=from_load[0])
         )
-    if rounded:
-        total += _SPARE * controller.measurement_resolution
-        at_the_control = replace(loop, load_path=None, feedforward=None)
-        total += control_step * np.abs(at_the_control.closed_responses(frequencies)[1]).max()
     return float(total)
+
+
+def rounding(scenario: Scenario, loop: LinearLoop) -> float:
+    """The largest amplitude that the converters' steps can cause."""
+    measurement_step = scenario.controller.measurement_resolution
+    control_step = scenario.final_controller.control_resolution
+    if not (loop.sample_time and (measurement_step or control_step) and loop.margins().stable):
+        return 0.0
+    at_the_control = replace(loop, load_path=None, feedforward=None)
+    passed = np.abs(at_the_control.closed_responses(loop.frequencies())[1]).max()
+    return float(_SPARE * measurement_step + control_step * passed)
 
 
 def ripple(scenario: Scenario, loop: LinearLoop, control: float) -> float:

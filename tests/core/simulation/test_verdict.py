@@ -53,6 +53,21 @@ def test_a_derived_run_is_long_enough_to_show_hunting(variant):
     assert "limit-cycle" in codes(run(STICKY, autotuner={"variant": variant}).warnings)
 
 
+@pytest.mark.parametrize("key", ["control_resolution", "measurement_resolution"])
+def test_a_large_cycle_between_a_converters_steps_is_a_fault(key):
+    controller = {"K": 0.3, "Ti": 0.8, key: 0.37}
+    result = run("exp(-s)/(1+0.5s)", controller=controller, realisation="digital", duration=200)
+    assert fixes(only("limit-cycle", result.warnings)) == {f"controller.{key}"}
+
+
+def test_a_rate_limit_is_blamed_only_where_it_is_reached():
+    keys = {"controller": {"K": 2, "Ti": 4}, "duration": 300}
+    assert run("1/(s(1+s))", actuator={"rate": 0.1}, **keys).warnings[0].field == "actuator.rate"
+    keys = {"controller": {"K": 0.3, "Ti": 0.3}, "events": [event(1, "setpoint", 1)]}
+    ringing = run("1/((1+s)(s^2+0.1s+4)(s^2+0.1s+5))", actuator={"rate": 100}, duration=150, **keys)
+    assert codes(ringing.warnings) == ["unsettled"]
+
+
 @pytest.mark.parametrize("gain", [4, 4.3])
 def test_a_linear_loop_that_rings_has_no_limit_cycle(gain):
     keys = {"events": [event(1, "setpoint", 1)], "duration": 60}
