@@ -2,15 +2,19 @@
 
 import argparse
 import contextlib
-import math
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from autotune_app.commands import own_plant
 from autotune_app.commands.files import read_json
 from autotune_core import InputError, Scenario
 from autotune_core.controllers.devices import DEVICES
+from autotune_core.controllers.exports.remarks import worded
 from autotune_core.simulation.export import TARGETS, export
+
+_GIVEN = ("full_scale", "measurement_span", "heater")
+_FLAGS = {name: "--" + name.replace("_", "-") for name in _GIVEN} | {"target": "--to"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--to", required=True, metavar="TARGET", help=", ".join(TARGETS))
     parser.add_argument(
         "--full-scale",
-        type=_positive,
+        type=float,
         metavar="U",
         help="the control at the device's full output, such as 100 for per cent "
         "(default: the upper limit, if the limits look like the whole range)",
     )
     parser.add_argument(
-        "--measurement-span", type=_positive, metavar="Y", help="for pide: PVEUMax less PVEUMin"
+        "--measurement-span", type=float, metavar="Y", help="for pide: PVEUMax less PVEUMin"
+    )
+    parser.add_argument(
+        "--heater", metavar="NAME", help="for a printer: hot-end, hot-end-1, bed or chamber"
     )
     own_plant.add_arguments(parser)
 
@@ -32,30 +39,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     """Only the text to paste goes to standard output."""
     data = read_json(arguments.scenario)
-    scales = {name: getattr(arguments, name) for name in ("full_scale", "measurement_span")}
+    given = {name: getattr(arguments, name) for name in _GIVEN}
     try:
         with contextlib.redirect_stdout(sys.stderr):  # A user's own plant may print.
             if (plant := own_plant.load(arguments)) and isinstance(data, dict):
                 data |= {"plant": plant}
-            written = export(Scenario.from_data(data), arguments.to, **scales)
+            written = export(Scenario.from_data(data), arguments.to, **given)
     except InputError as error:
-        flag = {"target": "--to", "full_scale": "--full-scale"}.get(error.field, error.field)
-        raise InputError(error.message, flag) from None
+        raise InputError(error.message, _FLAGS.get(error.field, error.field)) from None
     print(written.text, end="", flush=True)
-    remarks = {"Warning": written.warnings}
+    remarks: dict[str, Sequence[str]] = {"Warning": [worded(w, _FLAGS) for w in written.warnings]}
     if device := DEVICES.get(arguments.to):
         remarks |= {"Beware": device.traps, "Unconfirmed": device.unconfirmed}
     for label, sentences in remarks.items():
         for sentence in sentences:
             print(f"{label}: {sentence}", file=sys.stderr)
     return 0
-
-
-def _positive(text: str) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not 1e-15 < number < 1e15:
-        raise argparse.ArgumentTypeError("must be a number above 0, and of an everyday size")
-    return number

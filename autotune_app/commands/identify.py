@@ -3,17 +3,18 @@
 import argparse
 import json
 import math
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from autotune_app.commands.files import read_bytes
-from autotune_app.identify.report import gains_in, report_text
-from autotune_app.identify.rig import Rig, rig_of
+from autotune_app.identify.report import report_text
 from autotune_core import Gains, InputError, read_table, to_recording
 from autotune_core.analysis.criteria import INDICES
+from autotune_core.basics.messages import Message
 from autotune_core.controllers.devices import DEVICES
+from autotune_core.controllers.exports.remarks import worded
+from autotune_core.controllers.handover import Given
 from autotune_core.identification.fitting import METHODS
-from autotune_core.identification.logs.findings import Operating
 from autotune_core.identification.reading import DATE_ORDERS, MAX_BYTES, SEPARATORS, TIME_UNITS
 from autotune_core.tuning.advice import Aim
 from autotune_core.tuning.advice.report import FIRST_ORDER_METHODS, report_of
@@ -22,6 +23,7 @@ _FORMAT = ("sheet", "separator", "decimal", "date_order", "encoding")
 _COLUMNS = ("time", "input", "output", "setpoint")
 _ROLES = (*_COLUMNS, "sample_time", "step_size", "input_before", "time_unit", "part")
 _AIM = ("index", "structure", "max_sensitivity", "ka")
+_CONTROLLER_FLAGS = {"sample_time": "--controller-sample-time"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,14 +66,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MS",
         help=f"from 1.2, calm, to 2, fast ({aim.bound:g}; for the rules, {aim.rule_bound:g})",
     )
-    add("--device", choices=list(DEVICES), help="design for its law, and print its lines")
-    add(
-        "--full-scale",
-        type=float,
-        metavar="U",
-        help="the log's control at the device's full output",
-    )
-    add("--controller-sample-time", type=float, metavar="S", help="(the device's, or the log's)")
     add(
         "--gains",
         type=float,
@@ -79,6 +73,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="K, Ti and Td in force, for a log with a set point and no control; Ti 0 is none",
     )
+
+    add = parser.add_argument_group("the device, in the log's own units").add_argument
+    add("--device", choices=list(DEVICES), help="design for its law, and print its lines")
+    add("--controller-sample-time", type=float, metavar="S", help="(the device's, or the log's)")
+    add("--full-scale", type=float, metavar="U", help="the control at the device's full output")
+    add("--u-min", type=float, metavar="U", help="the lowest control (the device's own)")
+    add("--u-max", type=float, metavar="U", help="the highest control (the device's own)")
+    add("--measurement-span", type=float, metavar="Y", help="for pide: PVEUMax less PVEUMin")
+    add("--heater", metavar="NAME", help="hot-end, hot-end-1, bed or chamber (the log's)")
 
     add = parser.add_argument_group("classical models and rules").add_argument
     add("--rules", action="store_true", help="print every model and every rule")
@@ -96,13 +99,14 @@ def main(arguments: argparse.Namespace) -> int:
         recording = to_recording(table, **roles, keep_dropouts=arguments.keep_dropouts)
         recording = recording.between(arguments.start, arguments.end)
         aim = _aim(arguments, arguments.device or table.origin.device)
-        report = report_of(recording, methods, aim, _in_force(arguments.gains))
-        if advice := report["advice"]:
-            operating = Operating(**advice["operating"])
-            rig = rig_of(recording, operating, table.origin, aim.hardware, arguments.full_scale)
-            advice["lines"] = _lines(advice, rig, report["warnings"])
+        added = Given(**{field.name: given[field.name] for field in fields(Given)})
+        report = report_of(recording, methods, aim, added, _in_force(arguments.gains))
     except InputError as error:
         raise InputError(error.message, _flag(error.field, arguments)) from None
+    flags = {name: _flag(name, arguments) for name in given} | _CONTROLLER_FLAGS
+    report["warnings"] = [
+        worded(text, flags) if isinstance(text, Message) else text for text in report["warnings"]
+    ]
     tables = arguments.rules or arguments.all_models
     print(
         json.dumps(report, allow_nan=False) if arguments.json else report_text(report, aim, tables)
@@ -127,21 +131,6 @@ def _in_force(numbers: list[float] | None) -> Gains | None:
     if extra or not gains.usable:
         raise InputError("needs K, not 0, and then Ti and Td in seconds, if it has them", "gains")
     return gains
-
-
-def _lines(advice: dict[str, Any], rig: Rig, warnings: list[str]) -> str | None:
-    """The device's lines. Where there can be none, the gains stand and the warnings say why."""
-    if not (device := rig.device):
-        return None
-    settings = rig.settings(gains_in(advice), advice["sample_time"])
-    try:
-        lines = device.lines(settings)
-    except InputError as error:
-        what = "--full-scale" if error.field == "full_scale" else "the gain"
-        warnings.insert(0, f"No lines for {device.title}: {what} {error.message}.")
-        return None
-    warnings += device.differences(settings)
-    return lines
 
 
 def _flag(field: str, arguments: argparse.Namespace) -> str:

@@ -7,9 +7,18 @@ from autotune_app.ui.forms.field import Field, OpenChoice, Values
 from autotune_app.ui.forms.form import Form
 from autotune_app.ui.forms.numbers import optional_number, parse_integral_time
 from autotune_app.ui.forms.plant_fields import PLANT_CHOICE
-from autotune_app.ui.takeaway import DEVICE_FIELD, FULL_SCALE_FIELD, TAKEAWAY_FIELDS
+from autotune_app.ui.takeaway import (
+    DEVICE_FIELD,
+    FIELDS,
+    FULL_SCALE_FIELD,
+    HEATER_FIELD,
+    TAKEAWAY_FIELDS,
+    chosen_device,
+    given_in,
+)
 from autotune_core import Gains, InputError
 from autotune_core.analysis.criteria import INDICES
+from autotune_core.controllers.handover import Given
 from autotune_core.controllers.spec import GainsSpec
 from autotune_core.identification.fitting import METHODS
 from autotune_core.identification.reading.formats.delimited import SEPARATORS
@@ -107,7 +116,7 @@ AIM = (
         options={"PI": "PI", "PID": "PID"},
     ),
 )
-DEVICE = (replace(DEVICE_FIELD, help=""), FULL_SCALE_FIELD)
+DEVICE = (replace(DEVICE_FIELD, help=""), FULL_SCALE_FIELD, HEATER_FIELD)
 _SAMPLE_TIME = "export.sample_time"
 RIG = (
     Field(_SAMPLE_TIME, "Controller's sample time", "The device's, or else the log's.", unit="s"),
@@ -158,7 +167,7 @@ RULES_AIM = (
 )
 TAKE_AWAY = (
     _open_choice("pair", "Parameters of", "The advice, or a row ticked under Rules."),
-    *(f for f in TAKEAWAY_FIELDS if f.name not in (FULL_SCALE_FIELD.name, _SAMPLE_TIME)),
+    *(f for f in TAKEAWAY_FIELDS if f not in DEVICE and f.name != _SAMPLE_TIME),
 )
 _VIEW = (
     Field(
@@ -198,6 +207,15 @@ FORM = Form(
     ),
 )
 OPEN_CHOICES = tuple(name for name, field in FORM.fields.items() if isinstance(field, OpenChoice))
+# By the library's names for what they set. Its `sample_time` is the controller's.
+HANDOVER_FIELDS = FIELDS | {
+    name: FORM.fields[field]
+    for name, field in {
+        **{"u_min": "limit.low", "u_max": "limit.high", "sample_time": _SAMPLE_TIME},
+        **{name: name for name in ("step_size", "input_before", "time_unit")},
+    }.items()
+}
+LABELS = {name: field.label for name, field in HANDOVER_FIELDS.items()}
 
 
 def chosen(values: Values, name: str) -> str | None:
@@ -225,6 +243,11 @@ def aim_of(values: Values) -> Aim:
         # The page's own `sample_time` is the log's.
         field = _SAMPLE_TIME if error.field == "sample_time" else error.field
         raise InputError(error.message, field) from None
+
+
+def given_of(values: Values) -> Given:
+    low, high = number(values, "limit.low"), number(values, "limit.high")
+    return replace(given_in(values, chosen_device(values)), u_min=low, u_max=high)
 
 
 def gains_in_force(values: Values) -> Gains | None:

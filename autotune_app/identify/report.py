@@ -9,6 +9,7 @@ from autotune_app.ui.wording import figure, gains_text
 from autotune_core import Gains
 from autotune_core.analysis.criteria import INDICES
 from autotune_core.controllers.devices import DEVICES
+from autotune_core.controllers.handover import SOURCE_WORDS
 from autotune_core.identification.fitting import METHODS
 from autotune_core.tuning.advice import Aim
 
@@ -28,7 +29,9 @@ def report_text(report: Report, aim: Aim, tables: bool = False) -> str:
     """`tables` adds every classical model and every rule."""
     advice = report["advice"]
     if advice:
-        lines = [*_labelled(_advice(advice)), *_device_lines(advice)]
+        assumed = _assumptions(report)
+        first = (("Assumed", text) for text in assumed)
+        lines = [*_labelled((*first, *_advice(advice, assumed))), *_device_lines(advice)]
     else:
         lines = list(_labelled([("No gains", report["withheld"])]))
     lines += ["", *_labelled(_evidence(report, aim, tables))]
@@ -40,7 +43,13 @@ def report_text(report: Report, aim: Aim, tables: bool = False) -> str:
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
-def _advice(advice: Report) -> Iterator[Said]:
+def _assumptions(report: Report) -> list[str]:
+    """They head the warnings."""
+    count = len(report["advice"]["handover"]["assumptions"]) if report["advice"] else 0
+    return list(report["warnings"][:count])
+
+
+def _advice(advice: Report, assumed: Sequence[str]) -> Iterator[Said]:
     gains, device = gains_in(advice), DEVICES.get(advice["device"])
     where = f"for {device.title}, " if device else ""
     yield "Gains", f"{gains_text(gains)}, {where}sampled every {figure(advice['sample_time'], 's')}"
@@ -52,7 +61,7 @@ def _advice(advice: Report) -> Iterator[Said]:
         peak = running["max_sensitivity"]
         verdict = f"Ms {figure(peak, digits=3)}" if peak else "unstable on the model"
         yield "Was running", f"{gains_text(gains_in(running))}: {verdict}"
-    yield from (("Note", text) for text in advice["notes"])
+    yield from (("Note", text) for text in advice["notes"] if text not in assumed)
 
 
 def _device_lines(advice: Report) -> Iterator[str]:
@@ -60,8 +69,17 @@ def _device_lines(advice: Report) -> Iterator[str]:
     if advice.get("lines"):
         device = DEVICES[advice["device"]]
         yield from ("", *advice["lines"].splitlines(), "")
+        yield from _labelled([("Limits", _limits(advice["handover"]))])
         yield from _labelled(("Mind", trap) for trap in device.traps)
         yield from _labelled(("Unconfirmed", text) for text in device.unconfirmed)
+
+
+def _limits(handover: Report) -> str:
+    def limit(name: str) -> str:
+        value, source = handover[name]["value"], handover[name]["source"]
+        return f"{figure(value)} ({SOURCE_WORDS[source]})" if source else "none"
+
+    return f"lowest control {limit('u_min')}, highest {limit('u_max')}"
 
 
 def _evidence(report: Report, aim: Aim, tables: bool) -> Iterator[Said]:
@@ -75,7 +93,7 @@ def _evidence(report: Report, aim: Aim, tables: bool) -> Iterator[Said]:
     if tables:
         yield "Class", report["recognised"]
         yield "Scored on", report["scored_on"] or "each row's own model"
-    said = (report["withheld"], *(report["advice"] or {}).get("notes", ()))
+    said = (report["withheld"], *_assumptions(report), *(report["advice"] or {}).get("notes", ()))
     # What is wrong with a classical model matters only beside that model.
     classical = () if tables else tuple(f"{name}: " for name in METHODS.values())
     for text in report["warnings"]:

@@ -4,25 +4,34 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from autotune_app.hosting.cache import remembered
 from autotune_app.identify.advice.forecast import Trial, trial_for
-from autotune_app.identify.form import ADVISED, BY_HAND, aim_of, chosen, gains_in_force, number
+from autotune_app.identify.form import (
+    ADVISED,
+    BY_HAND,
+    HANDOVER_FIELDS,
+    aim_of,
+    chosen,
+    gains_in_force,
+    given_of,
+    number,
+)
 from autotune_app.identify.models.by_hand import model_by_hand
-from autotune_app.identify.rig import Rig, rig_of, switched_on
 from autotune_app.identify.source import Source
 from autotune_app.ui.forms.field import Values
-from autotune_app.ui.forms.numbers import number_text
-from autotune_app.ui.takeaway import FULL_SCALE_FIELD, chosen_device
+from autotune_app.ui.takeaway import chosen_device, errors_at_fields
 from autotune_core import Gains, InputError, TransferFunction
 from autotune_core.analysis.indices import Response
+from autotune_core.controllers.devices import Device
+from autotune_core.controllers.handover import Handover, Installation
 from autotune_core.identification.fitting import Fit, compare, fit_all
 from autotune_core.identification.logs import Findings, examine
 from autotune_core.identification.model import Model
 from autotune_core.identification.recording import Recording
 from autotune_core.tuning.advice import Advice, Withheld, advise
+from autotune_core.tuning.advice.handover import actuator_range, from_log, installation_of
 from autotune_core.tuning.advice.report import RUNNERS_UP
 from autotune_core.tuning.advice.study import rank, study_of
 from autotune_core.tuning.selection.scores import Score
@@ -30,8 +39,6 @@ from autotune_core.tuning.selection.scores import Score
 MOST_TICKED = 6
 _TICKED_AT_FIRST = 3
 _MOST_SPREAD = 12
-# The library's names for what the page has fields for.
-_FIELDS = {"full_scale": FULL_SCALE_FIELD.name, "u_max": "limit.high"}
 
 
 class _Found(BaseModel):
@@ -99,52 +106,42 @@ class Study:
         except InputError as error:
             raise InputError(error.message, "to" if start is None else "from") from None
 
-    @property
-    def step_is_assumed(self) -> bool:
-        told = self.values["step_size"].strip() or self.values["input_before"].strip()
-        return not (told or np.ptp(self.whole.input) or self.whole.input_is_setpoint)
-
     @cached_property
     def findings(self) -> Findings:
         in_force = gains_in_force(self.values) if self.whole.input_is_setpoint else None
 
         def examined() -> _Examined:
-            return _Examined(findings=examine(self.recording, in_force))
+            return _Examined(findings=examine(self.recording, in_force, self._actuator))
 
-        return remembered(_Examined, f"{self._key} {in_force}", examined).findings
+        return remembered(_Examined, f"{self._key} {in_force} {self._actuator}", examined).findings
 
     @cached_property
     def advice(self) -> Advice | Withheld:
         findings, aim = self.findings, aim_of(self.values)
-        key = f"{self._key} {findings.running} {aim}"
-        advice = remembered(_Advised, key, lambda: _Advised(advice=advise(findings, aim))).advice
-        if isinstance(advice, Advice):
-            return replace(advice, gains=_as_shown(advice.gains))
-        return advice
-
-    @cached_property
-    def rig(self) -> Rig:
-        limits = number(self.values, "limit.low"), number(self.values, "limit.high")
-        scale = number(self.values, FULL_SCALE_FIELD.name)
-        device, findings = chosen_device(self.values), self.findings
-        operating = switched_on(findings.operating, findings.model, self.recording)
-        try:
-            return rig_of(self.recording, operating, self.source.origin, device, scale, limits)
-        except InputError as error:
-            raise InputError(error.message, _FIELDS.get(error.field, error.field)) from None
+        key = f"{self._key} {findings.running} {self._actuator} {aim}"
+        return remembered(_Advised, key, lambda: _Advised(advice=advise(findings, aim))).advice
 
     @property
-    def values_with_scale(self) -> Values:
-        """With the full scale filled in, where the record told it."""
-        scale = self.rig.full_scale
-        return {**self.values, FULL_SCALE_FIELD.name: number_text(scale) if scale else ""}
+    def device(self) -> Device | None:
+        return chosen_device(self.values)
+
+    @cached_property
+    def installation(self) -> Installation:
+        findings, given = self.findings, given_of(self.values)
+        with errors_at_fields(HANDOVER_FIELDS):
+            return installation_of(self.recording, findings, given, self.device)
+
+    def handover(self, gains: Gains) -> Handover:
+        findings, given = self.findings, given_of(self.values)
+        with errors_at_fields(HANDOVER_FIELDS):
+            return from_log(self.recording, findings, aim_of(self.values), given, gains)
 
     @cached_property
     def trial(self) -> Trial | None:
         advice, model = self.advice, self.findings.model
         if not (isinstance(advice, Advice) and model):
             return None
-        return trial_for(model, advice, self.findings.running, self.rig, self.recording)
+        return trial_for(model, advice, self.findings.running, self.installation, self.recording)
 
     @cached_property
     def forecast(self) -> Forecast | None:
@@ -236,6 +233,12 @@ class Study:
         rows = (self.ticked.get(pair or ""), *self.ticked.values())
         return next((score for score in rows if score and score.gains), None)
 
+    @cached_property
+    def _actuator(self) -> tuple[float, float]:
+        given = given_of(self.values)
+        with errors_at_fields(HANDOVER_FIELDS):
+            return actuator_range(self.recording, given)
+
     @property
     def _key(self) -> str:
         return f"{self.source.key} {self.recording.time[[0, -1]].tolist()}"
@@ -247,8 +250,3 @@ class Study:
 
 def pair_id(score: Score) -> str:
     return f"{score.method}/{score.rule}"
-
-
-def _as_shown(gains: Gains) -> Gains:
-    """To the four digits on the page, so that what is simulated and exported is what is read."""
-    return Gains(*(float(f"{x:.4g}") for x in (gains.K, gains.Ti, gains.Td, gains.N)))

@@ -3,11 +3,11 @@
 from dash.development.base_component import Component
 
 from autotune_app.identify.advice import summary as advice_summary
-from autotune_app.identify.form import ADVISED
-from autotune_app.identify.handover import scenario_of
+from autotune_app.identify.form import ADVISED, LABELS
 from autotune_app.identify.rules import summary as rule_summary
 from autotune_app.identify.rules.rows import pair_name
 from autotune_app.identify.study import Study, pair_id
+from autotune_app.identify.to_tune import scenario_of
 from autotune_app.ui import takeaway
 from autotune_app.ui.parts import note
 from autotune_core import Gains, InputError, TransferFunction, simulate
@@ -37,26 +37,25 @@ def take_away(study: Study) -> list[Component]:
     if score:
         head = [rule_summary.strip("Parameters of", score, study), *withheld]
         head += rule_summary.doubts(score, study)
-        head += [note(_NOT_FOR_THE_DEVICE)] if study.rig.device else []
+        head += [note(_NOT_FOR_THE_DEVICE)] if study.device else []
     else:
         assert isinstance(advice, Advice)
-        head = [advice_summary.strip(study, advice), *advice_summary.cautions(study)]
+        head = [advice_summary.strip(study, advice)]
         head += advice_summary.device_lines(study, advice)
-    return [*head, *_forms(study, *loop)]
+    return [*advice_summary.cautions(study), *head, *_forms(study, *loop)]
 
 
 def _forms(study: Study, model: TransferFunction, gains: Gains) -> list[Component]:
-    values = study.values_with_scale
+    values, handover = study.values, study.handover(gains)
     try:
         given = scenario_of(study, model, gains)
-        given = given.filled(sample_time=study.findings.sample_time)
+        given = given.filled(sample_time=handover.sample_time.value)
         # A Modelica model holds the whole timeline, which only a run makes up.
         run = simulate if values[takeaway.CODE_FIELD.name] == "modelica" else resolve
         loop = TunedLoop(given, run(given).scenario, gains)
     except InputError as error:
         return [note(f"This loop cannot be written out: {error}", "warn")]
-    # The device's card, which comes first, is shown already with the log's own operating point.
-    return takeaway.take_away(values, loop)[bool(given.controller.device) :]
+    return takeaway.code_and_forms(values, loop, handover, LABELS, study.installation.messages)
 
 
 def pair_options(study: Study) -> dict[str, str]:

@@ -8,7 +8,6 @@ from dash import no_update
 from autotune_app.identify.advice import summary as advice_summary
 from autotune_app.identify.advice.figures import fit_figure, forecast_figure
 from autotune_app.identify.form import AUTO, FORM, HAND, OPEN_CHOICES
-from autotune_app.identify.handover import tune_link
 from autotune_app.identify.models import summary as model_summary
 from autotune_app.identify.models.by_hand import hand_numbers
 from autotune_app.identify.models.figure import models_figure
@@ -19,6 +18,7 @@ from autotune_app.identify.rules.rows import rule_rows
 from autotune_app.identify.source import Source, source_of
 from autotune_app.identify.study import Study
 from autotune_app.identify.take_away import pair_options, take_away, taken
+from autotune_app.identify.to_tune import tune_link
 from autotune_app.identify.upload import ContentsNeededError, Upload, upload_in
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.takeaway import FULL_SCALE_FIELD, takeaway_defaults
@@ -139,20 +139,20 @@ def _classes(values: Values, view: str) -> str:
 
 
 def _placeholders(study: Study) -> dict[str, str]:
-    values, advice, rig = study.values, study.advice, study.rig
+    values, advice, known = study.values, study.advice, study.installation
     start, end = study.whole.time[[0, -1]].tolist()
     bound = Aim().rule_bound if values["view"] == "rules" else Aim().bound
     numbers = {"from": start, "to": end, "max_sensitivity": bound, "ka": Aim().ka}
     if values["view"] == "models":
         numbers |= hand_numbers(study.fits[values["method"]].model)
     sample_time = advice.sample_time if isinstance(advice, Advice) else study.findings.sample_time
-    limits = {"limit.low": rig.limits.get("u_min"), "limit.high": rig.limits.get("u_max")}
+    limits, scale = {"limit.low": known.u_min, "limit.high": known.u_max}, known.full_scale.value
     return (
         takeaway_defaults(sample_time)
         | {field.name: "" for field in HAND}
         | {name: figure(number) for name, number in numbers.items()}
-        | {name: "none" if limit is None else figure(limit) for name, limit in limits.items()}
-        | {FULL_SCALE_FIELD.name: figure(rig.full_scale) if rig.full_scale else "needed"}
+        | {name: figure(u.value) if u.source else "none" for name, u in limits.items()}
+        | {FULL_SCALE_FIELD.name: figure(scale) if scale else "needed"}
     )
 
 

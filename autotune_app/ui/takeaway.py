@@ -1,25 +1,29 @@
 """Parameters as real controllers ask for them, on the Tune and Identify pages."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from urllib.parse import quote
 
-from dash import dcc, html
+from dash import html
 from dash.development.base_component import Component
 
-from autotune_app.ui.forms.field import Field, Values, attributes
+from autotune_app.ui.device_card import Labels, copyable, device_card, message_notes
+from autotune_app.ui.forms.field import Field, Values
 from autotune_app.ui.forms.numbers import optional_number
 from autotune_app.ui.parts import card, note, table
 from autotune_app.ui.wording import figure
 from autotune_core import Gains, InputError, Scenario, TransferFunction
+from autotune_core.basics.messages import Message
 from autotune_core.controllers.devices import DEVICES, Device
-from autotune_core.controllers.devices.settings import Settings
 from autotune_core.controllers.exports.python_control import python_control_snippet
+from autotune_core.controllers.exports.remarks import commented
 from autotune_core.controllers.forms import Form, TimeUnit, all_forms
-from autotune_core.simulation.defaults.sampling import given_limits
+from autotune_core.controllers.handover import Given, Handover, Installation
+from autotune_core.controllers.heaters import BED, CHAMBER, HOT_END
 from autotune_core.simulation.export import TunedLoop, code_of
-from autotune_core.simulation.export.omissions import left_out_of_controller
+from autotune_core.simulation.export.handover import from_run, installation_of, within_device_range
 
 
 def chosen_device(values: Values) -> Device | None:
@@ -38,6 +42,19 @@ FULL_SCALE_FIELD = Field(
     "Full scale",
     "Your control at the device's full output: 100 for per cent, 1 for a fraction.",
     when=lambda values: bool((device := chosen_device(values)) and device.scaled),
+)
+HEATER_FIELD = Field(
+    "export.heater",
+    "Heater",
+    kind="choice",
+    options={"": "Not chosen", HOT_END: "Hot end"}
+    | {f"{HOT_END}-{number}": f"Hot end {number}" for number in range(1, 8)}
+    | {BED: "Bed", CHAMBER: "Chamber"},
+    when=lambda values: bool((device := chosen_device(values)) and device.printer),
+    of_plant=True,
+)
+_SPAN_FIELD = Field(
+    "export.output_span", "Measurement span", "For the proportional band, and PIDE."
 )
 CODE_FIELD = Field(
     "export.code",
@@ -62,10 +79,13 @@ _FORM_FIELDS = (
         unit="s",
         when=lambda values: not chosen_device(values),
     ),
-    Field("export.output_span", "Measurement span", "For the proportional band, and PIDE."),
+    _SPAN_FIELD,
     Field("export.input_span", "Control span", "For the proportional band."),
 )
-TAKEAWAY_FIELDS = (FULL_SCALE_FIELD, CODE_FIELD, *_FORM_FIELDS)
+TAKEAWAY_FIELDS = (FULL_SCALE_FIELD, HEATER_FIELD, CODE_FIELD, *_FORM_FIELDS)
+# By the library's names for what they set.
+FIELDS = {"full_scale": FULL_SCALE_FIELD, "heater": HEATER_FIELD}
+LABELS = {name: field.label for name, field in FIELDS.items()} | {"sample_time": "Sample time"}
 _NUMBERS = _FORM_FIELDS[1:]
 _CODE_FILES = {
     "c": ("The controller in C", "pid.c"),
@@ -89,73 +109,91 @@ def takeaway_defaults(sample_time: float, control_span: float = _PERCENT) -> dic
     return {field.name: figure(value) for field, value in zip(_NUMBERS, defaults, strict=True)}
 
 
+def given_in(values: Values, device: Device | None) -> Given:
+    """What the fields of `TAKEAWAY_FIELDS` add to a run or a log, as far as they are shown."""
+    scaled, printer = bool(device and device.scaled), bool(device and device.printer)
+    return Given(
+        full_scale=_positive(values, FULL_SCALE_FIELD.name) if scaled else None,
+        measurement_span=_positive(values, _SPAN_FIELD.name),
+        heater=(values.get(HEATER_FIELD.name) or None) if printer else None,
+    )
+
+
 def loop_defaults(loop: TunedLoop) -> dict[str, str]:
     """The same, for a run."""
-    settings, device = loop.settings, loop.filled.controller.hardware
-    scale = device and device.full_scale(settings.u_min, settings.u_max)
-    defaults = takeaway_defaults(settings.sample_time, _control_span(settings))
+    known = installation_of(loop.given, Given(), loop.filled.controller.hardware)
+    scale, defaults = (
+        known.full_scale.value,
+        takeaway_defaults(loop.setup.sample_time, _span(known)),
+    )
     return defaults | {FULL_SCALE_FIELD.name: figure(scale) if scale else "needed"}
 
 
 def with_full_scale(scenario: Scenario, values: Values) -> Scenario:
     """A device's full scale stands in for missing limits, in the run as it does in the lines."""
-    device, law = scenario.controller.hardware, scenario.controller
-    scale = _positive(values, FULL_SCALE_FIELD.name) if device and device.scaled else None
-    low, high = given_limits(scenario)
-    if not (device and scale) or high - low < math.inf:
+    device = scenario.controller.hardware
+    if not (device and device.scaled):
         return scenario
+    given = Given(full_scale=_positive(values, FULL_SCALE_FIELD.name))
+    with errors_at_fields(FIELDS):
+        return within_device_range(scenario, given, device)
+
+
+@contextmanager
+def errors_at_fields(fields: Mapping[str, Field]) -> Iterator[None]:
+    """Moves an error from the library's name for a setting to the page's field for it."""
     try:
-        low, high, _ = device.on_scale(low, high, scale)
+        yield
     except InputError as error:
-        raise InputError(error.message, FULL_SCALE_FIELD.name) from None
-    return scenario.model_copy(update={"controller": law.filled(u_min=low, u_max=high)})
+        if error.field not in fields:
+            raise
+        raise InputError(error.message, fields[error.field].name) from None
 
 
 def take_away(values: Values, loop: TunedLoop) -> list[Component]:
     """The device's lines, then the code that was asked for, then the forms."""
-    settings, device, cards = loop.settings, loop.filled.controller.hardware, []
+    device = loop.filled.controller.hardware
+    given = given_in(values, device)
+    handover, cards = from_run(loop, given), []
     if device:
         try:
-            cards.append(device_card(device, settings, values, left_out_of_controller(loop.filled)))
+            for_device = from_run(_as_typed(loop, values), given, device)
         except InputError as error:
-            if error.field in values:
-                raise
-            cards.append(card(f"Lines for {device.title}", note(str(error), "warn")))
-    forms = _forms(loop.gains, values, settings.sample_time, _control_span(settings))
-    if values[CODE_FIELD.name] in _CODE_FILES:
-        return [*cards, _code_card(loop, values[CODE_FIELD.name]), *forms]
+            cards = [card(f"Lines for {device.title}", note(str(error), "warn"))]
+        else:
+            cards = [device_card(device, for_device, LABELS)]
+    elif values[CODE_FIELD.name] not in _CODE_FILES:
+        cards = message_notes(handover.messages, LABELS)
+    return [*cards, *code_and_forms(values, loop, handover, LABELS)]
+
+
+def code_and_forms(
+    values: Values,
+    loop: TunedLoop,
+    handover: Handover,
+    labels: Labels,
+    shown: Iterable[Message] = (),
+) -> list[Component]:
+    """`shown` are the messages that are on the page already."""
+    device, sample_time = loop.filled.controller.hardware, handover.sample_time.value
+    forms = _forms(loop.gains, values, sample_time, _span(handover))
+    if (language := values[CODE_FIELD.name]) in _CODE_FILES:
+        return [_code_card(loop, language, handover, labels, shown), *forms]
     if loop.setup.inner or loop.filled.predictor:
-        return [*cards, note(_ONE_OF_SEVERAL), *forms]
+        return [note(_ONE_OF_SEVERAL), *forms]
     plant = loop.setup.process
-    weights, sensor = (settings.b, settings.c), loop.filled.sensor.build()
-    gains = device.equivalent(loop.gains, settings.sample_time) if device else loop.gains
-    lateness = TransferFunction(1.0, delay=device.dead_time(settings.sample_time) if device else 0)
+    weights, sensor = (handover.b.value, handover.c.value), loop.filled.sensor.build()
+    gains = device.equivalent(loop.gains, sample_time) if device else loop.gains
+    lateness = TransferFunction(1.0, delay=device.dead_time(sample_time) if device else 0)
     snippet = python_control_snippet(plant * lateness, gains, *weights, sensor)
-    return [*cards, *forms, _snippet_card(snippet)]
+    return [*forms, _snippet_card(commented(handover.messages, "#") + snippet)]
 
 
-def device_card(
-    device: Device, settings: Settings, values: Values, warnings: Iterable[str] = ()
-) -> Component:
-    """The lines to paste and their traps, or what is needed before there can be any."""
-    title = f"Lines for {device.title}"
-    settings = replace(
-        settings,
-        full_scale=_positive(values, FULL_SCALE_FIELD.name) if device.scaled else None,
-        measurement_span=_positive(values, "export.output_span"),
-    )
-    try:
-        lines = device.lines(settings)
-    except InputError as error:
-        name = {"full_scale": FULL_SCALE_FIELD.label, "sample_time": "The sample time"}
-        return card(title, note(f"{name.get(error.field, 'The gain')} {error.message}.", "warn"))
-    return card(
-        title,
-        *(note(text, "warn") for text in (*warnings, *device.differences(settings))),
-        *_copyable(lines, title),
-        html.Ul([html.Li(trap) for trap in device.traps]),
-        *(html.P(f"Unconfirmed: {text}", className="help") for text in device.unconfirmed),
-    )
+def _as_typed(loop: TunedLoop, values: Values) -> TunedLoop:
+    """Without the limits that `with_full_scale` put in, which are not the user's."""
+    empty = [key for key in ("u_min", "u_max") if not values.get(f"controller.{key}", key).strip()]
+    law = loop.given.controller.model_copy(update=dict.fromkeys(empty))
+    return replace(loop, given=loop.given.model_copy(update={"controller": law}))
 
 
 def _forms(
@@ -173,35 +211,29 @@ def _forms(
 
 
 def _snippet_card(snippet: str) -> Component:
-    return card("The loop in python-control", *_copyable(snippet, "Python code"))
+    return card("The loop in python-control", *copyable(snippet, "Python code"))
 
 
-def _code_card(loop: TunedLoop, language: str) -> Component:
+def _code_card(
+    loop: TunedLoop, language: str, handover: Handover, labels: Labels, shown: Iterable[Message]
+) -> Component:
     title, filename = _CODE_FILES[language]
     try:
-        code = code_of(loop, language)
+        code = code_of(loop, language, handover)
     except InputError as error:
         return card(title, note(str(error), "warn"))
     address = "data:text/plain;charset=utf-8," + quote(code.text)
     return card(
         title,
-        *(note(text, "warn") for text in code.warnings),
+        *message_notes((each for each in code.warnings if each not in shown), labels),
         html.P(html.A(f"Download {filename}", href=address, download=filename)),
-        *_copyable(code.text, title),
+        *copyable(code.text, title),
     )
 
 
-def _copyable(text: str, label: str) -> tuple[Component, Component]:
-    named = attributes(aria_label=label)
-    return (
-        dcc.Clipboard(content=text, title="Copy", className="copy"),
-        html.Pre(text, tabIndex=0, role="group", style={"maxHeight": "28rem"}, **named),
-    )
-
-
-def _control_span(settings: Settings) -> float:
-    span = settings.u_max - settings.u_min
-    return span if span < math.inf else _PERCENT
+def _span(known: Installation) -> float:
+    low, high = known.limits
+    return high - low if high - low < math.inf else _PERCENT
 
 
 def _positive(values: Values, name: str) -> float | None:

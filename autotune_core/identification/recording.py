@@ -2,11 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message
+
+
+class Logger(NamedTuple):
+    """What a file's format states: the device that wrote it, and which heater or axis it is of."""
+
+    device: str | None = None
+    full_scale: float | None = None
+    """The logged control at full output."""
+    channel: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +45,7 @@ class Recording:
     setpoint: NDArray[np.float64] | None = None
     setpoint_name: str = "set point"
     input_is_setpoint: bool = False
+    logger: Logger = Logger()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         if self.input_is_setpoint:
@@ -53,6 +65,12 @@ class Recording:
             raise InputError("The input before the first row must be finite.", field="input_before")
         if math.isnan(self.input_before):
             object.__setattr__(self, "input_before", float(self.input[0]))
+
+    @property
+    def assumptions(self) -> tuple[Message, ...]:
+        """The notes on what the file does not tell and any gains rest on."""
+        messages = (note for note in self.notes if isinstance(note, Message))
+        return tuple(message for message in messages if message.code.startswith("assumed-"))
 
     def between(self, start: float | None, end: float | None) -> "Recording":
         """The samples from `start` to `end` seconds, both included, on the same time axis."""

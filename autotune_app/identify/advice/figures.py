@@ -3,7 +3,6 @@
 import numpy as np
 
 from autotune_app.identify.record_figure import KEY_GAP, record_figure
-from autotune_app.identify.rig import control_unit
 from autotune_app.identify.study import Study
 from autotune_app.ui.figures import style
 from autotune_app.ui.figures.clock import Clock
@@ -28,7 +27,7 @@ def forecast_figure(study: Study) -> Figure:
     """Output over control. The band holds the output on every model that the record allows."""
     assert study.forecast
     trial, after, before, others = study.forecast
-    rig, clock = trial.rig, Clock.for_span(trial.end)
+    known, clock = trial.installation, Clock.for_span(trial.end)
 
     def drawn(t: Floats, y: Floats, name: str, pen: Figure, panel: str = "") -> Figure:
         return trace(clock.scaled(curve(t, y, 600)), name, pen | {"simplify": False}, panel)
@@ -39,7 +38,7 @@ def forecast_figure(study: Study) -> Figure:
     band = Curve(pack(np.append(grid, grid[::-1]) / clock.seconds), pack(edge))
     filled: Figure = {"fill": "toself", "fillcolor": _SPREAD, "hoverinfo": "skip"}
     corners = np.array([0, trial.step_at, trial.step_at, trial.end])
-    wanted = rig.output + trial.step * np.array([0.0, 0, 1, 1])
+    wanted = known.setpoint.value + trial.step * np.array([0.0, 0, 1, 1])
     data = [
         trace(band, "Spread", line(style.OUTPUT, width=0), **filled) | {"hovertemplate": None},
         drawn(corners, wanted, "Set point", line(style.SETPOINT, "dash", 1.2)),
@@ -55,9 +54,9 @@ def forecast_figure(study: Study) -> Figure:
 
     # A controller that ran away leaves the plot, and leaves the advice its scale.
     heights = [_range(np.append(outputs, wanted), before and before.y), _range(after.u, None)]
-    limits = [x for x in rig.limits.values() if heights[1][0] <= x <= heights[1][1]]
+    limits = [x for x in known.limits if heights[1][0] <= x <= heights[1][1]]
     span = [0, trial.end / clock.seconds]
-    load = figure(trial.load, control_unit(study.recording))
+    load = figure(trial.load, known.control_unit.value)
     marked = {"x": trial.load_at / clock.seconds, "xref": "x", "y": 0, "xshift": 3}
     layout = frame(
         xaxis=axis(anchor="y", range=span, showticklabels=False),

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotune_app.identify.rig import Rig
 from autotune_core import Gains, Recording, TransferFunction
 from autotune_core.analysis.indices import LinearLoop, Response
+from autotune_core.controllers.devices import DEVICES
+from autotune_core.controllers.handover import Installation
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.engine.loop import Loop, Stopped
 from autotune_core.plants.plant import Plant
@@ -42,7 +43,8 @@ class Measures(NamedTuple):
 class Trial:
     """Each of the two steps is watched for `span` seconds."""
 
-    rig: Rig
+    installation: Installation
+    device: str | None
     sample_time: float
     step: float
     load: float
@@ -61,7 +63,8 @@ class Trial:
         return self.load_at + self.span
 
     def run(self, model: TransferFunction, gains: Gains) -> Response:
-        rig, plant = self.rig, Plant(model, self.rig.control, self.rig.output)
+        known = self.installation
+        plant = Plant(model, known.control.value, known.setpoint.value)
         loop = Loop(
             plant,
             plant.zero_state,
@@ -69,12 +72,12 @@ class Trial:
             plant_gain=1 / abs(gains.K),
             digital=True,
         )
-        loop.install(ControllerSpec.from_data(controller_keys(gains, rig)))
+        loop.install(ControllerSpec.from_data(controller_keys(gains, known, self.device)))
         loop.start_steady()
         loop.stop_beyond(1e3 * abs(self.step))
         with contextlib.suppress(Stopped):
             loop.advance(self.step_at)
-            loop.set_setpoint(rig.output + self.step)
+            loop.set_setpoint(known.setpoint.value + self.step)
             loop.advance(self.load_at)
             loop.set_load(self.load)
             loop.advance(self.end)
@@ -83,7 +86,7 @@ class Trial:
 
     def measures(self, response: Response) -> Measures | None:
         """None for a loop that ran away."""
-        t, error = response.t, (response.y - self.rig.output) / self.step - 1
+        t, error = response.t, (response.y - self.installation.setpoint.value) / self.step - 1
         tracking, loaded = (t >= self.step_at) & (t < self.load_at), t >= self.load_at
         if not loaded.any():
             return None
@@ -96,22 +99,26 @@ class Trial:
         )
 
 
-def controller_keys(gains: Gains, rig: Rig) -> dict[str, object]:
-    """A scenario's `controller` for these gains on this rig."""
-    keys: dict[str, object] = {"K": gains.K, **rig.limits}
+def controller_keys(gains: Gains, known: Installation, device: str | None) -> dict[str, object]:
+    """A scenario's `controller` for these gains."""
+    keys: dict[str, object] = {"K": gains.K, **known.known_limits}
     keys |= {"Ti": gains.Ti} if gains.integral else {"integral": False}
     keys |= {"Td": gains.Td, "N": gains.N} if gains.Td else {"Td": 0.0}
-    return keys | ({"device": rig.device.name} if rig.device else {})
+    return keys | ({"device": device} if device else {})
 
 
 def trial_for(
-    model: TransferFunction, advice: Advice, running: Gains | None, rig: Rig, recording: Recording
+    model: TransferFunction,
+    advice: Advice,
+    running: Gains | None,
+    known: Installation,
+    recording: Recording,
 ) -> Trial:
     """Steps of the record's own size that the control can follow, and time enough to settle."""
     gains, sample_time = advice.gains, advice.sample_time
-    plant, actuator = Plant(model), Actuator(rig.u_min, rig.u_max, rig.control)
+    plant, actuator = Plant(model), Actuator(*known.limits, known.control.value)
     usual = _round(float(np.ptp(recording.output)) / 4) or 1.0
-    step = _round(setpoint_step_for(plant, model, rig.output, usual, actuator)) or usual
+    step = _round(setpoint_step_for(plant, model, known.setpoint.value, usual, actuator)) or usual
     crossovers = LinearLoop(model, gains).margins().crossovers
     period = 2 * math.pi / max(crossovers, default=1 / (model.time_scale or sample_time))
     span = _time_to_settle(model, gains) or 10 * period
@@ -122,10 +129,10 @@ def trial_for(
         pace = abs(model.gain) * room / (1.0 if model.integrators else model.time_scale or period)
         span += 2 * abs(step / pace) ** (1 / max(model.integrators, 1))
     load = load_step_for(model, scales_of(model).quarter_turn, step, actuator)
-    if not (rig.device and rig.device.sample_time):
+    if not (advice.device and DEVICES[advice.device].sample_time):
         sample_time = max(sample_time, min(period / _FINEST, 2 * span / _MOST_SAMPLES))
     span = min(max(span, 10 * sample_time), _MOST_SAMPLES * sample_time / 2)
-    return Trial(rig, sample_time, step, _round(load), span)
+    return Trial(known, advice.device, sample_time, step, _round(load), span)
 
 
 def _time_to_settle(model: TransferFunction, gains: Gains) -> float | None:

@@ -7,13 +7,13 @@ from dash import html
 from dash.development.base_component import Component
 
 from autotune_app.identify.advice.forecast import SETTLED, Trial, controller_keys
-from autotune_app.identify.form import OWN
-from autotune_app.identify.rig import USUAL_SCALES, logged_control
+from autotune_app.identify.form import LABELS, OWN
 from autotune_app.identify.study import Study
 from autotune_app.tune.facts import control_law, parameters
+from autotune_app.ui.device_card import device_card, message_notes
 from autotune_app.ui.fixes import Shortcut, shortcut_button
 from autotune_app.ui.parts import Child, card, note, stat, table
-from autotune_app.ui.takeaway import DEVICE_FIELD, FULL_SCALE_FIELD, device_card
+from autotune_app.ui.takeaway import DEVICE_FIELD, FULL_SCALE_FIELD
 from autotune_app.ui.wording import MISSING, figure, gains_text, span_of_time
 from autotune_core import Gains
 from autotune_core.analysis.indices import Response
@@ -23,11 +23,7 @@ from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.identification.reading.vocabulary import unit_of
 from autotune_core.plants.writing import write_expression
 from autotune_core.tuning.advice import Advice
-
-_STEP_ASSUMED = (
-    "The file does not show the step, so its size was assumed. Give the step size: the gain, "
-    "and every controller gain, depends on it."
-)
+from autotune_core.tuning.advice.handover import USUAL_SCALES, logged_control
 
 
 def headline(study: Study) -> list[Component]:
@@ -50,10 +46,11 @@ def headline(study: Study) -> list[Component]:
         return [refusal, *cautions(study)]
     words: list[Child] = [html.B("Model: "), findings.description, " "]
     words += [html.B("How sure: "), advice.confidence]
-    remarks = " ".join((*findings.notes, *advice.notes))
+    notes = (*findings.notes, *advice.notes)
+    remarks = " ".join(text for text in notes if text not in study.installation.messages)
     return [
-        strip(study, advice),
         *cautions(study),
+        strip(study, advice),
         html.Div(words, className="note"),
         *([note(remarks, "warn")] if remarks else []),
         *device_lines(study, advice),
@@ -62,12 +59,13 @@ def headline(study: Study) -> list[Component]:
 
 def cautions(study: Study) -> list[Component]:
     """What makes parameters from this record wrong in every view."""
-    return [note(_STEP_ASSUMED, "warn")] if study.step_is_assumed else []
+    return message_notes(study.installation.messages, LABELS)
 
 
 def strip(study: Study, advice: Advice) -> Component:
-    gains, device = advice.gains, study.rig.device
-    law = control_law(gains, ControllerSpec.from_data(controller_keys(gains, study.rig)))
+    gains, device = advice.gains, study.device
+    keys = controller_keys(gains, study.installation, advice.device)
+    law = control_law(gains, ControllerSpec.from_data(keys))
     numbers = [*(stat(*fact) for fact in parameters(gains)), html.Div(law, className="law")]
     worst = advice.worst_sensitivity
     every = f"every {figure(advice.sample_time, 's', 3)}"
@@ -94,18 +92,17 @@ def record_stat(study: Study) -> Component:
 
 
 def device_lines(study: Study, advice: Advice) -> Iterator[Component]:
-    rig, writer = study.rig, DEVICES.get(study.source.origin.device or "")
-    if rig.device is None:
+    known, writer = study.installation, DEVICES.get(study.recording.logger.device or "")
+    if (device := study.device) is None:
         if writer:
             choice = shortcut_button(
                 Shortcut(f"Tune for {writer.title}", {DEVICE_FIELD.name: writer.name})
             )
             yield html.Div([f"This is a log of {writer.title}.", choice], className="note")
-    elif rig.device.scaled and rig.full_scale is None:
-        yield _scale_question(study, rig.device.title)
+    elif device.scaled and not known.full_scale.source:
+        yield _scale_question(study, device.title)
     else:
-        settings = rig.settings(advice.gains, advice.sample_time)
-        yield device_card(rig.device, settings, study.values_with_scale)
+        yield device_card(device, study.handover(advice.gains), LABELS, known.messages)
 
 
 def _scale_question(study: Study, title: str) -> Component:
@@ -126,7 +123,8 @@ def _scale_question(study: Study, title: str) -> Component:
 
 def details(study: Study) -> list[Component]:
     """Before against after, then the model as a formula and how the file was read."""
-    findings, notes = study.findings, list(study.recording.notes)
+    findings, recording = study.findings, study.recording
+    notes = [text for text in recording.notes if text not in recording.assumptions]
     if findings.model:
         error = figure(findings.rms, unit_of(study.recording.output_name), 3)
         notes.insert(0, f"The model is {write_expression(findings.model, 4)}; RMS error {error}.")
@@ -156,11 +154,11 @@ def _comparison(study: Study) -> Iterator[Component]:
         f"Settling to {100 * SETTLED:g} %",
         "Peak load error",
     )
-    rig, law = trial.rig, f"the law of {trial.rig.device.title}" if trial.rig.device else "a PID"
-    limits = " and ".join(f"{x:g}" for x in rig.limits.values())
+    known, law = trial.installation, f"the law of {study.device.title}" if study.device else "a PID"
+    limits = " and ".join(f"{x:g}" for x in known.known_limits.values())
     how = (
         f"Simulated on the model under {law}, for a set-point step of {figure(trial.step, unit)} "
-        f"from {figure(rig.output, unit, 3)}, "
+        f"from {figure(known.setpoint.value, unit, 3)}, "
         + (f"with the control limited at {limits}." if limits else "with no limits on the control.")
         + " The backlash is left out." * bool(study.findings.backlash)
         + " “Before” is the controller that ran during the log." * bool(forecast.before)

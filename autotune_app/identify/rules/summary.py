@@ -35,7 +35,8 @@ def recommendation(study: Study) -> list[Component]:
     if named:
         words += [html.B(" Runners-up: "), "; ".join(named) + "."]
     summary = html.Div(words, className="note")
-    return [strip("Recommended rule", best, study), summary, *warnings, *doubts(best, study)]
+    answer = [*cautions(study), strip("Recommended rule", best, study)]
+    return [*answer, summary, *warnings, *doubts(best, study)]
 
 
 def ticked_details(study: Study) -> list[Component]:
@@ -92,7 +93,6 @@ def strip(title: str, score: Score, study: Study) -> Component:
 
 
 def doubts(score: Score, study: Study) -> list[Component]:
-    """Reasons not to trust a row: of its rule, of its model, and of the record."""
+    """Reasons not to trust a row: of its rule, and of its model."""
     said = " ".join((record_of(score)["remark"] or "", *study.fits[score.method].warnings)).strip()
-    own = [note(said, "warn" if score.indices else "bad")] if said else []
-    return [*own, *cautions(study)]
+    return [note(said, "warn" if score.indices else "bad")] if said else []

@@ -2,38 +2,43 @@
 
 import math
 
-from autotune_core.basics.errors import InputError
 from autotune_core.controllers.devices.device import Device, Weights
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings, decimal
+from autotune_core.controllers.devices.writing import (
+    decimal,
+    first_control,
+    milliseconds,
+    parallel,
+    share,
+    take_over_comment,
+)
+from autotune_core.controllers.handover import Handover
 
 # What analogWrite takes, and the library's own default.
 _FULL_OUTPUT = 255
+# SetSampleTime takes an int, which has 16 bits on an AVR.
+_LONGEST_INTERVAL = 2**15 - 1
 
 
-def _write(settings: Settings) -> str:
-    milliseconds = round(1000 * settings.sample_time)
-    # SetSampleTime takes an int, which has 16 bits on an AVR.
-    if not (0 < milliseconds < 2**15 and abs(milliseconds / settings.sample_time - 1000) < 50):
-        raise InputError(
-            "must be a whole number of milliseconds, from 0.001 s to 32 s, for Arduino PID",
-            "sample_time",
-        )
-    factor = settings.share(_FULL_OUTPUT)
-    kp, ki, kd = settings.parallel(math.copysign(factor, settings.gains.K))
-    proportional = "P_ON_E" if settings.b else "P_ON_M"
-    direction = "DIRECT" if settings.gains.K > 0 else "REVERSE"
+def _write(handover: Handover) -> str:
+    interval = milliseconds(handover, "Arduino PID", _LONGEST_INTERVAL)
+    factor, gain = share(handover, _FULL_OUTPUT), handover.gains.value.K
+    kp, ki, kd = parallel(handover, math.copysign(factor, gain))
+    low, high, output = (decimal(factor * u) for u in (*handover.limits, first_control(handover)))
+    proportional = "P_ON_E" if handover.b.value else "P_ON_M"
+    direction = "DIRECT" if gain > 0 else "REVERSE"
+    take_over = take_over_comment(handover, "//", "start output at {}", factor)
     return f"""\
 #include <PID_v1.h>
 
-// An output of {_FULL_OUTPUT} is a control of {settings.full_scale:g}.
-double input, output = {decimal(factor * settings.offset)}, setpoint = {decimal(settings.setpoint)};
+// An output of {_FULL_OUTPUT} is a control of {handover.full_scale.value:g}.
+{take_over}double input, output = {output}, setpoint = {decimal(handover.setpoint.value)};
 PID pid(&input, &output, &setpoint, {kp}, {ki}, {kd}, {proportional}, {direction});
 
 // Call this from setup(), after the first reading of input.
 void startPid() {{
-  pid.SetOutputLimits({decimal(factor * settings.u_min)}, {decimal(factor * settings.u_max)});
-  pid.SetSampleTime({milliseconds});
+  pid.SetOutputLimits({low}, {high});
+  pid.SetSampleTime({interval});
   pid.SetMode(AUTOMATIC);
 }}
 """
@@ -50,6 +55,7 @@ ARDUINO_PID = Device(
         "Negative gains are ignored without a word: the sign is in DIRECT or REVERSE.",
     ),
     sample_time=0.1,
+    clock_step=0.001,
     b=Weights((1.0, 0.0)),
     scaled=True,
     two_sided=True,

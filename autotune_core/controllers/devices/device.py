@@ -1,15 +1,21 @@
 """What is known of a device: enough to simulate it, design for it and write its lines."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, Message, note, warning
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings
+from autotune_core.controllers.exports.remarks import Export, commented
 from autotune_core.controllers.gains import Gains
+from autotune_core.controllers.handover import Handover, Installation, Sourced
+from autotune_core.controllers.heaters import is_standard
 from autotune_core.plants.transfer_function import TransferFunction
+
+# Degrees of each scale in one degree Celsius.
+_PER_CELSIUS = {"°C": 1.0, "K": 1.0, "°F": 1.8}
 
 
 class Weights(NamedTuple):
@@ -31,20 +37,29 @@ class Device:
     name: str
     title: str
     law: Law
-    write: Callable[[Settings], str]
-    """The lines to paste. `lines` checks the settings first."""
+    write: Callable[[Handover], str]
+    """The lines to paste. `lines` checks the record first."""
     traps: tuple[str, ...]
     unconfirmed: tuple[str, ...] = ()
     sample_time: float | None = None
     """None where the user's own program, task or sensor sets the pace."""
     sample_time_is_fixed: bool = False
     """By the firmware, so that no line can set it."""
+    clock_step: float | None = None
+    """Its sample time is a whole multiple of this."""
     b: Weights = Weights((1.0,))  # noqa: RUF009
     c: Weights = Weights((0.0,))  # noqa: RUF009
     scaled: bool = False
     """Whether it counts its output in units of its own, and so needs the full scale."""
     two_sided: bool = False
-    """Whether a scaled output can be negative."""
+    """Whether its own range reaches below zero."""
+    supply_volts: float | None = None
+    """Its range, for a control in volts."""
+    in_celsius: bool = False
+    printer: bool = False
+    """It drives one of several heaters, from off upwards."""
+    addresses_heater: bool = False
+    """Its lines choose the heater, wherever they are pasted."""
     comment: str = "#"
     """What starts a remark among its lines."""
 
@@ -86,69 +101,127 @@ class Device:
         law = self.equivalent(gains, sample_time).transfer_function()
         return replace(law, delay=self.dead_time(sample_time))
 
+    def nearest_sample_time(self, wanted: float) -> float:
+        """The nearest that its clock can keep."""
+        step = self.clock_step
+        return float(f"{max(round(wanted / step), 1) * step:.12g}") if step else wanted
+
     def full_scale(self, u_min: float, u_max: float) -> float | None:
         """The full scale, if the actuator's limits look like the device's whole range."""
         whole = u_min == 0 or (self.two_sided and u_min == -u_max)
         return u_max if whole and u_max < math.inf else None
 
-    def lines(self, settings: Settings) -> str:
-        """The lines to paste. The error names `full_scale` where that has to be asked for."""
-        if not settings.gains.usable:
-            raise InputError("needs finite gains, with K not zero", "controller")
-        if self.scaled:
-            low, high, scale = self.on_scale(settings.u_min, settings.u_max, settings.full_scale)
-            settings = replace(settings, u_min=low, u_max=high, full_scale=scale)
-        weights = {"b": self.b.nearest(settings.b), "c": self.c.nearest(settings.c)}
-        offset = min(max(settings.offset, settings.u_min), settings.u_max)
-        return self.write(replace(settings, b=weights["b"], c=weights["c"], offset=offset))
-
-    def differences(self, settings: Settings) -> list[str]:
-        """What these settings ask for that the device does not have."""
-        weights = [("b", settings.b, self.b), ("c", settings.c, self.c)]
-        found = [
-            f"{self.title} has the set-point weight {name} = {has.nearest(wanted):g}, not "
-            f"{wanted:g}, so it answers a change of set point differently."
-            for name, wanted, has in weights[: 2 if settings.gains.Td else 1]
-            if has.nearest(wanted) != wanted
-        ]
-        if not (settings.gains.integral or self.law.keeps_offset):
-            found.append(
-                f"With no integral, {self.title} puts out nothing at zero error, so the "
-                "measurement settles short of its set point."
-            )
-        if self.sample_time_is_fixed and settings.sample_time != self.sample_time:
-            found.append(
-                f"These gains are for a sample time of {settings.sample_time:g} s, but "
-                f"{self.title} usually runs at {self.sample_time:.3g} s."
-            )
-        return found
-
-    def on_scale(
-        self, low: float, high: float, full_scale: float | None
-    ) -> tuple[float, float, float]:
-        """Both limits and the full scale, each filled in from the others if it is not known."""
-        scale = full_scale or self.full_scale(low, high)
-        if scale is None:
-            raise InputError(
-                f"is needed, because {self.title} counts its output in units of its own. Give "
-                "the value that your control has at full output: 100 for per cent, 1 for a "
-                "fraction, 24 for a 24 V supply",
-                "full_scale",
-            )
-        low = low if low > -math.inf else 0.0
+    def own_range(
+        self, low: float, high: float, scale: float, reverses: bool = False
+    ) -> tuple[float, float]:
+        """The limits, with the device's own for an infinite one. `reverses` allows u < 0."""
+        low = low if low > -math.inf else -scale if reverses and self.two_sided else 0.0
         high = high if high < math.inf else scale + min(low, 0.0) * (not self.two_sided)
         needed = max(high, -low) if self.two_sided else high - min(low, 0.0)
         if not low < high or needed > scale * (1 + 1e-9):
             raise InputError(
                 f"is too small for a control that runs from {low:g} to {high:g}", "full_scale"
             )
-        return low, high, scale
+        return low, high
 
-
-def check_heater(settings: Settings, title: str) -> None:
-    if settings.gains.K < 0:
-        raise InputError(
-            f"is negative, so more output lowers the measurement, but {title} drives only "
-            "heaters. Check the sign of the plant, or choose another device",
-            "controller.K",
+    def installed(self, known: Installation, reverses: bool = False) -> Installation:
+        """With the device's own range where no limit is known, and the unit that it works in."""
+        low, high = known.limits
+        if self.scaled and (scale := known.full_scale.value):
+            low, high = self.own_range(low, high, scale, reverses)
+        elif self.supply_volts and known.control_unit.value == "V":
+            low, high = -self.supply_volts, self.supply_volts
+        u_min, u_max = (
+            limit if limit.source or math.isinf(own) else Sourced(own, "device")
+            for limit, own in ((known.u_min, low), (known.u_max, high))
         )
+        known = replace(known, u_min=u_min, u_max=u_max).with_ordered_limits()
+        if not self.in_celsius or known.measurement_unit.value in _PER_CELSIUS:
+            return known
+        assumption = warning(
+            "assumed-unit",
+            f"The measurement was assumed to be in °C, as {self.title} takes it"
+            + (f", though its unit is {unit}." if (unit := known.measurement_unit.value) else "."),
+        )
+        return replace(known, measurement_unit=Sourced("°C", "assumed")).assuming(assumption)
+
+    def lines(self, handover: Handover) -> Export:
+        """The lines to paste. An `InputError` says why there can be none."""
+        gains = handover.gains.value
+        if not gains.usable:
+            raise InputError("needs finite gains, with K not zero", "controller")
+        if self.printer and gains.K < 0:
+            raise InputError(
+                f"is negative, so more output lowers the measurement, but {self.title} drives only "
+                "heaters. Check the sign of the plant, or choose another device",
+                "controller.K",
+            )
+        if self.scaled and not handover.full_scale.source:
+            raise self.needs_full_scale()
+        messages = (*handover.messages, *self._differences(handover))
+        factor = _PER_CELSIUS[handover.measurement_unit.value] if self.in_celsius else 1.0
+        converted = replace(
+            handover,
+            gains=replace(handover.gains, value=replace(gains, K=factor * gains.K)),
+            b=Sourced(self.b.nearest(handover.b.value), "device"),
+            c=Sourced(self.c.nearest(handover.c.value), "device"),
+        )
+        return Export(commented(messages, self.comment) + self.write(converted), messages)
+
+    def needs_full_scale(self) -> InputError:
+        return InputError(
+            f"is needed, because {self.title} counts its output in units of its own. Give "
+            "the value that your control has at full output: 100 for per cent, 1 for a "
+            "fraction, 24 for a 24 V supply",
+            "full_scale",
+        )
+
+    def no_lines(self, cause: InputError) -> Message:
+        """The error of `lines`, where the gains stand without them."""
+        subject = "{}" if cause.field in ("full_scale", "sample_time") else "The gain"
+        fix = Fix(f"{subject} {cause.message}.", cause.field)
+        return warning("no-lines", f"There are no lines for {self.title}.", fix)
+
+    def _differences(self, handover: Handover) -> Iterator[Message]:
+        """What the record asks for that the device does not have."""
+        gains, sample_time = handover.gains.value, handover.sample_time.value
+        if self.addresses_heater and not is_standard(handover.channel.value):
+            yield warning(
+                "heater-unknown",
+                "It is not known which heater these gains are for, so every command is a comment.",
+                Fix("Give {}.", "heater"),
+            )
+        weights = [("b", handover.b.value, self.b), ("c", handover.c.value, self.c)]
+        for name, wanted, has in weights[: 2 if gains.Td else 1]:
+            if has.nearest(wanted) != wanted:
+                yield warning(
+                    "weight-differs",
+                    f"{self.title} has the set-point weight {name} = {has.nearest(wanted):g}, not "
+                    f"{wanted:g}, so its response to a change of set point differs.",
+                    field=f"controller.{name}",
+                )
+        if not (gains.integral or self.law.keeps_offset):
+            yield warning(
+                "no-bias",
+                f"With no integral, {self.title} puts out nothing at zero error, so the "
+                "measurement settles short of its set point.",
+            )
+        if self.sample_time_is_fixed and sample_time != self.sample_time:
+            yield warning(
+                "sample-time-differs",
+                f"These gains are for a sample time of {sample_time:g} s, but {self.title} "
+                f"usually runs at {self.sample_time:.3g} s.",
+                field="sample_time",
+            )
+        if self.printer and handover.u_min.value > 0:
+            yield warning(
+                "no-lower-limit",
+                f"{self.title} has no lower limit, so the control can fall below "
+                f"{handover.u_min.value:g}.",
+                field="u_min",
+            )
+        if self.in_celsius and handover.measurement_unit.value == "°F":
+            yield note(
+                "unit-converted",
+                f"The measurement is in °F. These gains are for {self.title} reading it in °C.",
+            )

@@ -4,26 +4,33 @@ import math
 
 from autotune_core.controllers.devices.device import Device
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings, decimal
+from autotune_core.controllers.devices.writing import decimal, milliseconds, parallel, share
+from autotune_core.controllers.handover import Handover
+
+# An interval is held as 32 bits of milliseconds, and the largest value means never.
+_LONGEST_INTERVAL = 2**32 - 2
 
 
-def _write(settings: Settings) -> str:
+def _write(handover: Handover) -> str:
+    interval = milliseconds(handover, "ESPHome", _LONGEST_INTERVAL)
+    written = f"{interval}ms" if interval % 1000 else f"{interval // 1000}s"
     # Its output heats when positive and cools when negative, so a cooler has positive gains too.
-    factor = math.copysign(settings.share(1.0), settings.gains.K)
-    kp, ki, kd = settings.parallel(factor)
-    low, high = sorted((factor * settings.u_min, factor * settings.u_max))
+    factor = math.copysign(share(handover, 1.0), handover.gains.value.K)
+    kp, ki, kd = parallel(handover, factor)
+    low, high = sorted(factor * limit for limit in handover.limits)
     outputs = " and ".join(["heat_output"] * (high > 0) + ["cool_output"] * (low < 0))
+    # The integral has its starting value after every restart, so that is no running loop's.
     return f"""\
 # Under `climate:`, `platform: pid`, with {outputs}.
-# Full output is a control of {settings.full_scale:g}.
-# Give the sensor `update_interval: {settings.sample_time:g}s`.
+# Full output is a control of {handover.full_scale.value:g}.
+# Give the sensor `update_interval: {written}`.
 control_parameters:
   kp: {kp}
   ki: {ki}
   kd: {kd}
   min_integral: {decimal(low)}
   max_integral: {decimal(high)}
-  starting_integral_term: {decimal(factor * settings.offset)}
+  starting_integral_term: {decimal(factor * handover.within_limits(handover.bias.value))}
   derivative_averaging_samples: 1
   output_averaging_samples: 1
 """
@@ -40,6 +47,8 @@ ESPHOME = Device(
         "Keep min_integral and max_integral: without them, a heater alone winds down to −1. They "
         "do not limit the output itself.",
     ),
+    clock_step=0.001,
     scaled=True,
     two_sided=True,
+    in_celsius=True,
 )

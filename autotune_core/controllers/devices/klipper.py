@@ -1,26 +1,36 @@
 """A Klipper heater. From `klippy/extras/heaters.py`, August 2026."""
 
-from autotune_core.controllers.devices.device import Device, check_heater
+from autotune_core.controllers.devices.device import Device
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings, decimal
+from autotune_core.controllers.devices.writing import decimal, parallel, share
+from autotune_core.controllers.exports.remarks import comment
+from autotune_core.controllers.handover import Handover
+from autotune_core.controllers.heaters import BED, hot_end_number
 
 # Klipper divides each gain by this, whatever max_power is.
 _FULL_POWER = 255
 _SMOOTH_TIME = 1.0
 
 
-def _write(settings: Settings) -> str:
-    check_heater(settings, "Klipper")
-    kp, ki, kd = settings.parallel(settings.share(_FULL_POWER))
-    power = settings.share(settings.u_max - min(settings.u_min, 0.0))
-    return f"""\
-# In the heater's section of printer.cfg. Full power is a control of {settings.full_scale:g}.
-control: pid
-pid_Kp: {kp}
-pid_Ki: {ki}
-pid_Kd: {kd}
-smooth_time: {_SMOOTH_TIME}
-""" + (f"max_power: {decimal(power)}\n" if round(power, 6) < 1 else "")
+def _write(handover: Handover) -> str:
+    kp, ki, kd = parallel(handover, share(handover, _FULL_POWER))
+    low, high = handover.limits
+    power, scale = share(handover, high - min(low, 0.0)), handover.full_scale.value
+    place = _section(handover.channel.value)
+    return (
+        comment(f"In {place} of printer.cfg. Full power is a control of {scale:g}.", "#")
+        + f"control: pid\npid_Kp: {kp}\npid_Ki: {ki}\npid_Kd: {kd}\nsmooth_time: {_SMOOTH_TIME}\n"
+        + (f"max_power: {decimal(power)}\n" if round(power, 6) < 1 else "")
+    )
+
+
+def _section(heater: str) -> str:
+    """It is named in a comment: a header pasted into another section would cut that in two."""
+    if not heater:
+        return "the tested heater's section"
+    if (number := hot_end_number(heater)) is not None:
+        return f"[extruder{number or ''}]"
+    return "[heater_bed]" if heater == BED else f"[heater_generic {heater}]"
 
 
 KLIPPER = Device(
@@ -46,4 +56,6 @@ KLIPPER = Device(
     sample_time=0.3,
     sample_time_is_fixed=True,
     scaled=True,
+    in_celsius=True,
+    printer=True,
 )

@@ -1,23 +1,55 @@
-"""A Marlin heater. From `temperature.h` and `M301.cpp` of version 2.1."""
+"""A Marlin heater. From `temperature.h`, `M301.cpp` and `M309.cpp` of version 2.1."""
 
-from autotune_core.controllers.devices.device import Device, check_heater
+from typing import NamedTuple
+
+from autotune_core.controllers.devices.device import Device
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings
+from autotune_core.controllers.devices.writing import parallel, share
+from autotune_core.controllers.handover import Handover
+from autotune_core.controllers.heaters import BED, CHAMBER, hot_end_number
 
 _FULL_POWER = 255
 # The share of the derivative that is kept from one sample to the next.
 _PID_K1 = 0.95
 
 
-def _write(settings: Settings) -> str:
-    check_heater(settings, "Marlin")
-    kp, ki, kd = settings.parallel(settings.share(_FULL_POWER))
-    most = round(_FULL_POWER * settings.share(settings.u_max - min(settings.u_min, 0.0)))
-    return f"""\
-; Full power is a control of {settings.full_scale:g}. For the bed, write M304 and leave out E0.
-M301 E0 P{kp} I{ki} D{kd}
-M500
-""" + (f"; Tuned for firmware built with PID_MAX {most}.\n" if most < _FULL_POWER else "")
+class _Heater(NamedTuple):
+    title: str
+    command: str
+    option: str
+    """Without it, the firmware does not know the command."""
+    cap: str
+    """The option that limits its power."""
+
+
+_OTHER_HEATERS = {
+    BED: _Heater("the bed", "M304", "PIDTEMPBED", "MAX_BED_POWER"),
+    CHAMBER: _Heater("the chamber", "M309", "PIDTEMPCHAMBER", "MAX_CHAMBER_POWER"),
+}
+
+
+def _hot_end(number: int) -> _Heater:
+    return _Heater(f"hot end {number}", f"M301 E{number}", "PIDTEMP", "PID_MAX")
+
+
+def _heater(name: str) -> _Heater | None:
+    number = hot_end_number(name)
+    return _OTHER_HEATERS.get(name) if number is None else _hot_end(number)
+
+
+def _write(handover: Handover) -> str:
+    kp, ki, kd = parallel(handover, share(handover, _FULL_POWER))
+    gains, (low, high) = f"P{kp} I{ki} D{kd}", handover.limits
+    most = round(_FULL_POWER * share(handover, high - min(low, 0.0)))
+    text = f"; Full power is a control of {handover.full_scale.value:g}.\n"
+    known = _heater(handover.channel.value)
+    if known is None:
+        text += "; Send only the tested heater's line, without its semicolon, and then M500.\n"
+    for heater in [known] if known else (_hot_end(0), *_OTHER_HEATERS.values()):
+        cap = f" and {heater.cap} {most}" if most < _FULL_POWER else ""
+        text += f"; For {heater.title}, in firmware built with {heater.option}{cap}.\n"
+        text += f"{'' if known else '; '}{heater.command} {gains}\n"
+    return text + ("M500\n" if known else "")
 
 
 MARLIN = Device(
@@ -43,5 +75,8 @@ MARLIN = Device(
     sample_time=0.16384,
     sample_time_is_fixed=True,
     scaled=True,
+    in_celsius=True,
+    printer=True,
+    addresses_heater=True,
     comment=";",
 )

@@ -2,26 +2,28 @@
 
 from autotune_core.controllers.devices.device import Device, Weights
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings, decimal
+from autotune_core.controllers.devices.writing import decimal, share
+from autotune_core.controllers.handover import Handover
 
 _PER_CENT = 100
 
 
-def _write(settings: Settings) -> str:
-    gains, factor = settings.gains, settings.share(_PER_CENT)
+def _write(handover: Handover) -> str:
+    gains, factor = handover.gains.value, share(handover, _PER_CENT)
     tags = {
         "Retain.CtrlParams.Gain": decimal(factor * abs(gains.K)),
         "Retain.CtrlParams.Ti": decimal(gains.Ti if gains.integral else 0.0),
         "Retain.CtrlParams.Td": decimal(gains.Td),
         "Retain.CtrlParams.TdFiltRatio": decimal(1 / gains.N),
-        "Retain.CtrlParams.PWeighting": decimal(settings.b),
-        "Retain.CtrlParams.DWeighting": decimal(settings.c),
-        "Retain.CtrlParams.Cycle": decimal(settings.sample_time),
+        "Retain.CtrlParams.PWeighting": decimal(handover.b.value),
+        "Retain.CtrlParams.DWeighting": decimal(handover.c.value),
+        "Retain.CtrlParams.Cycle": decimal(handover.sample_time.value),
         "Config.InvertControl": "TRUE" if gains.K < 0 else "FALSE",
-        "Config.OutputLowerLimit": decimal(factor * settings.u_min),
-        "Config.OutputUpperLimit": decimal(factor * settings.u_max),
+        "Config.OutputLowerLimit": decimal(factor * handover.u_min.value),
+        "Config.OutputUpperLimit": decimal(factor * handover.u_max.value),
     }
-    heading = f"// SCL, with times in seconds. 100 % is a control of {settings.full_scale:g}.\n"
+    scale = handover.full_scale.value
+    heading = f"// SCL, with times in seconds. 100 % is a control of {scale:g}.\n"
     return heading + "".join(f'"PID_Compact_1".{tag} := {value};\n' for tag, value in tags.items())
 
 

@@ -2,33 +2,35 @@
 
 from autotune_core.controllers.devices.device import Device, Weights
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings, decimal
+from autotune_core.controllers.devices.writing import decimal, share
+from autotune_core.controllers.handover import Handover
 
 _MINUTE = 60
 
 
-def _write(settings: Settings) -> str:
-    gains, span = settings.gains, settings.measurement_span
+def _write(handover: Handover) -> str:
+    gains, span = handover.gains.value, handover.measurement_span.value
     # The error is in per cent of the span. In the dependent form only PGain depends on that.
-    gain = settings.share(abs(gains.K))
+    gain = share(handover, abs(gains.K))
     spanned = f"{decimal(gain)} * (PIDE_01.PVEUMax - PIDE_01.PVEUMin)"
-    bottom = min(settings.u_min, 0.0)
+    low, high = handover.limits
+    bottom = min(low, 0.0)
     tags = {
         "DependIndepend": "1",
         "PGain": decimal(gain * span) if span else spanned,
         "IGain": decimal(gains.Ti / _MINUTE if gains.integral else 0.0),
         "DGain": decimal(gains.Td / _MINUTE),
         "ControlAction": "1" if gains.K < 0 else "0",
-        "PVEProportional": "0" if settings.b else "1",
-        "PVEDerivative": "0" if settings.c else "1",
+        "PVEProportional": "0" if handover.b.value else "1",
+        "PVEDerivative": "0" if handover.c.value else "1",
         "DSmoothing": "0",
-        "CVLLimit": decimal(100 * settings.share(settings.u_min - bottom)),
-        "CVHLimit": decimal(100 * settings.share(settings.u_max - bottom)),
+        "CVLLimit": decimal(100 * share(handover, low - bottom)),
+        "CVHLimit": decimal(100 * share(handover, high - bottom)),
     }
     heading = (
-        f"// Structured text, for a periodic task of {1000 * settings.sample_time:g} ms. "
+        f"// Structured text, for a periodic task of {1000 * handover.sample_time.value:g} ms. "
         "Times are in minutes.\n"
-        f"// CV spans a control of {settings.full_scale:g}"
+        f"// CV spans a control of {handover.full_scale.value:g}"
         + (f", and PV a measurement of {span:g}.\n" if span else ".\n")
     )
     return heading + "".join(f"PIDE_01.{tag} := {value};\n" for tag, value in tags.items())

@@ -4,31 +4,36 @@ import math
 
 from autotune_core.controllers.devices.device import Device, Weights
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings, decimal
+from autotune_core.controllers.devices.writing import (
+    decimal,
+    first_control,
+    parallel,
+    take_over_comment,
+    units_comment,
+)
+from autotune_core.controllers.handover import Handover
 
 
-def _write(settings: Settings) -> str:
-    kp, ki, kd = settings.parallel()
-    low, high = (
-        decimal(limit) if math.isfinite(limit) else "None"
-        for limit in (settings.u_min, settings.u_max)
-    )
-    weights = "" if settings.b else "    proportional_on_measurement=True,\n"
-    weights += "    differential_on_measurement=False,\n" if settings.c else ""
-    # The sample time keeps every digit: rounded up, it would make the package skip each call.
+def _write(handover: Handover) -> str:
+    kp, ki, kd = parallel(handover)
+    low, high = (decimal(limit) if math.isfinite(limit) else "None" for limit in handover.limits)
+    weights = "" if handover.b.value else "    proportional_on_measurement=True,\n"
+    weights += "    differential_on_measurement=False,\n" if handover.c.value else ""
+    comments = units_comment(handover, "#")
+    comments += take_over_comment(handover, "#", "make starting_output {}")
     return f"""\
 from simple_pid import PID
 
-pid = PID(
+{comments}pid = PID(
     Kp={kp},
     Ki={ki},
     Kd={kd},
-    setpoint={decimal(settings.setpoint)},
-    sample_time={float(settings.sample_time)!r},
+    setpoint={decimal(handover.setpoint.value)},
+    sample_time=None,  # With a number here, a call that comes a little early is skipped.
     output_limits=({low}, {high}),
-    starting_output={decimal(settings.offset)},
+    starting_output={decimal(first_control(handover))},
 {weights})
-# Every {settings.sample_time:g} s: control = pid(measurement)
+# Every {handover.sample_time.value:g} s: control = pid(measurement)
 """
 
 
@@ -38,8 +43,8 @@ SIMPLE_PID = Device(
     Law(clamps_integral=True, clamp_ignores_weight=True, starts_without_kick=True),
     _write,
     traps=(
-        "It reads the wall clock. In a simulation, pass dt, and none shorter than sample_time: "
-        "the output would never change.",
+        "It updates at every call, by the wall clock, so your loop sets the sample time. In a "
+        "simulation, pass dt.",
         "output_limits are its only anti-windup. With proportional_on_measurement they can also "
         "keep the integral from ever reaching a distant set point.",
     ),

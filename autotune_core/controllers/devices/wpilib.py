@@ -4,31 +4,40 @@ import math
 
 from autotune_core.controllers.devices.device import Device, Weights
 from autotune_core.controllers.devices.law import Law
-from autotune_core.controllers.devices.settings import Settings, decimal
+from autotune_core.controllers.devices.writing import (
+    decimal,
+    first_control,
+    parallel,
+    units_comment,
+)
+from autotune_core.controllers.exports.remarks import comment
+from autotune_core.controllers.handover import Handover
 
 
-def _write(settings: Settings) -> str:
+def _write(handover: Handover) -> str:
     # It refuses negative gains, and has neither limits nor a starting value: those go around it.
-    sign = math.copysign(1.0, settings.gains.K)
-    arguments = ", ".join((*settings.parallel(sign), f"{settings.sample_time:.10g}"))
-    limits = settings.u_min, settings.u_max
-    low, high = sorted(sign * (limit - settings.offset) for limit in limits)
+    sign, period = math.copysign(1.0, handover.gains.value.K), handover.sample_time.value
+    arguments = ", ".join((*parallel(handover, sign), f"{period:.10g}"))
+    (u_min, u_max), offset = handover.limits, first_control(handover)
+    low, high = sorted(sign * (limit - offset) for limit in (u_min, u_max))
     output = ("-" if sign < 0 else "") + "pid.calculate(measurement, setpoint)"
-    if settings.offset:
-        output += f" {'+' if settings.offset > 0 else '-'} {decimal(abs(settings.offset))}"
-    if settings.u_min > -math.inf:
-        output = f"max({output}, {decimal(settings.u_min)})"
-    if settings.u_max < math.inf:
-        output = f"min({output}, {decimal(settings.u_max)})"
+    if offset:
+        output += f" {'+' if offset > 0 else '-'} {decimal(abs(offset))}"
+    if u_min > -math.inf:
+        output = f"max({output}, {decimal(u_min)})"
+    if u_max < math.inf:
+        output = f"min({output}, {decimal(u_max)})"
+    axis = handover.channel
+    comments = comment(f'For "{axis.value}".', "#") if axis.source == "file" else ""
     return f"""\
 from wpimath.controller import PIDController
 
-# Java and C++ take the same numbers.
+{comments}{units_comment(handover, "#")}# Java and C++ take the same numbers.
 pid = PIDController({arguments})
 pid.setIntegratorRange({_bound(low)}, {_bound(high)})
 
 
-def control(measurement, setpoint):  # Call it every {settings.sample_time:g} s.
+def control(measurement, setpoint):  # Call it every {period:g} s.
     return {output}
 """
 
@@ -50,4 +59,6 @@ WPILIB = Device(
     ),
     sample_time=0.02,
     c=Weights((1.0,)),
+    two_sided=True,
+    supply_volts=12.0,
 )

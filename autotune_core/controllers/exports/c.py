@@ -1,13 +1,13 @@
 """The digital twin as one C99 file."""
 
-import math
 import textwrap
-from collections.abc import Iterable
 from importlib.resources import files
 from string import Template
 
+from autotune_core.controllers.devices.writing import units_comment
 from autotune_core.controllers.exports.remarks import commented
-from autotune_core.controllers.spec import AntiWindup, ControllerSpec
+from autotune_core.controllers.handover import Handover
+from autotune_core.controllers.spec import AntiWindup
 
 _EXCESS = "const double excess = pid->control - wanted; /* What the limits cut off */\n"
 _ANTI_WINDUP: dict[AntiWindup, str] = {
@@ -34,28 +34,19 @@ static double pid_root(double square)
 """
 
 
-def c_source(
-    law: ControllerSpec, sample_time: float, integral: float = 0.0, remarks: Iterable[str] = ()
-) -> str:
-    """`integral` is that state's first value. Numbers keep every digit."""
-    gains = law.gains
-    numbers = {
-        **vars(gains),
-        "Ti": gains.Ti if gains.integral else 0.0,
-        "b": law.b,
-        "c": law.c,
-        "bias": law.bias or 0.0,
-        "u_min": -math.inf if law.u_min is None else law.u_min,
-        "u_max": math.inf if law.u_max is None else law.u_max,
-        "sample_time": sample_time,
-        "integral": integral,
-    }
+def c_source(handover: Handover, anti_windup: AntiWindup) -> str:
+    """Numbers keep every digit."""
+    gains, control = handover.gains.value, handover.control
+    names = ("b", "c", "bias", "u_min", "u_max", "sample_time")
+    numbers = {name: getattr(handover, name).value for name in names}
+    numbers |= {**vars(gains), "Ti": gains.Ti if gains.integral else 0.0}
+    point = f" // About {control.value:.4g} at a set point of {handover.setpoint.value:.4g}"
     template = files(__package__).joinpath("pid.c.template").read_text(encoding="utf-8")
     return Template(template).substitute(
         {name: repr(float(value)).replace("inf", "DBL_MAX") for name, value in numbers.items()},
-        earlier_setpoint="measurement" if law.u_start is None else "setpoint",
+        operating_point="" if control.source in (None, "assumed") else point,
         has_integral="true" if gains.integral else "false",
-        anti_windup=textwrap.indent(_ANTI_WINDUP[law.anti_windup], " " * 8),
-        helper=_ROOT if law.anti_windup == "back-calculation" else "",
-        remarks=commented(remarks, "//"),
+        anti_windup=textwrap.indent(_ANTI_WINDUP[anti_windup], " " * 8),
+        helper=_ROOT if anti_windup == "back-calculation" else "",
+        remarks=commented(handover.messages, "//") + units_comment(handover, "//"),
     )

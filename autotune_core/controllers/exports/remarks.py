@@ -1,12 +1,44 @@
-"""Warnings that travel with exported text."""
+"""Exported text, and the warnings that travel with it."""
 
+import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from autotune_core.basics.messages import Fix, Message
 
 _WIDTH = 96
+# Between these pairs a space goes: C's trigraphs, the marks of block comments in C and in
+# structured text, and the words by which a comment sets the encoding of a Python file.
+_ACTIVE_PAIRS = re.compile(r"(?<=\?)(?=\?)|(?<=[(/])(?=\*)|(?<=\*)(?=[)/])|(?<=coding)(?=[:=])")
 
 
-def commented(warnings: Iterable[str], mark: str) -> str:
-    """As line comments. Wrapping turns any line break into a space, so none can escape."""
-    lines = (line for text in warnings for line in textwrap.wrap(f"WARNING: {text}", _WIDTH))
+class Export(NamedTuple):
+    text: str
+    """It opens with the warnings, as comments."""
+    warnings: tuple[Message, ...]
+    """The assumptions come first."""
+
+
+def comment(text: str, mark: str) -> str:
+    """Line comments that no text can leave. In C, a backslash would take in the next line."""
+    printable = "".join(c if c.isprintable() else " " for c in text).replace("\\", "/")
+    lines = textwrap.wrap(_ACTIVE_PAIRS.sub(" ", printable), _WIDTH, break_on_hyphens=False)
     return "".join(f"{mark} {line}\n" for line in lines)
+
+
+def commented(messages: Iterable[Message], mark: str) -> str:
+    """Without their fixes, which page, command and Python each word in their own way."""
+    return "".join(
+        comment(f"{'NOTE' if each.severity == 'note' else 'WARNING'}: {each.cause}", mark)
+        for each in messages
+    )
+
+
+def worded(message: Message, names: Mapping[str, str]) -> Message:
+    """With its fixes naming each setting as a page or a command does."""
+    fixes = (
+        Fix(fix.sentence(names[fix.field]), fix.field) if fix.field in names else fix
+        for fix in message.fixes
+    )
+    return message.changed(fixes=tuple(fixes))

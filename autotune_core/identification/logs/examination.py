@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.identification.logs import obstacles
 from autotune_core.identification.logs.cells import Log
@@ -21,6 +20,7 @@ from autotune_core.identification.logs.doubts import (
 )
 from autotune_core.identification.logs.findings import Findings, Operating
 from autotune_core.identification.logs.modelling import Modelled, model_of
+from autotune_core.identification.logs.next_test import better_test, next_step
 from autotune_core.identification.logs.running import (
     limits,
     only_regulates,
@@ -30,7 +30,6 @@ from autotune_core.identification.logs.running import (
 from autotune_core.identification.logs.survey import swing_of
 from autotune_core.identification.logs.wording import (
     ANY_TEST,
-    better_test,
     describe,
     number,
     seconds,
@@ -46,19 +45,27 @@ _NO_EXCITATION = (
     "The input only follows the output, as it does in a slow sweep, or under a controller whose "
     "set point never moves. Such a record does not show the plant's dynamics."
 )
-_REBUILT = (
+REBUILT_CONTROL = warning(
+    "assumed-control-law",
     "The control was worked out from the gains in force, as if it never met a limit, with the "
-    "whole set point in the proportional term and none in the derivative."
+    "whole set point in the proportional term and none in the derivative.",
 )
 
 
-def examine(recording: Recording, in_force: Gains | None = None) -> Findings:
-    """`in_force` are the gains of a closed loop whose control was not logged."""
+def examine(
+    recording: Recording,
+    in_force: Gains | None = None,
+    actuator: tuple[float, float] = (-math.inf, math.inf),
+) -> Findings:
+    """`in_force` are the gains of a closed loop whose control was not logged.
+
+    `actuator` is the range, where known, within which a further test has to stay.
+    """
     if in_force and not in_force.usable:
         raise InputError("needs finite gains, with K not zero and Ti above zero", "in_force")
     notes: tuple[str, ...] = ()
     if recording.input_is_setpoint and in_force:
-        recording, notes = with_control(recording, in_force), (_REBUILT,)
+        recording, notes = with_control(recording, in_force), (REBUILT_CONTROL,)
     count = resolution(recording.output)
     log = Log(recording, count, recording.time[stuck_rows(recording.output, count)])
     start = Operating(recording.input_before, float(recording.output[0]))
@@ -73,16 +80,19 @@ def examine(recording: Recording, in_force: Gains | None = None) -> Findings:
     if running:
         log = replace(log, sign=math.copysign(1.0, running.K))
         known = replace(known, operating=Operating(start.control, start.output, *limits(recording)))
-    return _with_model(replace(known, running=in_force or running), log, model_of(log))
+    return _with_model(replace(known, running=in_force or running), log, model_of(log), actuator)
 
 
-def _with_model(known: Findings, whole: Log, modelled: Modelled) -> Findings:
+def _with_model(
+    known: Findings, whole: Log, modelled: Modelled, actuator: tuple[float, float]
+) -> Findings:
     log, fit, _ = modelled
     if cause := obstacles.against_the_model(log, fit):
         return replace(known, obstacle=f"{cause} {ANY_TEST}")
     model, parts, curve = fit.model, cross_check(fit), log.curve(fit.plain)
     cause = obstacles.against_tuning(log, fit, parts)
-    step = 3 * float(np.ptp(np.append(log.recording.input, log.recording.input_before)))
+    operating = _balanced(known.operating, modelled, curve.fitted[-1])
+    step = next_step(log.recording, operating.control, actuator)
     test = better_test(model, swing_of(model, log), step, log.interval)
     others = (
         *parts.dissenters,
@@ -92,7 +102,7 @@ def _with_model(known: Findings, whole: Log, modelled: Modelled) -> Findings:
     frequencies, errors = error_bounds(fit)
     return replace(
         known,
-        operating=_balanced(known.operating, modelled, curve.fitted[-1]),
+        operating=operating,
         obstacle=cause and f"{cause} {test}",
         model=model,
         description=describe(model),
@@ -105,6 +115,7 @@ def _with_model(known: Findings, whole: Log, modelled: Modelled) -> Findings:
         held_out_share=parts.share,
         backlash=fit.best.play,
         better_test=test,
+        next_step=step,
         notes=(*known.notes, *_notes(whole, modelled, bool(parts.dissenters))),
     )
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from autotune_core.controllers.gains import Gains
+from autotune_core.identification.logs.next_test import Step
 from autotune_core.plants.transfer_function import TransferFunction
 
 
@@ -17,7 +18,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class Operating:
-    """A control and an output in balance. A limit is known if a running loop rested on it."""
+    """A control and an output in balance.
+
+    `u_min` and `u_max` are extremes on which a running loop rested. They need not be limits.
+    """
 
     control: float
     output: float
@@ -49,4 +53,6 @@ class Findings:
     running: Gains | None = None
     """The controller that was in charge."""
     better_test: str = ""
+    next_step: Step | None = None
+    """The step that `better_test` names, if it names one."""
     notes: tuple[str, ...] = ()

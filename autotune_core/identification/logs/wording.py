@@ -1,4 +1,4 @@
-"""A model in words, and the test that would give a better one."""
+"""A model in words."""
 
 import math
 
@@ -37,18 +37,6 @@ def describe(model: TransferFunction) -> str:
     parts.append(f"a dead time of {seconds(model.delay)}" if model.delay else "no dead time")
     text = ", ".join(parts[:-1]) + ("," if parts[2:] else "") + f" and {parts[-1]}."
     return text[0].upper() + text[1:]
-
-
-def better_test(model: TransferFunction, swing: float, step: float, interval: float) -> str:
-    """For a plant about like this model, with a `step` of the input that would stand out."""
-    # Past ten swings, a slow plant shows a controller nothing new.
-    hold = max(min(4 * model.time_scale, 10 * swing), 4 * swing)
-    move = "the input in manual" if model.self_regulating else "the set point, to move the input"
-    return (
-        f"From a steady state, step {move} by {number(step, 2)} or as much as is safe, and back "
-        f"after {seconds(hold, 2)}. Log for {seconds(2.5 * hold, 2)}, with a row every "
-        f"{seconds(min(swing / 10, interval), 1)}."
-    )
 
 
 def _mode(pole: complex) -> str:

@@ -13,6 +13,7 @@ from autotune_core.identification.reading.formats.klipper import is_klipper, rea
 from autotune_core.identification.reading.formats.marlin import is_marlin, read_marlin
 from autotune_core.identification.reading.formats.matlab import is_matlab, read_matlab
 from autotune_core.identification.reading.formats.workbook import SIGNATURES, read_workbook
+from autotune_core.identification.reading.formats.wpilog import is_wpilog, read_wpilog
 from autotune_core.identification.reading.limits import check_bytes
 from autotune_core.identification.reading.messages import Question, check_choice
 from autotune_core.identification.reading.parsing.columns import parse_columns
@@ -34,7 +35,7 @@ def read_table(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Table:
-    """The columns of numbers and times in text, JSON, a printer's log, a workbook or a .mat file.
+    """The columns of numbers and times in text, JSON, a device's log, a workbook or a .mat file.
 
     The content tells the format; `name` only labels the table. Each option is detected when left
     out, and a `Question` names the one to give where the file does not tell: `sheet` is a name or
@@ -52,6 +53,8 @@ def read_table(
         contents = read_workbook(data, sheet, notes)
     elif is_matlab(data):
         contents = read_matlab(data, sheet, notes)
+    elif is_wpilog(data):
+        contents = read_wpilog(data, sheet, notes)
     else:
         contents = _read_text(decode_text(data, encoding, notes), sheet, separator, decimal, notes)
     layout = find_layout(contents.grid, notes)

@@ -118,8 +118,8 @@ class Table:
             raise InputError("The stored table is damaged. Load the file again.", "file") from error
 
 
-def _purpose(stored: tuple[int, str] | None) -> Purpose | None:
-    return Purpose(Role(stored[0]), stored[1]) if stored else None
+def _purpose(stored: tuple[int, str, str] | None) -> Purpose | None:
+    return Purpose(Role(stored[0]), *stored[1:]) if stored else None
 
 
 def _without_unit(name: str) -> str:

@@ -19,6 +19,11 @@ _UNIT_OF_WORD = {word: unit for unit, text in _UNIT_WORDS.items() for word in te
 _SUFFIX_UNITS = {"degc": "°C", "degf": "°F", "pct": "%", "percent": "%", "v": "V"} | {
     unit: unit for unit in ("rpm", "bar", "psi", "mm", "cm", "deg", "rad")
 }
+_SPELLED_UNITS = _SUFFIX_UNITS | {
+    **dict.fromkeys(["c", "°c", "ºc", "℃", "deg c", "celsius"], "°C"),
+    **dict.fromkeys(["f", "°f", "ºf", "℉", "deg f"], "°F"),
+    **{"per cent": "%", "volt": "V", "volts": "V", "kelvin": "K"},
+}
 _OTHER_UNIT = re.compile(
     r"[(\[].*[)\]]|[-%1]|[°º].?|deg ?\w*|[mk]?(?:[vawg]|pa|m|bar)|[cfk]|cm|volts?|amps?|psi[ag]?|"
     r"rpm|hz|gpm|pct|percent|celsius|kelvin|sequence|[\w³]{1,4}/\w{1,4}|[hms:.]{5,}",
@@ -45,6 +50,8 @@ class Purpose(NamedTuple):
 
     role: Role
     loop: str = ""
+    channel: str = ""
+    """The heater or axis, where the file tells which."""
 
 
 # The first line with a word of the title wins: "heater temp" is measured, "temp SP" is not.
@@ -109,8 +116,12 @@ def is_command(title: str) -> bool:
 def unit_of(title: str) -> str:
     """The unit that a title such as "Level (cm)", "temp_degC" or "Output_pct" ends in."""
     if found := re.search(r"[(\[]([^()\[\]]{1,8})[)\]]$", title):
-        return found[1]
-    return _SUFFIX_UNITS.get(title.rpartition("_")[2].lower(), "") if "_" in title else ""
+        return _SPELLED_UNITS.get(found[1].lower(), found[1])
+    if found := re.search(r"(%|[°º][CF])$", title):
+        return _SPELLED_UNITS.get(found[1].lower(), found[1])
+    stem, _, suffix = title.lower().rpartition("_")
+    # A lone C or F is a unit only after a temperature.
+    return (_SPELLED_UNITS if "temp" in stem else _SUFFIX_UNITS).get(suffix, "") if stem else ""
 
 
 def time_unit_of(title: str) -> str | None:

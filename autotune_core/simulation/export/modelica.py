@@ -5,6 +5,7 @@ from importlib.resources import files
 from string import Template
 
 from autotune_core.autotuners.spec import RelayIntegratorSpec
+from autotune_core.basics.messages import Message
 from autotune_core.controllers.exports.remarks import commented
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.simulation.export import timeline
@@ -18,7 +19,7 @@ _EARLY = """\
 _OUTPUT_POINTS = 2000
 
 
-def modelica_source(loop: TunedLoop, remarks: Iterable[str] = ()) -> str:
+def modelica_source(loop: TunedLoop, remarks: Iterable[Message] = ()) -> str:
     setup, sensor = loop.setup, loop.filled.sensor.build()
     # A nonlinear plant is written as its linearisation, which holds about the operating point.
     rest = setup.operating_point if setup.plant.nonlinear else setup.initial

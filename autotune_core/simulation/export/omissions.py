@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pydantic import BaseModel
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, warning
 from autotune_core.scenario import Scenario
 from autotune_core.simulation.export.timeline import CARRIED_EVENTS
 from autotune_core.simulation.export.tuned import TunedLoop
@@ -28,31 +29,38 @@ _TUNING_EVENTS = ("autotune", "abort", "accept", "decline")
 _MEND = "leave it out, or set single_loop"
 
 
-def left_out_of_controller(filled: Scenario) -> Iterator[str]:
+def left_out_of_controller(filled: Scenario) -> Iterator[Message]:
     """For the targets that hold one PID and nothing around it."""
     if filled.predictor:
         raise InputError(
             f"cannot be exported, and without it these gains may be unstable; {_MEND}", "predictor"
         )
     if filled.inner and not filled.single_loop:
-        yield "This is the outer controller of a cascade. Its output is the inner one's set point."
+        yield warning(
+            "outer-controller",
+            "This is the outer controller of a cascade. Its output is the inner one's set point.",
+            field="inner",
+        )
     if filled.feedforward:
-        yield "The feedforward is not included."
+        yield warning("no-feedforward", "The feedforward is not included.", field="feedforward")
 
 
-def left_out_of_model(loop: TunedLoop) -> Iterator[str]:
+def left_out_of_model(loop: TunedLoop) -> Iterator[Message]:
     """For Modelica. What would make it another loop altogether is refused."""
     for key in ("inner", "predictor", "feedforward"):
         if getattr(loop.filled, key) and not loop.filled.single_loop:
             raise InputError(f"is not in the Modelica model, which has one PID; {_MEND}", key)
     if loop.setup.plant.nonlinear or isinstance(loop.filled.plant, OwnPlantSpec):
-        yield (
+        yield warning(
+            "linearised",
             "The plant may be nonlinear, and the model has its linearisation at an output of "
-            f"{loop.setup.operating_point.output:.4g}, and starts there: put your own in its place."
+            f"{loop.setup.operating_point.output:.4g}, and starts there: put your own in its place.",
         )
     kinds = {event.kind for event in loop.filled.events or ()} - {*CARRIED_EVENTS, *_TUNING_EVENTS}
     if missing := [*_keys_left_out(loop.filled), *(f"{kind} events" for kind in sorted(kinds))]:
-        yield f"The model leaves out {', '.join(missing)}, so its response differs from the run's."
+        keys = ", ".join(missing)
+        cause = f"The model leaves out {keys}, so its response differs from the run's."
+        yield warning("left-out", cause)
 
 
 def _keys_left_out(scenario: Scenario) -> Iterator[str]:

@@ -3,14 +3,33 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
-from autotune_core.controllers.devices.settings import Settings
+from autotune_core.analysis.indices import LinearLoop
+from autotune_core.analysis.verdict import Analysis
+from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.scenario import Scenario
 from autotune_core.simulation.defaults.sampling import given_limits
 from autotune_core.simulation.defaults.setup import Setup
+from autotune_core.simulation.judgement.findings import Finding
 from autotune_core.simulation.own_plant.scenarios import resolve_any
+
+
+class Outcome(Protocol):
+    """How a run ended: a `Result`, or what a page keeps of one."""
+
+    @property
+    def tuning(self) -> Tuning | None: ...
+    @property
+    def loop(self) -> LinearLoop: ...
+    @property
+    def analysis(self) -> Analysis: ...
+    @property
+    def findings(self) -> tuple[Finding, ...]: ...
+    @property
+    def operating_output(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -20,6 +39,8 @@ class TunedLoop:
     filled: Scenario
     """The result's."""
     gains: Gains
+    outcome: Outcome | None = None
+    """Without it, nothing is said of a failed test or an unstable loop."""
 
     @cached_property
     def setup(self) -> Setup:
@@ -49,15 +70,3 @@ class TunedLoop:
         control = rest.input if law.u_start is None else law.u_start
         proportional = gain * (law.b * setpoint - rest.output)
         return control - (law.bias or 0.0) - proportional, law.c * setpoint - rest.output
-
-    @property
-    def settings(self) -> Settings:
-        law, setup = self.law, self.setup
-        offset = law.bias or 0.0
-        if law.u_start is not None or self.filled.start == "rest":
-            weighted = self.gains.K * (law.b - 1) * setup.initial.output
-            offset += self.first_states(self.gains.K)[0] + weighted
-        limits = given_limits(self.given)
-        return Settings(
-            self.gains, setup.sample_time, law.b, law.c, *limits, setup.setpoint, offset
-        )

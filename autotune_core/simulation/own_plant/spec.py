@@ -16,7 +16,7 @@ from autotune_core.plants.spec import PlantSpec
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.plants.writing import write_expression
 from autotune_core.simulation.own_plant.models.black_box import BlackBox
-from autotune_core.simulation.own_plant.models.fmu import Fmu, Instance
+from autotune_core.simulation.own_plant.models.fmu import Fmu, Instance, check_copies
 from autotune_core.simulation.own_plant.models.model import Model, PlantFailure
 from autotune_core.simulation.own_plant.models.systems import from_function, from_system, numbers
 from autotune_core.simulation.own_plant.plant import OwnPlant, Survey
@@ -93,6 +93,7 @@ def own_plant(
             _check_unused("an FMU, which starts as its `parameters` say", x0=x0)
             fmu, name = Fmu(Path(system), ports, values), Path(system).stem
             held = float(numbers(fmu.input.start if u0 is None else u0, "u0", 1)[0])
+            check_copies(fmu, held, side_by_side=given is None)
             model = BlackBox(partial(Instance, fmu), held, period or fmu.fixed_step, given)
         elif hasattr(system, "dt"):
             model = from_system(system, x0, u0, ports, period, values)

@@ -9,6 +9,7 @@ import numpy as np
 from autotune_core.analysis.margins import margins
 from autotune_core.basics.arrays import Floats
 from autotune_core.controllers.gains import Gains
+from autotune_core.controllers.handover import Sourced
 from autotune_core.identification.logs import Findings
 from autotune_core.identification.logs.wording import number, seconds
 from autotune_core.plants.transfer_function import TransferFunction
@@ -59,7 +60,7 @@ def advise(findings: Findings, aim: Aim) -> Advice | Withheld:
     model, device = findings.model, aim.hardware
     if findings.obstacle or model is None:
         return Withheld(findings.obstacle)
-    sample_time = aim.sample_time or (device and device.sample_time) or findings.sample_time
+    sample_time = sampling_for(findings, aim).value
     dead_time = device.dead_time(sample_time) if device else sample_time / 2
     spectrum = np.array(findings.frequencies), np.array(findings.errors)
     evidence = _Evidence(model, findings.plausible_models, spectrum)
@@ -90,6 +91,17 @@ def advise(findings: Findings, aim: Aim) -> Advice | Withheld:
         notes=tuple(_notes(findings, aim, designer.bounds, design)),
         running_sensitivity=_running_sensitivity(findings, model),
     )
+
+
+def sampling_for(findings: Findings, aim: Aim) -> Sourced[float]:
+    """The controller's sample time: as given, the device's, or the log's on the device's clock."""
+    device = aim.hardware
+    if aim.sample_time:
+        return Sourced(aim.sample_time, "given")
+    if device and device.sample_time:
+        return Sourced(device.sample_time, "device")
+    interval = findings.sample_time
+    return Sourced(device.nearest_sample_time(interval) if device else interval, "file")
 
 
 def _designers(

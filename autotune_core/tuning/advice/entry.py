@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from autotune_core.basics.errors import InputError
 from autotune_core.controllers.gains import Gains
+from autotune_core.controllers.handover import Given
 from autotune_core.identification.fitting import METHODS
 from autotune_core.identification.reading import MAX_BYTES, read_table, to_recording
 from autotune_core.identification.recording import Recording
@@ -28,6 +29,11 @@ def identify(
     max_sensitivity: float | None = None,
     device: str | None = None,
     controller_sample_time: float | None = None,
+    u_min: float | None = None,
+    u_max: float | None = None,
+    full_scale: float | None = None,
+    measurement_span: float | None = None,
+    heater: str | None = None,
     in_force: Gains | None = None,
     start: float | None = None,
     end: float | None = None,
@@ -41,7 +47,8 @@ def identify(
     Give a file's path, its bytes or a `Recording`; or arrays, as `identify(time, input, output)`
     with `setpoint=` if a controller was running. For a file, `input`, `output` and the further
     keywords are those of `read_table` and `to_recording`. `in_force` are the gains of a loop whose
-    control was not logged. `start` and `end` choose a range, in seconds.
+    control was not logged. `start` and `end` choose a range, in seconds. The limits, the full
+    scale and the measurement's span are in the log's own units, and go into a device's lines.
     """
     if isinstance(source, str | PathLike | bytes):
         options = {name: reading.pop(name) for name in _FORMAT if name in reading}
@@ -56,7 +63,8 @@ def identify(
         recording = _from_arrays(**{"time": source, "input": input, "output": output, **reading})
     aim = Aim(index, structure, max_sensitivity, ka, device, controller_sample_time)
     methods = METHODS if all_models else FIRST_ORDER_METHODS
-    return report_of(recording.between(start, end), methods, aim, in_force)
+    given = Given(u_min, u_max, full_scale, measurement_span, heater)
+    return report_of(recording.between(start, end), methods, aim, given, in_force)
 
 
 def _read(path: str | PathLike[str]) -> bytes:

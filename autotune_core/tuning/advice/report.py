@@ -4,13 +4,17 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message
 from autotune_core.controllers.gains import Gains
+from autotune_core.controllers.handover import Given, gains_data
 from autotune_core.identification.fitting import METHODS, Fit, fit_all
 from autotune_core.identification.logs import Findings, examine
 from autotune_core.identification.recording import Recording
 from autotune_core.plants.writing import write_expression
 from autotune_core.tuning.advice.aim import Aim
 from autotune_core.tuning.advice.design import Advice, advise
+from autotune_core.tuning.advice.handover import actuator_range, from_log
 from autotune_core.tuning.advice.study import rank, record_of, study_of
 
 Report = dict[str, Any]
@@ -20,9 +24,9 @@ RUNNERS_UP = 3
 
 
 def report_of(
-    recording: Recording, methods: Iterable[str], aim: Aim, in_force: Gains | None = None
+    recording: Recording, methods: Iterable[str], aim: Aim, given: Given, in_force: Gains | None
 ) -> Report:
-    findings = examine(recording, in_force)
+    findings = examine(recording, in_force, actuator_range(recording, given))
     outcome = advise(findings, aim)
     advice, withheld = (outcome, None) if isinstance(outcome, Advice) else (None, outcome.reason)
     every = fit_all(recording)
@@ -37,7 +41,8 @@ def report_of(
         for method, fit in fits.items()
         for text in filter(None, (fit.reason, *fit.warnings))
     ]
-    said = (withheld, *recording.notes, *findings.notes, *(advice.notes if advice else ()))
+    data, first = _advice_data(advice, recording, findings, aim, given) if advice else (None, ())
+    said = (*first, withheld, *recording.notes, *findings.notes, *(advice.notes if advice else ()))
     return {
         "columns": {
             "time": recording.time_name,
@@ -45,21 +50,32 @@ def report_of(
             "output": recording.output_name,
         },
         "samples": len(recording.time),
-        "advice": advice and _advice_data(advice, findings),
+        "advice": data,
         "withheld": withheld,
         "models": {method: _model_data(fit) for method, fit in fits.items()},
         "recognised": study.recognition.summary,
         "scored_on": findings.model and write_expression(findings.model),
         "recommended": [{"method": pair.method, "rule": pair.rule} for pair in pairs],
         "rules": [record_of(score) for score in scores],
-        "warnings": [*filter(None, said), *remarks, *study.warnings],
+        "warnings": [*dict.fromkeys(filter(None, said)), *remarks, *study.warnings],
     }
 
 
-def _advice_data(advice: Advice, findings: Findings) -> dict[str, Any]:
-    running = findings.running
+def _advice_data(
+    advice: Advice, recording: Recording, findings: Findings, aim: Aim, given: Given
+) -> tuple[dict[str, Any], tuple[Message, ...]]:
+    """With the messages of its hand-over."""
+    handover = from_log(recording, findings, aim, given, advice.gains)
+    running, lines, messages = findings.running, None, handover.messages
+    if device := aim.hardware:
+        try:
+            lines, messages = device.lines(handover)
+        except InputError as error:
+            messages = (*messages, device.no_lines(error))
+    record = handover.to_dict()
+    limits = {name: record[name]["value"] for name in ("u_min", "u_max")}
     return {
-        **_gains_data(advice.gains),
+        **gains_data(advice.gains),
         "structure": advice.gains.structure,
         "model_expression": findings.model and write_expression(findings.model),
         "model_description": findings.description,
@@ -72,13 +88,11 @@ def _advice_data(advice: Advice, findings: Findings) -> dict[str, Any]:
         "notes": [*findings.notes, *advice.notes],
         "backlash": findings.backlash,
         "running": running
-        and {**_gains_data(running), "max_sensitivity": advice.running_sensitivity},
-        "operating": asdict(findings.operating),
-    }
-
-
-def _gains_data(gains: Gains) -> dict[str, float | None]:
-    return {"K": gains.K, "Ti": gains.Ti if gains.integral else None, "Td": gains.Td, "N": gains.N}
+        and {**gains_data(running), "max_sensitivity": advice.running_sensitivity},
+        "operating": asdict(findings.operating) | limits,
+        "lines": lines,
+        "handover": record,
+    }, messages
 
 
 def _model_data(fit: Fit) -> dict[str, Any] | None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from autotune_core.basics.errors import InputError
+from autotune_core.controllers.heaters import heater_named
 from autotune_core.identification.reading.formats.contents import Contents
 from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.table import Origin
@@ -48,7 +49,7 @@ def _rows(text: str, purposes: dict[str, Purpose]) -> Iterator[dict[str, object]
             for (field, role), value in zip(_ROLES.items(), values, strict=True):
                 row[title := f"{heater} {field}"] = float(value)
                 if title not in purposes:
-                    purposes[title] = Purpose(role, heater)
+                    purposes[title] = Purpose(role, heater, heater_named(heater))
         if row:
             last = time
             yield {_TIME: time, **row}

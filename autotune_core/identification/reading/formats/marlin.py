@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from autotune_core.basics.deadline import check_time
+from autotune_core.controllers.heaters import BED, CHAMBER, HOT_END, heater_named
 from autotune_core.identification.reading.formats.contents import Contents
 from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.table import Origin
@@ -17,6 +18,8 @@ _REPORT = re.compile(rf"T\d?: ?{_NUMBER} ?/ ?\d")
 _READING = re.compile(rf"(?<![\w@])(T\d?|B|C): ?{_NUMBER} ?/ ?{_NUMBER}")
 _POWER = re.compile(r"(?<!\w)([BC]?@\d?): ?(\d{1,3})\b")
 _STAMP = re.compile(r"[\[<(]?(\d[-\d/.:,T ]{0,40}\d(?: ?[AP]M)?|\d)")
+# An autotune of, or a change to, any heater but the first hot end.
+_OTHER_HEATER = re.compile(r"M303\b[^\n;]{0,60}?[EH] ?-?[1-9]|\bT[1-9](?![\w:])")
 _LONGEST_LINE = 400
 _TIME = "time"
 # Marlin reports half of its controller's output, which runs to 255.
@@ -33,9 +36,10 @@ def read_marlin(text: str, notes: list[str]) -> Contents:
     titles = {title for row in rows for title in row}
     purposes = {}
     for heater in _distinct(heaters, titles):
-        purposes[heater] = Purpose(Role.OUTPUT, heater)
-        purposes[f"{heater} target"] = Purpose(Role.SET_POINT, heater)
-        purposes[_power_of(heater)] = Purpose(Role.INPUT, heater)
+        name = _name_of(heater, heaters, text)
+        purposes[heater] = Purpose(Role.OUTPUT, heater, name)
+        purposes[f"{heater} target"] = Purpose(Role.SET_POINT, heater, name)
+        purposes[_power_of(heater)] = Purpose(Role.INPUT, heater, name)
     kept = [title for title in (_TIME, *purposes) if title in titles]
     notes.append(f"Marlin reports full power as {_FULL_POWER:g}.")
     grid = Grid.from_records({title: row.get(title) for title in kept} for row in rows)
@@ -55,6 +59,14 @@ def _rows(text: str, heaters: dict[str, None]) -> Iterator[dict[str, object]]:
             row |= {title: float(power) for title, power in _POWER.findall(line)}
             stamp = _STAMP.match(re.split(r"T\d?:", line, maxsplit=1)[0])
             yield {_TIME: stamp[1], **row} if stamp else row
+
+
+def _name_of(heater: str, heaters: Collection[str], text: str) -> str:
+    """Empty if it is not known: `T` is whichever heater is in use, or is being autotuned."""
+    if heater != "T":
+        return {"B": BED, "C": CHAMBER}.get(heater) or heater_named(heater)
+    others = {name for name in heaters if name[0] == "T"} - {"T", "T0"}
+    return "" if others or _OTHER_HEATER.search(text) else HOT_END
 
 
 def _power_of(heater: str) -> str:

@@ -1,5 +1,6 @@
 """The JSON of WPILib's SysId: up to four tests, each a list of rows without titles."""
 
+import re
 from typing import Any
 
 from autotune_core.basics.errors import InputError
@@ -7,18 +8,23 @@ from autotune_core.identification.reading.formats.contents import Contents, Shee
 from autotune_core.identification.reading.messages import listed, quoted
 from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.table import Origin
-from autotune_core.identification.reading.vocabulary import Purpose, Role
+from autotune_core.identification.reading.vocabulary import Purpose, Role, with_unit
 
+BATTERY_VOLTS = 12.0
+ROLES = {"voltage": Role.INPUT, "position": Role.BYSTANDER, "velocity": Role.OUTPUT}
 # The fast tests are steps. The slow ones are ramps, which show little of the dynamics.
 _TESTS = ("fast-forward", "fast-backward", "slow-forward", "slow-backward")
-_ROLES = {"voltage": Role.INPUT, "position": Role.BYSTANDER, "velocity": Role.OUTPUT}
-_MECHANISM = {title: Purpose(role) for title, role in _ROLES.items()}
+_MECHANISM = {title: Purpose(role) for title, role in ROLES.items()}
 _DRIVETRAIN = {
-    f"{side} {title}": Purpose(role, side)
-    for title, role in _ROLES.items()
+    f"{side} {title}": Purpose(role, side, side)
+    for title, role in ROLES.items()
     for side in ("left", "right")
 } | dict.fromkeys(["angle", "angular rate"], Purpose(Role.BYSTANDER))
-_BATTERY_VOLTS = 12.0
+_UNITS = {
+    **{"meter": "m", "foot": "ft", "feet": "ft", "inch": "in"},
+    **{"radian": "rad", "degree": "deg", "rotation": "rot", "turn": "rot"},
+}
+_UNIT = re.compile(rf"({'|'.join(_UNITS)})(?:e?s)?(?:[ _]per[ _]second)?", re.I | re.ASCII)
 
 
 def is_sysid(tree: Any) -> bool:
@@ -27,21 +33,53 @@ def is_sysid(tree: Any) -> bool:
 
 def read_sysid(tree: dict[str, Any], sheet: Sheet, notes: list[str]) -> Contents:
     tests = _tests(tree)
-    name = tests[0] if sheet is None else named_sheet(tests, sheet)
+    name = chosen_test(tests, sheet, notes)
     rows = tree[name]
     widths = {len(row) if isinstance(row, list) else 0 for row in rows}
-    purposes = next((p for p in (_MECHANISM, _DRIVETRAIN) if widths == {1 + len(p)}), None)
-    if purposes is None:
+    layout = next((p for p in (_MECHANISM, _DRIVETRAIN) if widths == {1 + len(p)}), None)
+    if layout is None:
         raise InputError(
             f"The rows of {quoted(name)} must each hold the 4 numbers of a mechanism, or the 9 of "
             "a drivetrain, as SysId writes them.",
             "file",
         )
+    factor, unit = _scale(tree, notes)
+    time, *signals = zip(*rows, strict=True)
+    columns, purposes = {"time (s)": list(time)}, {}
+    for (title, purpose), values in zip(layout.items(), signals, strict=True):
+        quantity = title.split()[-1]
+        scale = factor if quantity in ("position", "velocity") else 1.0
+        purposes[title := titled(title, quantity, unit)] = purpose
+        columns[title] = [scale * x if isinstance(x, float) else x for x in values]
+    notes.append("To tune a position loop, choose the position as the output.")
+    grid = Grid.from_series(list(columns), list(columns.values()))
+    return Contents(grid, Origin(tests, "wpilib", BATTERY_VOLTS), purposes)
+
+
+def chosen_test(tests: tuple[str, ...], sheet: Sheet, notes: list[str]) -> str:
+    name = tests[0] if sheet is None else named_sheet(tests, sheet)
     if len(tests) > 1:
         notes.append(f"Read the test {quoted(name)}. The file's sheets are {listed(tests)}.")
-    notes.append("To tune a position loop, choose the position as the output.")
-    grid = Grid.from_series(["time (s)", *purposes], list(zip(*rows, strict=True)))
-    return Contents(grid, Origin(tests, "wpilib", _BATTERY_VOLTS), purposes)
+    return name
+
+
+def titled(title: str, quantity: str, unit: str) -> str:
+    """A position's or a velocity's title with its unit, where that is one of SysId's."""
+    found = _UNIT.fullmatch(unit)
+    if not (found and quantity in ("position", "velocity")):
+        return title
+    return with_unit(title, _UNITS[found[1].casefold()] + "/s" * (quantity == "velocity"))
+
+
+def _scale(tree: dict[str, Any], notes: list[str]) -> tuple[float, str]:
+    """The rows count rotations. This gives the mechanism's units in one, and their name."""
+    factor, unit = tree.get("unitsPerRotation"), str(tree.get("units", "units"))
+    if factor is None:
+        return 1.0, ""
+    if not (isinstance(factor, float) and 1e-15 < abs(factor) < 1e15):
+        raise InputError('"unitsPerRotation" must be a number other than 0. Correct it.', "file")
+    notes.append(f"One rotation is {factor:g} of {quoted(unit)}, as the file states.")
+    return factor, unit
 
 
 def _tests(tree: dict[str, Any]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, warning
 from autotune_core.identification.reading.messages import check_choice, counted, listed, quoted
 from autotune_core.identification.reading.roles.behaviour import held
 from autotune_core.identification.reading.roles.proposal import NO_COLUMN, Key, propose
@@ -19,16 +20,25 @@ from autotune_core.identification.reading.samples.timeline import (
 )
 from autotune_core.identification.reading.table import Column, Table
 from autotune_core.identification.reading.vocabulary import TIME_UNITS
-from autotune_core.identification.recording import Recording
+from autotune_core.identification.recording import Logger, Recording
 
 _FEWEST_SAMPLES = 3
 _NO_CONTROL = (
     "The log has a set point and no control, so it shows the closed loop, not the plant. If that "
     "column drives the plant directly, say that there is no set point."
 )
-_SWITCHED_ON = (
+_GIVE_INPUT_BEFORE = Fix("Give {} if it started from another level.", "input_before")
+_SWITCHED_ON = warning(
+    "assumed-input-before",
     "The input is on from the first row while the output leaves its rest, so it was taken to be 0 "
-    "before. Give the input before the first row if it was not."
+    "before.",
+    _GIVE_INPUT_BEFORE,
+)
+_UNIT_STEP = warning(
+    "assumed-step",
+    "There is no input column, so a step of 1 at the first row was assumed: the gain is the "
+    "output's whole change, and the dead time includes any wait before the step.",
+    Fix("Give {} before using any gain.", "step_size"),
 )
 
 
@@ -116,7 +126,16 @@ def to_recording(
         setpoint=r,
         setpoint_name=wanted.name if wanted else "set point",
         input_is_setpoint=no_control,
+        logger=_logger(table, source, response),
     )
+
+
+def _logger(table: Table, source: Column | None, response: Column) -> Logger:
+    """The format's word holds only for the columns that it names as a loop's own."""
+    control, measurement = source and source.stated, response.stated
+    paired = measurement and (not control or control.loop == measurement.loop)
+    scale = table.origin.full_scale if control else None
+    return Logger(table.origin.device, scale, measurement.channel if measurement and paired else "")
 
 
 def _held_at(times: Floats, stamps: Floats, values: Floats) -> Floats | None:
@@ -189,17 +208,14 @@ def _input_levels(
         notes.append(f"The input was taken to step by {step_size:g} at the first row, as given.")
     elif source is None:
         step_size = 1.0
-        notes.append(
-            "There is no input column, so a step of 1 at the first row was assumed: the gain is "
-            "the output's whole change, and the dead time includes any wait before the step. "
-            "Give the step size before using the gain."
-        )
+        notes.append(_UNIT_STEP)
     elif len(known) and u[known[0]]:
         step_size = float(u[known[0]])
-        notes.append(
+        cause = (
             f"{quoted(source.name)} is {step_size:g} throughout, so a step from 0 at the first "
-            "row was assumed. Give the step size if it started from another level."
+            "row was assumed. Every gain scales with the size of that step."
         )
+        notes.append(warning("assumed-step", cause, _GIVE_INPUT_BEFORE))
     else:
         message = f"{quoted(source.name)} never leaves 0. Choose another input or give a step size."
         raise InputError(message, "input")

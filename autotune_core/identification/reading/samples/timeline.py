@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Fix, warning
 from autotune_core.identification.reading.messages import Question, counted, quoted
 from autotune_core.identification.reading.parsing.stamps import DAY, unwrapped
 from autotune_core.identification.reading.table import Column, Table
@@ -28,8 +29,11 @@ def to_seconds(column: Column, unit: str | None, table: Table, notes: list[str])
     unit = unit or time_unit_of(column.title)
     if unit is None:
         guess = _short_clock_unit if column.kind == "short clock" else _number_unit
-        unit, reason = guess(column, table)
-        notes.append(f"{quoted(column.name)} gives no unit and was read as {reason}.")
+        found = guess(column, table)
+        unit, reason = found or ("s", "seconds")
+        cause = f"{quoted(column.name)} gives no unit and was read as {reason}."
+        fix = Fix("Give {} if that is wrong: Ti and Td scale with it.", "time_unit")
+        notes.append(cause if found else warning("assumed-time-unit", cause, fix))
     return np.asarray((column.values - column.known[0]) * TIME_UNITS[unit])
 
 
@@ -66,7 +70,8 @@ def _short_clock_unit(column: Column, table: Table) -> tuple[str, str]:
     )
 
 
-def _number_unit(column: Column, table: Table) -> tuple[str, str]:
+def _number_unit(column: Column, table: Table) -> tuple[str, str] | None:
+    """The unit and the evidence for it, if there is any."""
     known = column.known
     steps = np.abs(np.diff(known))
     step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
@@ -91,7 +96,7 @@ def _number_unit(column: Column, table: Table) -> tuple[str, str]:
             "time_unit",
             TIME_UNITS,
         )
-    return "s", "seconds"
+    return None
 
 
 def in_time_order(seconds: Floats, part: int | None, notes: list[str]) -> Rows:

@@ -13,6 +13,8 @@ from autotune_core.basics.schema import suggest
 from autotune_core.simulation.own_plant.models.model import PlantFailure
 
 _REAL = ("Real", "Float64")
+# As small as the steps of the trial runs.
+_OTHER_INPUT = 1e-3
 
 
 class Fmu:
@@ -64,6 +66,28 @@ class Fmu:
         raise InputError(f"must name a variable of the FMU; {mend}", role)
 
 
+def check_copies(fmu: Fmu, held: float, side_by_side: bool) -> None:
+    """Refuse an FMU that cannot be started again or, if that is needed, run in two copies."""
+    Instance(fmu, held)  # A failure here has another cause.
+    try:
+        first = Instance(fmu, held)
+        if not side_by_side:
+            return
+        before = first.held
+        # Copies that keep their variables in one place also share their input.
+        Instance(fmu, held + _OTHER_INPUT * (abs(held) or 1))
+        if first.held == before:
+            return
+        cause = "two copies of it share their variables"
+    except PlantFailure as failure:
+        cause = f"on a later start, {failure}"
+    raise InputError(
+        f"this FMU can be instantiated only once in a process ({cause}), but each trial run needs "
+        "a copy of its own. Export it with support for multiple instances",
+        "plant",
+    )
+
+
 class Instance:
     """One running copy of an FMU, from its own start values at time 0."""
 
@@ -89,6 +113,10 @@ class Instance:
             self.output = float(self._get(self._output)[0])
         except Exception as error:
             raise PlantFailure.raised(error) from error
+
+    @property
+    def held(self) -> float:
+        return float(self._get(self._input)[0])
 
     def __call__(self, start: float, end: float, held: float) -> float:
         try:

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from autotune_core.controllers.devices.settings import Settings
 from pytest import approx
 
 from autotune_core.controllers.devices import DEVICES
-from autotune_core.controllers.devices.settings import Settings
 from tests.runs import event, run
 
 H, SAMPLES = 0.02, 1500

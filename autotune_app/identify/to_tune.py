@@ -1,0 +1,96 @@
+"""The loop that is shown, as a scenario: for the Tune page, and for code to take away."""
+
+from typing import Any
+
+from dash import get_relative_path, html
+from dash.development.base_component import Component
+
+from autotune_app.identify.advice.forecast import controller_keys
+from autotune_app.identify.study import Study
+from autotune_app.tune.form import link_to
+from autotune_app.ui.forms.numbers import number_text
+from autotune_app.ui.takeaway import FULL_SCALE_FIELD, HEATER_FIELD
+from autotune_core import Gains, InputError, Scenario, TransferFunction, simulate
+from autotune_core.identification.reading.vocabulary import unit_of
+from autotune_core.plants.writing import write_expression
+from autotune_core.scenario import Event
+from autotune_core.simulation.defaults.setup import resolve
+from autotune_core.tuning.advice import Advice
+
+
+def scenario_of(study: Study, model: TransferFunction, gains: Gains | None) -> Scenario:
+    """Only the advice is designed for a device and a sample time, so only it takes them along."""
+    known, advice = study.installation, study.advice
+    advised = isinstance(advice, Advice) and gains == advice.gains
+    device = study.device if advised else None
+    if device and device.law.needs_limits and len(known.known_limits) < 2:
+        device = None
+    setpoint, control = _short(known.setpoint.value), _short(known.control.value)
+    controller: dict[str, object] = {**known.known_limits}
+    if gains:
+        rounded = Gains(*map(_short, (gains.K, gains.Ti, gains.Td, gains.N)))
+        controller = controller_keys(rounded, known, device.name if device else None)
+    ambient = setpoint if model.integrators else _short(setpoint - model.gain * control)
+    data: dict[str, Any] = {
+        "plant": {"expression": write_expression(model), "ambient": ambient},
+        "controller": controller,
+        "setpoint": setpoint,
+        "start": "rest" if known.u_start.source else None,
+    }
+    if isinstance(advice, Advice) and advised and (trial := study.trial):
+        data |= {"setpoint_step": trial.step, "load_step": trial.load}
+        data["sample_time"] = advice.sample_time
+        if device or trial.sample_time == advice.sample_time:
+            data["realisation"] = "digital"
+    scenario = Scenario.from_data(data)
+    return _balanced_by(control, scenario) if model.integrators and control else scenario
+
+
+def _balanced_by(control: float, scenario: Scenario) -> Scenario:
+    """A typed integrator rests under a control of 0, so a standing load takes up this one.
+
+    The steps and their times are those of the same loop, counted from its balance.
+    """
+    law = scenario.controller
+    limits = law.model_dump(include={"u_min", "u_max"}, exclude_none=True)
+    about_zero = law.model_copy(update={name: u - control for name, u in limits.items()})
+    run = simulate(scenario.model_copy(update={"controller": about_zero})).scenario
+    events = [Event(at=0.0, kind="load", value=-control)]
+    for event in run.events or ():
+        level = (event.value or 0.0) - control * (event.kind == "load")
+        events.append(Event(at=_short(event.at), kind=event.kind, value=_short(level)))
+    changes = {"events": tuple(events), "duration": _short(run.duration or 0.0), "start": "rest"}
+    law = law.model_copy(update={"bias": control, "u_start": control})
+    return scenario.model_copy(update=changes | {"controller": law})
+
+
+def tune_link(
+    study: Study, model: TransferFunction | None, gains: Gains | None
+) -> Component | None:
+    if model is None:
+        return None
+    try:
+        scenario = scenario_of(study, model, gains)
+        resolve(scenario)
+        address = get_relative_path("/") + link_to(scenario, **_beside_the_scenario(study))
+    except InputError as error:
+        return html.Span(f"Tune cannot take this model: {error}", className="help")
+    return html.A("Tune on this model", href=address, className="button")
+
+
+def _beside_the_scenario(study: Study) -> dict[str, str]:
+    """An assumed full scale stays behind, so that Tune does not show it as given."""
+    known = study.installation
+    scale, heater = known.full_scale, known.channel.value
+    fields = {
+        "units.input": known.control_unit.value,
+        "units.output": unit_of(study.recording.output_name),
+        HEATER_FIELD.name: heater if HEATER_FIELD.accepts(heater) else "",
+    }
+    if scale.value and scale.source != "assumed":
+        fields[FULL_SCALE_FIELD.name] = number_text(scale.value)
+    return fields
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.6g}")

@@ -1,0 +1,73 @@
+"""A device's lines on a page, with where each of their values came from."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from autotune_app.ui.forms.field import attributes
+from autotune_app.ui.parts import card, note, table
+from autotune_app.ui.wording import figure
+from autotune_core import InputError
+from autotune_core.basics.messages import Message
+from autotune_core.controllers.devices import Device
+from autotune_core.controllers.exports.remarks import worded
+from autotune_core.controllers.handover import SOURCE_WORDS, Handover, Sourced
+
+Labels = Mapping[str, str]
+"""The labels of a page's fields, by the library's names for what they set."""
+
+
+def device_card(
+    device: Device, handover: Handover, labels: Labels, shown: Iterable[Message] = ()
+) -> Component:
+    """The lines and their traps, or why there are none. `shown` are on the page already."""
+    title = f"Lines for {device.title}"
+    try:
+        lines = device.lines(handover)
+    except InputError as error:
+        return card(title, *message_notes([device.no_lines(error)], labels))
+    return card(
+        title,
+        *message_notes((each for each in lines.warnings if each not in shown), labels),
+        *copyable(lines.text, title),
+        table(("In these lines", "Value", "Source"), _sources(device, handover)),
+        html.Ul([html.Li(trap) for trap in device.traps]),
+        *(html.P(f"Unconfirmed: {text}", className="help") for text in device.unconfirmed),
+    )
+
+
+def message_notes(messages: Iterable[Message], labels: Labels) -> list[Component]:
+    """With the fixes that the page has fields for."""
+    names = {name: f"“{label}”" for name, label in labels.items()}
+
+    def shown(message: Message) -> Component:
+        usable = tuple(fix for fix in message.fixes if not fix.field or fix.field in names)
+        text = str(worded(message.changed(fixes=usable), names))
+        if message.severity == "note":
+            return note(text)
+        return note(text, "bad" if message.severity == "error" else "warn")
+
+    return list(map(shown, messages))
+
+
+def copyable(text: str, label: str) -> tuple[Component, Component]:
+    named = attributes(aria_label=label)
+    return (
+        dcc.Clipboard(content=text, title="Copy", className="copy"),
+        html.Pre(text, tabIndex=0, role="group", style={"maxHeight": "28rem"}, **named),
+    )
+
+
+def _sources(device: Device, handover: Handover) -> Iterator[tuple[str, str, str]]:
+    unit = handover.control_unit.value
+    rows: list[tuple[str, Sourced[str | float | None], str]] = [
+        *[("Heater", handover.channel, "")] * device.printer,
+        ("Lowest control", handover.u_min, unit),
+        ("Highest control", handover.u_max, unit),
+        *[("Full scale", handover.full_scale, unit)] * device.scaled,
+        ("Sample time", handover.sample_time, "s"),
+    ]
+    for label, part, its_unit in rows:
+        text = part.value if isinstance(part.value, str) else figure(part.value, its_unit)
+        yield label, text if part.source else "none", SOURCE_WORDS[part.source]

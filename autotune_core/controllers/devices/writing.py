@@ -1,0 +1,68 @@
+"""What the devices' lines share: their numbers, and comments on the record."""
+
+import math
+
+import numpy as np
+
+from autotune_core.basics.errors import InputError
+from autotune_core.controllers.exports.remarks import comment
+from autotune_core.controllers.handover import Handover
+
+# A sample time that is off by this share changes the integral and the derivative by as much.
+_TIMING_TOLERANCE = 0.05
+
+
+def decimal(value: float) -> str:
+    """Six digits, with a point and no exponent: G-code would read an E as the extruder."""
+    return np.format_float_positional(value + 0.0, 6, fractional=False, trim="0")
+
+
+def share(handover: Handover, control: float) -> float:
+    """A control, or a gain, as a share of the full scale."""
+    assert handover.full_scale.value
+    return control / handover.full_scale.value
+
+
+def parallel(handover: Handover, factor: float = 1.0) -> tuple[str, str, str]:
+    """Kp, Ki and Kd for times in seconds, each times `factor`."""
+    gains = handover.gains.value
+    gain = factor * gains.K
+    return decimal(gain), decimal(gain / gains.Ti), decimal(gain * gains.Td)
+
+
+def milliseconds(handover: Handover, title: str, most: int) -> int:
+    """The sample time, for a device that counts it in whole milliseconds."""
+    exact = 1000 * handover.sample_time.value
+    if not (0 < round(exact) <= most and abs(round(exact) / exact - 1) < _TIMING_TOLERANCE):
+        raise InputError(
+            f"must be a whole number of milliseconds, from 0.001 s to {most // 1000:,} s, for "
+            f"{title}",
+            "sample_time",
+        )
+    return round(exact)
+
+
+def first_control(handover: Handover) -> float:
+    """The output at zero error, before the integral has moved."""
+    return handover.within_limits(handover.u_start.otherwise(handover.bias).value)
+
+
+def take_over_comment(handover: Handover, mark: str, how: str, factor: float = 1.0) -> str:
+    """Nothing if the lines start from the operating point. `how` has `{}` for the control."""
+    control = handover.control
+    if control.source in (None, "assumed") or handover.u_start.source:
+        return ""
+    if math.isclose(control.value, first_control(handover)) or not handover.gains.value.integral:
+        return ""
+    action = how.format(decimal(factor * control.value))
+    return comment(f"To take over a loop that rests at this set point, {action}.", mark)
+
+
+def units_comment(handover: Handover, mark: str) -> str:
+    """For a target that works in the user's own units, and has no range of its own."""
+    units = {"measurement": handover.measurement_unit, "control": handover.control_unit}
+    sentences = [f"The {name} is in {unit.value}." for name, unit in units.items() if unit.source]
+    limits = {"lower": handover.u_min, "upper": handover.u_max}
+    if missing := " or ".join(name for name, limit in limits.items() if not limit.source):
+        sentences.append(f"No {missing} limit was given: set the actuator's, against windup.")
+    return comment(" ".join(sentences), mark)

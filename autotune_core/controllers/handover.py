@@ -1,0 +1,157 @@
+"""The one record from which a controller is written out, in the plant's own absolute units.
+
+`tuning.advice.handover` builds it from a log, and `simulation.export.handover` from a run.
+"""
+
+import math
+from dataclasses import dataclass, fields, replace
+from numbers import Real
+from typing import Any, Generic, Literal, Self, TypeVar
+
+from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, Message, error, warning
+from autotune_core.controllers.gains import Gains
+from autotune_core.controllers.heaters import heater_named
+
+Source = Literal["given", "file", "device", "derived", "assumed"]
+SOURCE_WORDS: dict[Source | None, str] = {
+    "given": "given",
+    "file": "read from the file",
+    "device": "the device's own",
+    "derived": "derived from the model",
+    "assumed": "assumed",
+    None: "not known",
+}
+UNSTABLE = error("unstable", "The loop is UNSTABLE under these gains. Do not use them.")
+_LARGEST = 1e15
+T_co = TypeVar("T_co", covariant=True)
+
+
+@dataclass(frozen=True)
+class Sourced(Generic[T_co]):
+    """A value and where it came from. With no source it is not known, and the value is neutral."""
+
+    value: T_co
+    source: Source | None = None
+
+    def otherwise(self, other: Self) -> Self:
+        return self if self.source else other
+
+
+NO_NAME, NO_SIZE = Sourced(""), Sourced[float | None](None)
+NO_LOWER_LIMIT, NO_UPPER_LIMIT, ZERO = Sourced(-math.inf), Sourced(math.inf), Sourced(0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Installation:
+    """The part of a hand-over that does not depend on the gains."""
+
+    channel: Sourced[str] = NO_NAME
+    """Which heater or axis."""
+    control_unit: Sourced[str] = NO_NAME
+    measurement_unit: Sourced[str] = NO_NAME
+    setpoint: Sourced[float] = ZERO
+    control: Sourced[float] = ZERO
+    """With `setpoint`, the operating point."""
+    bias: Sourced[float] = ZERO
+    """The constant in the control law. For an integrating plant, the control that balances it."""
+    u_start: Sourced[float] = ZERO
+    """The control at which the loop rests when the controller takes over, if that was stated."""
+    u_min: Sourced[float] = NO_LOWER_LIMIT
+    u_max: Sourced[float] = NO_UPPER_LIMIT
+    full_scale: Sourced[float | None] = NO_SIZE
+    """The control that the device's full output stands for."""
+    measurement_span: Sourced[float | None] = NO_SIZE
+    assumptions: tuple[Message, ...] = ()
+    """Those that the gains, or their conversion for a device, rest on."""
+    warnings: tuple[Message, ...] = ()
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Infinite where not known."""
+        return self.u_min.value, self.u_max.value
+
+    @property
+    def known_limits(self) -> dict[str, float]:
+        """As a scenario's controller takes them."""
+        both = {"u_min": self.u_min, "u_max": self.u_max}
+        return {name: limit.value for name, limit in both.items() if limit.source}
+
+    @property
+    def messages(self) -> tuple[Message, ...]:
+        return *self.assumptions, *self.warnings
+
+    def within_limits(self, control: float) -> float:
+        return min(max(control, self.u_min.value), self.u_max.value)
+
+    def with_ordered_limits(self) -> Self:
+        """Itself, or an error at the limit that was given."""
+        low, high = self.limits
+        if low < high:
+            return self
+        if self.u_max.source == "given":
+            raise InputError(f"must be above the lowest control, which is {low:g}", "u_max")
+        raise InputError(f"must be below the highest control, which is {high:g}", "u_min")
+
+    def assuming(self, assumption: Message) -> Self:
+        return replace(self, assumptions=(*self.assumptions, assumption))
+
+    def assuming_full_scale(self, scale: float, reason: str) -> Self:
+        message = warning(
+            "assumed-full-scale",
+            f"Full output was assumed to be a control of {scale:g}, {reason}. The device's gains "
+            "scale with it.",
+            Fix("Give {} to confirm or change it.", "full_scale"),
+        )
+        return replace(self, full_scale=Sourced(scale, "assumed")).assuming(message)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Handover(Installation):
+    gains: Sourced[Gains]
+    sample_time: Sourced[float]
+    b: Sourced[float]
+    c: Sourced[float]
+
+    def to_dict(self) -> dict[str, Any]:
+        """As strict JSON data: what is not known is None."""
+        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: {"value": _plain(part.value) if part.source else None, "source": part.source}
+            if isinstance(part, Sourced)
+            else [message.to_dict() for message in part]
+            for name, part in parts.items()
+        }
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the user can add to a log or a scenario."""
+
+    u_min: float | None = None
+    u_max: float | None = None
+    full_scale: float | None = None
+    measurement_span: float | None = None
+    heater: str | None = None
+
+    def installation(self) -> Installation:
+        """With only what was given. A bad value raises an error that names it."""
+        known: dict[str, Any] = {}
+        for name in ("u_min", "u_max", "full_scale", "measurement_span"):
+            if (value := getattr(self, name)) is None:
+                continue
+            least, kind = (-_LARGEST, "") if name.startswith("u_") else (1 / _LARGEST, " above 0")
+            if not (isinstance(value, Real) and least < float(value) < _LARGEST):
+                raise InputError(f"must be a number{kind} of an everyday size", name)
+            known[name] = Sourced(float(value), "given")
+        if self.heater is not None:
+            known["channel"] = Sourced(heater_named(self.heater), "given")
+        return Installation(**known)
+
+
+def gains_data(gains: Gains) -> dict[str, float | None]:
+    return {"K": gains.K, "Ti": gains.Ti if gains.integral else None, "Td": gains.Td, "N": gains.N}
+
+
+def _plain(value: object) -> object:
+    return gains_data(value) if isinstance(value, Gains) else value

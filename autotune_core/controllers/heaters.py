@@ -1,0 +1,33 @@
+"""The names of a printer's heaters: `hot-end`, `hot-end-1` and so on, `bed` and `chamber`."""
+
+import re
+
+from autotune_core.basics.errors import InputError
+
+HOT_END, BED, CHAMBER = "hot-end", "bed", "chamber"
+# The other spellings are Klipper's and Marlin's.
+_HOT_END = re.compile(r"(?:hot[-_]?end[-_]?|extruder|[et](?=\d))(\d?)", re.IGNORECASE | re.ASCII)
+_OTHERS = {"bed": BED, "heater_bed": BED, "chamber": CHAMBER}
+_SECTION_NAME = re.compile(r"[\w.-]{1,60}")
+
+
+def heater_named(text: str) -> str:
+    """The name used here. Any other name is kept, as that of a Klipper `heater_generic`."""
+    if not (isinstance(text, str) and _SECTION_NAME.fullmatch(text)):
+        raise InputError(
+            "must be hot-end, hot-end-1 and so on, bed, chamber, or the name of a Klipper heater",
+            "heater",
+        )
+    if (number := hot_end_number(text)) is not None:
+        return f"{HOT_END}-{number}" if number else HOT_END
+    return _OTHERS.get(text.lower(), text)
+
+
+def hot_end_number(heater: str) -> int | None:
+    """Counted from 0. None for any other heater."""
+    found = _HOT_END.fullmatch(heater)
+    return int(found[1] or 0) if found else None
+
+
+def is_standard(heater: str) -> bool:
+    return heater in (BED, CHAMBER) or hot_end_number(heater) is not None

@@ -1,0 +1,56 @@
+"""The test that would give a better model, within the actuator's range."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from autotune_core.identification.logs.wording import number, seconds
+from autotune_core.identification.recording import Recording
+from autotune_core.plants.transfer_function import TransferFunction
+
+# A step of this many times the log's own range of input stands out where that did not.
+_LARGER = 3
+
+
+class Step(NamedTuple):
+    start: float
+    end: float
+    at_logged_extreme: bool
+    """Whether only the log's own range, and no known limit, keeps it this small."""
+
+
+def next_step(recording: Recording, control: float, limits: tuple[float, float]) -> Step:
+    """From near `control`. The log's extreme stands in for a limit that is not known."""
+    logged = np.append(recording.input, recording.input_before)
+    low = limits[0] if limits[0] > -math.inf else float(logged.min())
+    high = limits[1] if limits[1] < math.inf else float(logged.max())
+    start = min(max(float(f"{control:.3g}"), low), high)
+    above, below = high - start, start - low
+    # Towards off is the safer way, unless the other has over twice the room.
+    upwards = above > 2 * below if start > 0 else below <= 2 * above
+    room, wanted = above if upwards else below, _LARGER * float(np.ptp(logged))
+    size = _rounded_down(min(room, wanted))
+    end = min(start + size, high) if upwards else max(start - size, low)
+    return Step(start, end, room < wanted and math.isinf(limits[upwards]))
+
+
+def better_test(model: TransferFunction, swing: float, step: Step, interval: float) -> str:
+    """For a plant about like this model."""
+    # Past ten swings, a slow plant shows a controller nothing new.
+    hold = max(min(4 * model.time_scale, 10 * swing), 4 * swing)
+    move = "the input in manual" if model.self_regulating else "the set point, to move the input"
+    size = "further if its range allows and that is" if step.at_logged_extreme else "as far as is"
+    return (
+        f"From a steady state, step {move} by {number(abs(step.end - step.start), 2)}, from "
+        f"{step.start:g} to {step.end:g} or {size} safe, and back after {seconds(hold, 2)}. Log "
+        f"for {seconds(2.5 * hold, 2)}, with a row every {seconds(min(swing / 10, interval), 1)}."
+    )
+
+
+def _rounded_down(size: float) -> float:
+    """To two digits."""
+    if size <= 0:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(size)) - 1)
+    return float(f"{math.floor(size / unit + 1e-9) * unit:.2g}")

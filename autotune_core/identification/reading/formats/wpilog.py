@@ -1,0 +1,167 @@
+"""WPILib's data log, version 1, which SysId routines write. Each of their tests is a sheet."""
+
+import re
+import struct
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from autotune_core.basics.arrays import Floats
+from autotune_core.basics.deadline import check_time
+from autotune_core.basics.errors import InputError
+from autotune_core.identification.reading.formats.contents import Contents, Sheet
+from autotune_core.identification.reading.formats.sysid import (
+    BATTERY_VOLTS,
+    ROLES,
+    chosen_test,
+    titled,
+)
+from autotune_core.identification.reading.limits import check_shape
+from autotune_core.identification.reading.parsing.grid import Grid
+from autotune_core.identification.reading.table import Origin
+from autotune_core.identification.reading.vocabulary import Purpose
+
+_MAGIC = b"WPILOG"
+_MAJOR_VERSION, _HEADER_BYTES = 1, 12
+_CONTROL_ENTRY, _START = 0, b"\x00"
+_NUMBERS = {"double": struct.Struct("<d"), "float": struct.Struct("<f")}
+# The dynamic tests are steps, and come first.
+_TESTS = ("dynamic-forward", "dynamic-reverse", "quasistatic-forward", "quasistatic-reverse")
+_MOTOR_ENTRY = re.compile(rf"({'|'.join(ROLES)})-(.+)", re.DOTALL)
+_FEWEST_SAMPLES = 3
+
+
+@dataclass
+class _Entry:
+    name: str
+    kind: str
+    unit: str
+    """A SysId routine writes it as the entry's metadata."""
+    times: "array[float]" = field(default_factory=lambda: array("d"))
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    """Of a string, its place in `_TESTS`, or −1."""
+
+
+class _Signal(NamedTuple):
+    entry: _Entry
+    times: Floats
+    values: Floats
+
+
+def is_wpilog(data: bytes) -> bool:
+    return data.startswith(_MAGIC)
+
+
+def read_wpilog(data: bytes, sheet: Sheet, notes: list[str]) -> Contents:
+    entries = _entries(data, notes)
+    spans = _tests(entries)
+    start, end = spans[chosen_test(tuple(spans), sheet, notes)] if spans else (-np.inf, np.inf)
+    signals = [_within(entry, start, end) for entry in entries if entry.kind in _NUMBERS]
+    signals = [signal for signal in signals if len(signal.times)]
+    motors = [signal for signal in signals if _MOTOR_ENTRY.fullmatch(signal.entry.name)]
+    signals = motors or signals
+    time = max((signal.times for signal in signals), key=len, default=np.zeros(0))
+    if len(time) < _FEWEST_SAMPLES:
+        raise InputError(
+            "This WPILib log holds no measurements of a test. Log the motor's voltage and its "
+            "velocity or position while the SysId routine runs.",
+            "file",
+        )
+    check_shape(len(time), len(signals) + 1)
+    # The entries of one cycle of the robot's program are stamped a little apart.
+    interval = float(np.median(np.diff(time)))
+    columns, purposes = {"time (s)": time}, {}
+    for entry, times, values in signals:
+        title, rows = entry.name, times.searchsorted(time + interval / 2) - 1
+        if motor := _MOTOR_ENTRY.fullmatch(title):
+            title = titled(title, motor[1], entry.unit)
+            purposes[title] = Purpose(ROLES[motor[1]], motor[2], motor[2])
+        columns[title] = values[np.maximum(rows, 0)]
+    if spans and motors:
+        notes.append("A SysId test starts from rest at 0 V, so a row at rest was put before it.")
+        first = {title: 0.0 for title in purposes if title.startswith("voltage")}
+        first["time (s)"] = time[0] - interval
+        columns = {
+            title: np.append(first.get(title, values[0]), values)
+            for title, values in columns.items()
+        }
+    grid = Grid.from_series(list(columns), [values.tolist() for values in columns.values()])
+    return Contents(grid, Origin(tuple(spans), "wpilib", BATTERY_VOLTS), purposes)
+
+
+def _within(entry: _Entry, start: float, end: float) -> _Signal:
+    times = np.array(entry.times)
+    rows = np.flatnonzero((times >= start) & (times < end))
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    return _Signal(entry, times[rows], np.array(entry.values)[rows])
+
+
+def _tests(entries: list[_Entry]) -> dict[str, tuple[float, float]]:
+    """When each test ran. A later run of the same test is numbered from 2."""
+    runs: list[tuple[float, float, float]] = []
+    for entry in (entry for entry in entries if entry.kind == "string" and entry.values):
+        _, times, states = _within(entry, -np.inf, np.inf)
+        changes = np.flatnonzero(np.diff(states, prepend=-2))
+        starts = times[changes].tolist()
+        runs += zip(states[changes].tolist(), starts, [*starts[1:], np.inf], strict=True)
+    spans: dict[str, tuple[float, float]] = {}
+    counts = [0] * len(_TESTS)
+    for state, start, end in sorted(run for run in runs if run[0] >= 0):
+        counts[test := int(state)] += 1
+        spans[_TESTS[test] + f" {counts[test]}" * (counts[test] > 1)] = start, end
+    return spans
+
+
+def _entries(data: bytes, notes: list[str]) -> list[_Entry]:
+    by_name: dict[tuple[str, str], _Entry] = {}
+    by_id: dict[int, _Entry] = {}
+    tests = {name.encode(): place for place, name in enumerate(_TESTS)}
+    for key, seconds, payload in _records(data, notes):
+        if key == _CONTROL_ENTRY:
+            if payload.startswith(_START):
+                name, kind, unit = _strings(payload, 5, 3)
+                entry = by_name.setdefault((name, kind), _Entry(name, kind, unit))
+                by_id[int.from_bytes(payload[1:5], "little")] = entry
+        elif found := by_id.get(key):
+            if found.kind == "string":
+                found.values.append(tests.get(payload, -1))
+                found.times.append(seconds)
+            elif (number := _NUMBERS.get(found.kind)) and number.size == len(payload):
+                found.values.extend(number.unpack(payload))
+                found.times.append(seconds)
+    return list(by_name.values())
+
+
+def _records(data: bytes, notes: list[str]) -> Iterator[tuple[int, float, bytes]]:
+    """The entry, time and payload of each. Its first byte gives the widths of the next three."""
+    if len(data) < _HEADER_BYTES or data[7] != _MAJOR_VERSION:
+        raise InputError(
+            "This WPILib log is damaged, or is not of version 1. Export its entries as CSV with "
+            "WPILib's Data Log Tool.",
+            "file",
+        )
+    at = _HEADER_BYTES + int.from_bytes(data[8:_HEADER_BYTES], "little")
+    while at < len(data):
+        check_time()
+        size_at = at + 2 + (data[at] & 3)
+        time_at = size_at + 1 + (data[at] >> 2 & 3)
+        payload_at = time_at + 1 + (data[at] >> 4 & 7)
+        end = payload_at + int.from_bytes(data[size_at:time_at], "little")
+        if end > len(data):
+            notes.append("The log's last record is cut short, and was dropped.")
+            return
+        microseconds = int.from_bytes(data[time_at:payload_at], "little")
+        key = int.from_bytes(data[at + 1 : size_at], "little")
+        yield key, microseconds / 1e6, data[payload_at:end]
+        at = end
+
+
+def _strings(payload: bytes, at: int, count: int) -> Iterator[str]:
+    """Each follows its length."""
+    for _ in range(count):
+        end = at + 4 + int.from_bytes(payload[at : at + 4], "little")
+        yield payload[at + 4 : end].decode(errors="replace")[:120]
+        at = end
