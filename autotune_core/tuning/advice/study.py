@@ -1,10 +1,11 @@
 """The study's methods and rules, scored on the model that the advice rests on."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from autotune_core.analysis.criteria import INDICES
-from autotune_core.identification.fitting import Fit
+from autotune_core.identification.fitting import Fit, fit_all
 from autotune_core.identification.logs import Findings
 from autotune_core.identification.model import Model
 from autotune_core.identification.recognition import recognise
@@ -13,7 +14,12 @@ from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.tuning.advice.aim import Aim
 from autotune_core.tuning.rules import RULES
 from autotune_core.tuning.rules.rule import BASES
-from autotune_core.tuning.selection.recommendation import Recommendation, recommend, usual_fits
+from autotune_core.tuning.selection.recommendation import (
+    Recommendation,
+    among_all,
+    recommend,
+    usual_fits,
+)
 from autotune_core.tuning.selection.scores import Score, rule_table
 
 
@@ -30,7 +36,7 @@ def study_of(
     """
     if not advised:
         return Recommendation(recognise(recording), findings.model)
-    return recommend(
+    found = recommend(
         recording,
         aim.index,
         aim.structure,
@@ -39,6 +45,13 @@ def study_of(
         fits=usual_fits(recording, fitted),
         findings=findings,
     )
+    if found.ranked:
+        return found
+    models = {name: fit.model for name, fit in (fitted or fit_all(recording)).items() if fit.model}
+    if not models:
+        return found
+    found, rivals = replace(found, plant=findings.model), findings.plausible_models
+    return among_all(found, models, rivals, aim.index, aim.structure, aim.rule_bound, aim.ka)
 
 
 def rank(models: Mapping[str, Model], plant: TransferFunction | None, aim: Aim) -> list[Score]:

@@ -6,7 +6,7 @@ can lie on the other side of the edge of stability.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import zip_longest
 
@@ -23,12 +23,17 @@ from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.tuning.rules import PAPER_RULES, RULES
 from autotune_core.tuning.rules.rule import DEFAULT_KA
 from autotune_core.tuning.selection.rows import Row
-from autotune_core.tuning.selection.scores import Score, score_rule
+from autotune_core.tuning.selection.scores import Score, rule_table, score_rule
 from autotune_core.tuning.selection.tables import Choice, selection_table, study_rows
 
 _SHORTLIST = 8
 # With no bound asked for, a pair must still stay this far from instability: the plant is a guess.
 HIGHEST_SENSITIVITY = 10.0
+_ONLY_ON_THE_BEST = error(
+    "no-robust-rule",
+    "The rules that keep the bound on Ms do so on the best model only: each is unstable on another "
+    "that the record allows.",
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ def recommend(
     choose others, and `fits` or `recognition` to save working them out again. With `findings`, the
     pairs are tried on their model of the whole record, and not on the recognised plant.
     """
-    criterion = known_index(index)
+    known_index(index)
     if structure not in ("PI", "PID"):
         raise InputError("must be PI or PID", "structure")
     if max_sensitivity is not None and not max_sensitivity > 1:
@@ -94,13 +99,33 @@ def recommend(
             score = score_rule(plant, models[method], RULES[rule], ka, method)
             if _safe(score, bound, rivals):
                 kept.append(score)
-    kept.sort(key=lambda score: (_value(score, index), _value(score, "iae_setpoint")))
+    warnings = doubts if kept else (_no_rule(structure, bound),)
+    return _best_first(Recommendation(recognition, plant, (*kept,), (), warnings), index)
+
+
+def among_all(
+    found: Recommendation,
+    models: Mapping[str, Model],
+    rivals: tuple[TransferFunction, ...],
+    index: str,
+    structure: str,
+    bound: float,
+    ka: float,
+) -> Recommendation:
+    """The best of every rule on every model, for a record that the study's choice fails on."""
+    rules = [rule for rule in RULES.values() if rule.structure == structure]
+    within = [s for s in rule_table(models, found.plant, rules, ka) if _safe(s, bound, ())]
+    kept = tuple(score for score in within if _safe(score, bound, rivals))
+    warnings = () if kept else (_ONLY_ON_THE_BEST if within else _no_rule(structure, bound),)
+    return _best_first(replace(found, ranked=kept, warnings=warnings), index)
+
+
+def _best_first(found: Recommendation, index: str) -> Recommendation:
+    kept = sorted(found.ranked, key=lambda s: (_value(s, index), _value(s, "iae_setpoint")))
     values = [_value(score, index) for score in kept]
-    close = sum(criterion.close(value, values[0]) for value in values)
-    warnings = _warnings(kept, doubts, bound)
-    return Recommendation(
-        recognition, plant, (*kept[:_SHORTLIST],), (*kept[1:_SHORTLIST][: close - 1],), warnings
-    )
+    close = sum(known_index(index).close(value, values[0]) for value in values)
+    ranked, ties = (*kept[:_SHORTLIST],), (*kept[1:_SHORTLIST][: close - 1],)
+    return replace(found, ranked=ranked, ties=ties, warnings=(*found.warnings, *_fragile(kept)))
 
 
 def looked_up(
@@ -182,20 +207,21 @@ def _doubts(recognition: Recognition) -> tuple[Message, ...]:
     return ()
 
 
-def _warnings(kept: list[Score], doubts: tuple[Message, ...], bound: float) -> tuple[Message, ...]:
-    if not kept:
-        fixes = (
-            Fix("Raise the bound.", "max_sensitivity"),
-            Fix("Lower ka.", "ka"),
-            Fix("Try the other structure.", "structure"),
-        )
-        return (error("no-rule", f"No rule gives a stable loop with Ms up to {bound:g}.", *fixes),)
-    warnings = list(doubts)
-    sensitivity = kept[0].margins.max_sensitivity if kept[0].margins else None
+def _no_rule(structure: str, bound: float) -> Message:
+    return error(
+        "no-rule",
+        f"No rule gives a stable loop with Ms up to {bound:g} for a {structure}.",
+        Fix("Raise the bound.", "max_sensitivity"),
+        Fix("Lower ka.", "ka"),
+        Fix("Try the other structure.", "structure"),
+    )
+
+
+def _fragile(ranked: list[Score]) -> Iterator[Message]:
+    sensitivity = ranked[0].margins.max_sensitivity if ranked and ranked[0].margins else None
     if sensitivity and sensitivity > FRAGILE_SENSITIVITY:
         cause = f"The best pair is fragile: its Ms is about {sensitivity:.2g}."
         fix = Fix(
             f"Bound Ms at {FRAGILE_SENSITIVITY:g} or less for a real loop.", "max_sensitivity"
         )
-        warnings.append(warning("best-rule-fragile", cause, fix))
-    return tuple(warnings)
+        yield warning("best-rule-fragile", cause, fix)
