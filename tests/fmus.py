@@ -34,9 +34,9 @@ class ThreeLags(Fmi2Slave):
 '''
 
 
-def third_order_fmu(folder):
+def third_order_fmu(folder, source=SOURCE):
     pytest.importorskip("pythonfmu")
-    (folder / "three_lags.py").write_text(SOURCE)
+    (folder / "three_lags.py").write_text(source)
     words = [sys.executable, "-m", "pythonfmu", "build", "-f", "three_lags.py"]
     subprocess.run(words, cwd=folder, check=True)
     return folder / "ThreeLags.fmu"

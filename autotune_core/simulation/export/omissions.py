@@ -54,7 +54,7 @@ def left_out_of_model(loop: TunedLoop) -> Iterator[Message]:
         yield warning(
             "linearised",
             "The plant may be nonlinear, and the model has its linearisation at an output of "
-            f"{loop.setup.operating_point.output:.4g}, and starts there: put your own in its place.",
+            f"{loop.setup.operating_point.output:.4g}, and starts there. Put in your own.",
         )
     kinds = {event.kind for event in loop.filled.events or ()} - {*CARRIED_EVENTS, *_TUNING_EVENTS}
     if missing := [*_keys_left_out(loop.filled), *(f"{kind} events" for kind in sorted(kinds))]:

@@ -1,4 +1,3 @@
-import base64
 import csv
 import json
 import re
@@ -8,39 +7,15 @@ import pytest
 from plotly.utils import PlotlyJSONEncoder
 from pytest import approx
 
-from autotune_app.factory import create_app
-from autotune_app.hosting.visitors import COOKIE
-from autotune_app.identify.files import download
 from autotune_app.identify.form import FORM, with_view_for
-from autotune_app.identify.view import answer
 from autotune_app.tune.form import FORM as TUNE_FORM
 from autotune_app.tune.form import scenario_of
 from autotune_app.ui.figures.curves import unpack
-from autotune_core import simulate
+from autotune_core import read_table, simulate, to_recording
 from autotune_core.plants.catalogue import PRESETS
 from tests.step_logs import closed_loop_log, log, log_rows, workbook
 
-ANN, BOB, TICKET = "a" * 32, "b" * 32, "c" * 32
-
-
-@pytest.fixture(scope="module")
-def server():
-    return create_app().server
-
-
-@pytest.fixture
-def ask(server, tmp_path, monkeypatch):
-    """Sends the page's request as one visitor, with a file's contents if there are any."""
-    monkeypatch.setenv("AUTOTUNE_LAB_CACHE_DIR", str(tmp_path))
-
-    def send(values, file=None, visitor=ANN, kind=None):
-        request = {"values": values, "ticket": TICKET, "kind": kind}
-        if file is not None:
-            request["contents"] = "data:;base64," + base64.b64encode(file).decode()
-        with server.test_request_context(headers={"Cookie": f"{COOKIE}={visitor}"}):
-            return download(request, FORM.read(values)) if kind else answer(request)
-
-    return send
+BOB = "b" * 32
 
 
 def own(**values):
@@ -115,10 +90,11 @@ def test_doubtful_rules_are_marked(ask):
 
 
 def test_an_assumed_step_is_flagged_beside_the_parameters(ask):
+    (assumed,) = to_recording(read_table(log(columns=(0, 2)))).assumptions
     for view in ("fit", "models", "rules", "export"):
         shown = ask(own(view=view), log(columns=(0, 2)))
-        assert "size was assumed" in text_of([shown.headline, shown.details])
-    assert "size was assumed" not in text_of(ask(own(step_size="10")).headline)
+        assert assumed.cause in text_of([shown.headline, shown.details])
+    assert assumed.cause not in text_of(ask(own(step_size="10")).headline)
 
 
 @pytest.mark.parametrize("view", ["fit", "models", "rules", "export"])
@@ -147,6 +123,7 @@ def test_a_range_without_a_step_says_so(ask, view):
         ("setpoint", "77"),
         ("export.sample_time", "0"),
         ("limit.high", "x"),
+        ("limit.low", "1e20"),
     ],
 )
 def test_a_bad_value_is_reported_at_its_field(ask, field, text):

@@ -94,7 +94,9 @@ def read_wpilog(data: bytes, sheet: Sheet, notes: list[str]) -> Contents:
 
 def _within(entry: _Entry, start: float, end: float) -> _Signal:
     times = np.array(entry.times)
-    rows = np.flatnonzero((times >= start) & (times < end))
+    # A routine logs its state after the measurements of the same cycle.
+    half_cycle = np.median(np.abs(np.diff(times))) / 2 if len(times) > 1 else 0.0
+    rows = np.flatnonzero((times + half_cycle >= start) & (times + half_cycle < end))
     rows = rows[np.argsort(times[rows], kind="stable")]
     return _Signal(entry, times[rows], np.array(entry.values)[rows])
 

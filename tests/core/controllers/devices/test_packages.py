@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from autotune_core.controllers.devices.settings import Settings
 from pytest import approx
 
-from autotune_core.controllers.devices import DEVICES
+from autotune_core import export
 from tests.runs import event, run
 
 H, SAMPLES = 0.02, 1500
@@ -34,7 +33,7 @@ def compare(device, controller, sign, start, call):
     )
     law, rest = result.scenario.controller, start / (2 * sign)
     names = {}
-    exec(DEVICES[device].lines(Settings(law.gains, H, law.b, law.c, -9, 12, offset=rest)), names)
+    exec(export(result.scenario, device).text, names)
     if start:  # One sample at rest, as the simulated controller has had.
         call(names, start, start)
     pole, y, u, setpoint = np.exp(-H / 1.5), [start], [rest] * 5, start
@@ -72,3 +71,19 @@ def test_simple_pid(law, weights, sign, start):
 def test_wpilib(law, sign, start):
     pytest.importorskip("wpimath")
     compare("wpilib", LAWS[law], sign, start, wpilib)
+
+
+@pytest.mark.parametrize("jitter", [0.001, 0.05, 0.6])
+def test_simple_pid_updates_at_every_call_of_a_jittering_loop(jitter):
+    law = {"K": 2, "Ti": 5, "device": "simple-pid"}
+    scenario = run("1/(1+s)", controller=law, sample_time=H, setpoint=1.0, duration=1).scenario
+    names, now = {}, [0.0]
+    exec(export(scenario.model_copy(update={"start": None}), "simple-pid").text, names)
+    pid = names["pid"]
+    pid.time_fn = lambda: now[0]
+    pid.reset()
+    outputs, periods = [], H * (1 + jitter * np.random.default_rng(0).uniform(-1, 1, 250))
+    for period in periods:
+        now[0] += period
+        outputs.append(pid(0.75))
+    assert outputs == approx(2 * 0.25 * (1 + np.cumsum(periods) / 5))

@@ -51,6 +51,9 @@ def scenario_of(controller, **keys):
 def follow(scenario, folder, exported=None):
     """The control of the run at each sample, and that of the C code on the same readings."""
     trace, pid, theirs = simulate(scenario).trace, Compiled(exported or scenario, folder), []
+    if scenario.start == "rest" or scenario.controller.u_start is not None:
+        pid("manual", trace.u[0])
+        pid("automatic", trace.setpoint[0], trace.y[0])
     times = np.arange(SAMPLES) * H
     due = {happening.at: happening for happening in scenario.events}
     for time in times:
@@ -106,3 +109,22 @@ def test_a_change_of_gains_does_not_bump(tmp_path):
     pid("set_gains", Gains(7.0, 2.0, 0.1, 10.0, True), 1.0, 0.4)
     assert pid("update", 1.0, 0.4) == approx(before, abs=1e-9)
     assert pid("update", 1.0, 0.4) - before == approx(7 * 0.6 * H / (2 + H))
+
+
+@pytest.mark.parametrize("keys", [{}, {"start": "rest"}, {"controller": {"u_start": 0.3}}])
+@pytest.mark.parametrize(("preset", "level"), [("hot-end", 25.0), ("room", 8.0), ("axis", 0.0)])
+def test_a_plant_that_is_off_stays_off_at_zero_error(preset, level, keys, tmp_path):
+    pid = Compiled(Scenario.from_data({"plant": {"preset": preset}} | keys), tmp_path)
+    assert [pid("update", level, level) for _ in range(3)] == [0, 0, 0]
+
+
+def test_a_level_starts_at_the_control_that_balances_it(tmp_path):
+    pid = Compiled(Scenario.from_data({"plant": {"preset": "level"}}), tmp_path)
+    assert pid("update", 1.3, 1.3) == 50
+
+
+def test_a_p_controller_keeps_the_offset_that_it_works_around(tmp_path):
+    data = {"plant": {"preset": "hot-end"}, "controller": {"K": 0.05, "integral": False}}
+    scenario = Scenario.from_data(data)
+    pid = Compiled(scenario, tmp_path)
+    assert pid("update", 200, 200) == approx(simulate(scenario).trace.u[0])

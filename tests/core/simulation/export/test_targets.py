@@ -6,6 +6,7 @@ from pytest import approx
 from autotune_core import InputError, Scenario, simulate
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.simulation.export import TARGETS, export
+from tests.device_logs import active, codes
 from tests.runs import event, example, said
 
 HOT_END = {"plant": {"preset": "hot-end"}, "controller": {"K": 0.02, "Ti": 60, "Td": 3}}
@@ -50,7 +51,8 @@ def test_an_unknown_full_scale_is_asked_for(device):
 
 
 def test_gains_are_scaled_to_the_full_output():
-    assert "M301 E0 P5.1 I0.102 D0.0\n" in exported(BARE, "marlin", full_scale=100).text
+    written = exported(BARE, "marlin", full_scale=100, heater="hot-end").text
+    assert active(written, ";") == ["M301 E0 P5.1 I0.102 D0.0", "M500"]
     assert "P0.00000051 " in exported(BARE, "marlin", full_scale=1e9).text
 
 
@@ -65,8 +67,9 @@ def test_a_heater_cannot_cool_and_needs_its_limits(heater):
 def test_a_weight_that_the_device_lacks_is_refused_in_a_scenario_and_named_in_an_export():
     with pytest.raises(InputError, match="b: can only be 1 on Klipper"):
         Scenario.from_data(HOT_END | {"controller": {"device": "klipper", "b": 0.5}})
-    assert said("b = 1, not 0.5", exported(HOT_END, "klipper", {"b": 0.5}).warnings)
-    assert said("c = 1, not 0", exported(HOT_END, "wpilib").warnings)
+    for device, law, weight in (("klipper", {"b": 0.5}, "b"), ("wpilib", {}, "c")):
+        (differs,) = exported(HOT_END, device, law).warnings
+        assert (differs.code, differs.field) == ("weight-differs", f"controller.{weight}")
     assert not exported(HOT_END, "wpilib", {"device": "wpilib"}).warnings
 
 
@@ -74,12 +77,13 @@ def test_a_weight_that_the_device_lacks_is_refused_in_a_scenario_and_named_in_an
 def test_gains_that_the_device_would_spoil_come_with_a_warning(device, keys):
     fast = {"plant": {"expression": "1/(1+s)^2"}, "controller": {"K": 6, "Ti": 1.5, "Td": 0.3}}
     written = exported(fast | keys, device, full_scale=1)
-    assert said("UNSTABLE", written.warnings) and written.text.startswith("# WARNING")
+    assert "unstable-on-target" in codes(written.warnings) and written.text.startswith("# WARNING")
 
 
 def test_a_failed_tuning_is_not_passed_off_as_one():
     cut_short = example("example-1", duration=70)
-    assert all(said("tuning failed", exported(cut_short, to).warnings) for to in ("c", "esphome"))
+    for target in ("c", "esphome"):
+        assert "tuning-failed" in codes(exported(cut_short, target).warnings)
 
 
 def test_modelica_names_what_it_leaves_out():
@@ -94,8 +98,8 @@ def test_modelica_names_what_it_leaves_out():
         "sensor.period",
     ):
         assert said(part, written.warnings) and part in written.text
-    assert said("nonlinear", exported({"plant": {"preset": "tank"}}, "modelica").warnings)
-    assert said("own law", exported(HOT_END, "modelica", {"device": "marlin"}).warnings)
+    assert "linearised" in codes(exported({"plant": {"preset": "tank"}}, "modelica").warnings)
+    assert "other-law" in codes(exported(HOT_END, "modelica", {"device": "marlin"}).warnings)
     assert not exported(HOT_END, "modelica").warnings
 
 
@@ -106,12 +110,13 @@ def test_a_structure_is_refused_or_named():
     with pytest.raises(InputError, match="predictor"):
         exported({"plant": {"preset": "conveyor"}}, "simple-pid")
     cascade = exported({"plant": {"preset": "jacketed-reactor"}}, "c").warnings
-    assert said("outer controller", cascade) and said("inner controller with K", cascade)
+    assert {"outer-controller", "inner-gains"} <= set(codes(cascade))
 
 
 def test_without_its_inner_loop_a_controller_has_the_actuators_limits():
     alone = exported({"plant": {"preset": "jacketed-reactor"}, "single_loop": True}, "simple-pid")
-    assert "output_limits=(0.0, 100.0)" in alone.text and not said("cascade", alone.warnings)
+    assert "output_limits=(0.0, 100.0)" in alone.text
+    assert "outer-controller" not in codes(alone.warnings)
 
 
 def test_unknown_names_get_a_suggestion():
@@ -119,3 +124,43 @@ def test_unknown_names_get_a_suggestion():
         exported(HOT_END, "kliper")
     with pytest.raises(InputError, match=r"controller\.device: .*did you mean marlin"):
         Scenario.from_data(HOT_END | {"controller": {"device": "Marlin"}})
+
+
+def test_marlin_gets_a_command_only_for_a_known_heater():
+    assert active(exported(BARE, "marlin", full_scale=100).text, ";") == []
+    assert active(exported(HOT_END, "marlin").text, ";")[0].startswith("M301 E0 ")
+    assert active(exported(HOT_END, "marlin", heater="E2").text, ";")[0].startswith("M301 E2 ")
+    capped = exported(BARE, "marlin", {"u_max": 50}, full_scale=100, heater="heater_bed").text
+    assert "MAX_BED_POWER 128" in capped and "M301" not in capped
+
+
+def test_a_full_scale_from_the_limits_is_an_assumption():
+    limits = {"u_min": 0, "u_max": 80}
+    assert codes(exported(BARE, "pide", limits).warnings) == ["assumed-full-scale"]
+    assert not exported(BARE, "pide", limits, full_scale=100).warnings
+
+
+def test_a_cap_on_a_named_plant_is_not_its_full_scale():
+    text = exported(HOT_END, "klipper", {"u_max": 0.8}).text
+    assert {"pid_Kp: 5.1", "max_power: 0.8"} <= set(text.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("device", "cold"),
+    [
+        ("simple-pid", "starting_output=0.0,"),
+        ("arduino-pid", "output = 0.0,"),
+        ("esphome", "starting_integral_term: 0.0\n"),
+        ("wpilib", "setIntegratorRange(0.0, 1.0)"),
+    ],
+)
+def test_a_heater_starts_from_off_unless_a_rest_was_given(device, cold):
+    assert cold in exported(HOT_END, device).text
+    assert (cold in exported(HOT_END | {"start": "rest"}, device).text) == (device == "esphome")
+
+
+def test_esphome_refuses_less_than_a_millisecond():
+    fast = {"plant": {"expression": "1/(1+0.01s)"}, "sample_time": 0.0004}
+    with pytest.raises(InputError) as caught:
+        exported(fast, "esphome", full_scale=1)
+    assert caught.value.field == "sample_time"

@@ -1,6 +1,7 @@
 """An FMU as the plant, and other plants whose state is hidden."""
 
 import math
+import subprocess
 import sys
 
 import numpy as np
@@ -9,7 +10,7 @@ from pytest import approx
 
 from autotune_core import InputError, Scenario, TransferFunction, own_plant, simulate
 from autotune_core.simulation.own_plant.models.black_box import BlackBox
-from tests.fmus import third_order_fmu
+from tests.fmus import SOURCE, third_order_fmu
 from tests.runs import event, example, run, said
 
 FREQUENCIES = np.geomspace(0.01, 2, 9)
@@ -56,6 +57,30 @@ def test_nan_ends_the_run(fmu):
 def test_a_wrong_name_is_refused(fmu, keys, words):
     with pytest.raises(InputError, match=words):
         own_plant(fmu, **keys)
+
+
+ONLY_ONCE = {
+    "refuses": """
+    def exit_initialization_mode(self):
+        import sys
+        if vars(sys).setdefault("first_fmu", id(self.x)) != id(self.x):
+            raise RuntimeError("in use")
+        sys.first_state = self.x
+""",
+    "shares": """
+    shared = {}
+    u = property(lambda self: self.shared["u"], lambda self, u: self.shared.update(u=u))
+""",
+}
+
+
+@pytest.mark.parametrize("kind", ONLY_ONCE)
+def test_an_fmu_that_runs_only_once_in_a_process_is_named_as_the_cause(kind, tmp_path):
+    """In a process of its own, which such an FMU leaves unfit for others."""
+    path = third_order_fmu(tmp_path, SOURCE + ONLY_ONCE[kind])
+    program = f"import autotune_core; autotune_core.own_plant({str(path)!r})"
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "InputError: plant: this FMU can be instantiated only once" in ended.stderr
 
 
 def test_without_fmpy_it_names_the_extra(fmu, monkeypatch):
