@@ -131,10 +131,15 @@ class Study:
         with errors_at_fields(HANDOVER_FIELDS):
             return installation_of(self.recording, findings, given, self.device)
 
+    def is_advised(self, gains: Gains | None) -> bool:
+        return isinstance(self.advice, Advice) and gains == self.advice.gains
+
     def handover(self, gains: Gains) -> Handover:
-        findings, given = self.findings, given_of(self.values)
+        """Only the advice is designed for the device."""
+        findings, aim, given = self.findings, aim_of(self.values), given_of(self.values)
+        aim = aim if self.is_advised(gains) else replace(aim, device=None)
         with errors_at_fields(HANDOVER_FIELDS):
-            return from_log(self.recording, findings, aim_of(self.values), given, gains)
+            return from_log(self.recording, findings, aim, given, gains)
 
     @cached_property
     def trial(self) -> Trial | None:

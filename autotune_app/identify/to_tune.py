@@ -21,7 +21,7 @@ from autotune_core.tuning.advice import Advice
 def scenario_of(study: Study, model: TransferFunction, gains: Gains | None) -> Scenario:
     """Only the advice is designed for a device and a sample time, so only it takes them along."""
     known, advice = study.installation, study.advice
-    advised = isinstance(advice, Advice) and gains == advice.gains
+    advised = study.is_advised(gains)
     device = study.device if advised else None
     if device and device.law.needs_limits and len(known.known_limits) < 2:
         device = None

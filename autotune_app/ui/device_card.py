@@ -1,6 +1,6 @@
 """A device's lines on a page, with where each of their values came from."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from dash import dcc, html
 from dash.development.base_component import Component
@@ -19,36 +19,40 @@ Labels = Mapping[str, str]
 
 
 def device_card(
-    device: Device, handover: Handover, labels: Labels, shown: Iterable[Message] = ()
+    device: Device, handover: Handover, labels: Labels, shown: Collection[Message] = ()
 ) -> Component:
     """The lines and their traps, or why there are none. `shown` are on the page already."""
     title = f"Lines for {device.title}"
     try:
         lines = device.lines(handover)
     except InputError as error:
-        return card(title, *message_notes([device.no_lines(error)], labels))
+        said = (*handover.messages, device.no_lines(error))
+        return card(title, *message_notes(said, labels, shown))
+    sources = table(("In these lines", "Value", "Source"), _sources(device, handover))
     return card(
         title,
-        *message_notes((each for each in lines.warnings if each not in shown), labels),
+        *message_notes(lines.warnings, labels, shown),
         *copyable(lines.text, title),
-        table(("In these lines", "Value", "Source"), _sources(device, handover)),
+        html.Div(sources, style={"marginTop": "0.6rem"}),
         html.Ul([html.Li(trap) for trap in device.traps]),
         *(html.P(f"Unconfirmed: {text}", className="help") for text in device.unconfirmed),
     )
 
 
-def message_notes(messages: Iterable[Message], labels: Labels) -> list[Component]:
-    """With the fixes that the page has fields for."""
+def message_notes(
+    messages: Iterable[Message], labels: Labels, shown: Collection[Message] = ()
+) -> list[Component]:
+    """Those not `shown` yet, with the fixes that the page has fields for."""
     names = {name: f"“{label}”" for name, label in labels.items()}
 
-    def shown(message: Message) -> Component:
+    def as_note(message: Message) -> Component:
         usable = tuple(fix for fix in message.fixes if not fix.field or fix.field in names)
         text = str(worded(message.changed(fixes=usable), names))
         if message.severity == "note":
             return note(text)
         return note(text, "bad" if message.severity == "error" else "warn")
 
-    return list(map(shown, messages))
+    return [as_note(message) for message in messages if message not in shown]
 
 
 def copyable(text: str, label: str) -> tuple[Component, Component]:

@@ -1,7 +1,7 @@
 """Parameters as real controllers ask for them, on the Tune and Identify pages."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from urllib.parse import quote
@@ -47,7 +47,7 @@ HEATER_FIELD = Field(
     "export.heater",
     "Heater",
     kind="choice",
-    options={"": "Not chosen", HOT_END: "Hot end"}
+    options={"": "Detect", HOT_END: "Hot end"}
     | {f"{HOT_END}-{number}": f"Hot end {number}" for number in range(1, 8)}
     | {BED: "Bed", CHAMBER: "Chamber"},
     when=lambda values: bool((device := chosen_device(values)) and device.printer),
@@ -154,17 +154,16 @@ def take_away(values: Values, loop: TunedLoop) -> list[Component]:
     """The device's lines, then the code that was asked for, then the forms."""
     device = loop.filled.controller.hardware
     given = given_in(values, device)
-    handover, cards = from_run(loop, given), []
-    if device:
-        try:
-            for_device = from_run(_as_typed(loop, values), given, device)
-        except InputError as error:
-            cards = [card(f"Lines for {device.title}", note(str(error), "warn"))]
-        else:
-            cards = [device_card(device, for_device, LABELS)]
-    elif values[CODE_FIELD.name] not in _CODE_FILES:
+    handover = from_run(loop, given)
+    if device is None:
         cards = message_notes(handover.messages, LABELS)
-    return [*cards, *code_and_forms(values, loop, handover, LABELS)]
+    else:
+        try:
+            cards = [device_card(device, from_run(_as_typed(loop, values), given, device), LABELS)]
+        except InputError as error:
+            notes = (*message_notes(handover.messages, LABELS), note(str(error), "warn"))
+            cards = [card(f"Lines for {device.title}", *notes)]
+    return [*cards, *code_and_forms(values, loop, handover, LABELS, handover.messages)]
 
 
 def code_and_forms(
@@ -172,7 +171,7 @@ def code_and_forms(
     loop: TunedLoop,
     handover: Handover,
     labels: Labels,
-    shown: Iterable[Message] = (),
+    shown: Collection[Message] = (),
 ) -> list[Component]:
     """`shown` are the messages that are on the page already."""
     device, sample_time = loop.filled.controller.hardware, handover.sample_time.value
@@ -215,7 +214,7 @@ def _snippet_card(snippet: str) -> Component:
 
 
 def _code_card(
-    loop: TunedLoop, language: str, handover: Handover, labels: Labels, shown: Iterable[Message]
+    loop: TunedLoop, language: str, handover: Handover, labels: Labels, shown: Collection[Message]
 ) -> Component:
     title, filename = _CODE_FILES[language]
     try:
@@ -225,7 +224,7 @@ def _code_card(
     address = "data:text/plain;charset=utf-8," + quote(code.text)
     return card(
         title,
-        *message_notes((each for each in code.warnings if each not in shown), labels),
+        *message_notes(code.warnings, labels, shown),
         html.P(html.A(f"Download {filename}", href=address, download=filename)),
         *copyable(code.text, title),
     )

@@ -12,6 +12,7 @@ from autotune_app.tune.form import FORM as TUNE_FORM
 from autotune_app.tune.form import scenario_of
 from autotune_core import export, identify, simulate
 from autotune_core.controllers.devices import DEVICES
+from autotune_core.controllers.handover import UNSTABLE
 from tests.device_logs import OUTPUT, csv_of, loop_log, marlin_log, sysid_json
 from tests.made_logs import TIME, logged
 
@@ -132,3 +133,11 @@ def test_an_assumption_stands_first_everywhere(ask, command):
     for code, mark in {"c": "//", "modelica": "//", "python-control": "#"}.items():
         (text,) = copied(ask(values_of({}, **{"export.code": code}), log).details)
         assert first.cause[-60:] in text.replace(f"\n{mark} ", " ")
+
+
+def test_the_code_of_an_unstable_row_says_so(ask):
+    rows = ask(values_of({}, "rules", ka="50"), loop_log(True)).rows
+    row = next(row for row in rows if row["K"] and row["max_sensitivity"] is None)
+    fields = {"rows": row["id"], "ka": "50", "export.code": "c"}
+    (text,) = copied(ask(values_of({"device": "pide"}, **fields)).details)
+    assert UNSTABLE.cause in text

@@ -81,14 +81,12 @@ def on_the_page(scenario, **fields):
 def test_the_page_and_export_give_the_same_text(target, run):
     (data, code), device = RUNS[run], DEVICES.get(target)
     law = data.get("controller", {}) | ({"device": target} if device else {})
-    scenario, scale = (
-        Scenario.from_data(data | {"controller": law}),
-        24 if "hot" not in str(data) else 1,
-    )
+    scenario = Scenario.from_data(data | {"controller": law})
+    scale = 1 if scenario.plant.preset else 24
     fields = {"export.full_scale": str(scale), "export.heater": "bed"}
-    first = on_the_page(scenario, **fields, **({} if device else {"export.code": target}))[0]
+    shown = on_the_page(scenario, **fields, **({} if device else {"export.code": target}))
     written = export(scenario, target, full_scale=scale, heater="bed")
-    assert parts(first, dcc.Clipboard)[0].content == written.text
+    assert parts(html.Div(shown), dcc.Clipboard)[0].content == written.text
     assert code is None or code in codes(written.warnings)
 
 

@@ -303,9 +303,9 @@ def test_the_next_test_fits_the_actuator(title, levels, given, allowed):
     assert {f"{start:g}", f"{end:g}"} <= set(found.better_test.split())
 
 
-@pytest.mark.parametrize(("lags", "period"), [([1920, 136, 1], 200), ([900, 100, 1], 150)])
+@pytest.mark.parametrize(("lags", "period"), [([900, 100, 1], 200), ([3000, 170, 1], 400)])
 def test_no_rule_is_said_to_hold_only_if_none_in_the_table_does(lags, period):
-    levels = 40 * np.sin(2 * np.pi * TIME / period)
+    levels = 50 + 45 * np.sin(2 * np.pi * TIME / period)
     report = identify(logged(levels, plant([0.8], lags, 1)))
     within = [r for r in report["rules"] if r["max_sensitivity"] and r["max_sensitivity"] <= 2]
     assert report["advice"] and within and "no-rule" not in codes(report["warnings"])
