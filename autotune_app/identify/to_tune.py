@@ -26,14 +26,11 @@ def scenario_of(study: Study, model: TransferFunction, gains: Gains | None) -> S
     if device and device.law.needs_limits and len(known.known_limits) < 2:
         device = None
     setpoint, control = _short(known.setpoint.value), _short(known.control.value)
-    controller: dict[str, object] = {**known.known_limits}
-    if gains:
-        rounded = Gains(*map(_short, (gains.K, gains.Ti, gains.Td, gains.N)))
-        controller = controller_keys(rounded, known, device.name if device else None)
+    name = device.name if device else None
     ambient = setpoint if model.integrators else _short(setpoint - model.gain * control)
     data: dict[str, Any] = {
         "plant": {"expression": write_expression(model), "ambient": ambient},
-        "controller": controller,
+        "controller": controller_keys(gains, known, name) if gains else known.known_limits,
         "setpoint": setpoint,
         "start": "rest" if known.u_start.source else None,
     }

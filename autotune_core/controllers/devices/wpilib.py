@@ -6,7 +6,6 @@ from autotune_core.controllers.devices.device import Device, Weights
 from autotune_core.controllers.devices.law import Law
 from autotune_core.controllers.devices.writing import (
     decimal,
-    first_control,
     parallel,
     units_comment,
 )
@@ -18,7 +17,9 @@ def _write(handover: Handover) -> str:
     # It refuses negative gains, and has neither limits nor a starting value: those go around it.
     sign, period = math.copysign(1.0, handover.gains.value.K), handover.sample_time.value
     arguments = ", ".join((*parallel(handover, sign), f"{period:.10g}"))
-    (u_min, u_max), offset = handover.limits, first_control(handover)
+    # A robot starts from standstill each time it is enabled, wherever its log rested.
+    start = handover.u_start if handover.u_start.source == "given" else handover.bias
+    (u_min, u_max), offset = handover.limits, handover.within_limits(start.value)
     low, high = sorted(sign * (limit - offset) for limit in (u_min, u_max))
     output = ("-" if sign < 0 else "") + "pid.calculate(measurement, setpoint)"
     if offset:

@@ -79,7 +79,7 @@ def advise(findings: Findings, aim: Aim) -> Advice | Withheld:
             f"work: no useful gains hold on all the models that it allows. {findings.better_test}"
         )
     return Advice(
-        gains=device.realised(design.gains, sample_time) if device else design.gains,
+        gains=_as_shown(device.realised(design.gains, sample_time) if device else design.gains),
         sample_time=sample_time,
         dead_time=dead_time,
         device=aim.device,
@@ -91,6 +91,11 @@ def advise(findings: Findings, aim: Aim) -> Advice | Withheld:
         notes=tuple(_notes(findings, aim, designer.bounds, design)),
         running_sensitivity=_running_sensitivity(findings, model),
     )
+
+
+def _as_shown(gains: Gains) -> Gains:
+    """To the four digits that are printed, so that what is exported is what is read."""
+    return Gains(*(float(f"{x:.4g}") for x in (gains.K, gains.Ti, gains.Td, gains.N)))
 
 
 def sampling_for(findings: Findings, aim: Aim) -> Sourced[float]:

@@ -176,4 +176,5 @@ def _at_operating_point(
         known = replace(known, warnings=(*known.warnings, outside))
     if model and model.integrators:
         known = replace(known, bias=level)
-    return known if off else replace(known, u_start=level)
+    from_off = off or abs(recording.input_before) <= _OFF * np.ptp(logged)
+    return known if from_off else replace(known, u_start=level)

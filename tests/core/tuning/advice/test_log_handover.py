@@ -184,6 +184,8 @@ def test_wpilib_keeps_any_voltage_within_the_battery():
     file = csv_of(("Time (s)", "motor voltage", "speed"), log.time, log.input - 37, log.output)
     report = identify(file, device="wpilib")
     assert sourced(report, "u_min", "u_max") == [(-12, "device"), (12, "device")]
+    assert "setIntegratorRange(-12.0, 12.0)" in report["advice"]["lines"]
+    assert wpilib_of(report)["control"](0.0, 0.0) == 0
 
 
 @pytest.mark.parametrize("sheet", [None, "dynamic-reverse"])
