@@ -215,7 +215,6 @@ HANDOVER_FIELDS = FIELDS | {
         **{name: name for name in ("step_size", "input_before", "time_unit")},
     }.items()
 }
-LABELS = {name: field.label for name, field in HANDOVER_FIELDS.items()}
 
 
 def chosen(values: Values, name: str) -> str | None:

@@ -20,6 +20,7 @@ from autotune_app.identify.form import (
 )
 from autotune_app.identify.models.by_hand import model_by_hand
 from autotune_app.identify.source import Source
+from autotune_app.ui.fixes import Knobs
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.takeaway import chosen_device, errors_at_fields
 from autotune_core import Gains, InputError, TransferFunction
@@ -120,6 +121,11 @@ class Study:
         findings, aim = self.findings, aim_of(self.values)
         key = f"{self._key} {findings.running} {self._actuator} {aim}"
         return remembered(_Advised, key, lambda: _Advised(advice=advise(findings, aim))).advice
+
+    @property
+    def knobs(self) -> Knobs:
+        """The fields that can settle what a hand-over's messages are about."""
+        return Knobs(HANDOVER_FIELDS, self.values)
 
     @property
     def device(self) -> Device | None:

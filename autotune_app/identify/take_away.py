@@ -3,7 +3,7 @@
 from dash.development.base_component import Component
 
 from autotune_app.identify.advice import summary as advice_summary
-from autotune_app.identify.form import ADVISED, LABELS
+from autotune_app.identify.form import ADVISED
 from autotune_app.identify.rules import summary as rule_summary
 from autotune_app.identify.rules.rows import pair_name
 from autotune_app.identify.study import Study, pair_id
@@ -55,7 +55,7 @@ def _forms(study: Study, model: TransferFunction, gains: Gains) -> list[Componen
         loop = TunedLoop(given, run(given).scenario, gains)
     except InputError as error:
         return [note(f"This loop cannot be written out: {error}", "warn")]
-    return takeaway.code_and_forms(values, loop, handover, LABELS, study.installation.messages)
+    return takeaway.code_and_forms(values, loop, handover, study.knobs, study.installation.messages)
 
 
 def pair_options(study: Study) -> dict[str, str]:

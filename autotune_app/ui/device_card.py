@@ -1,25 +1,22 @@
 """A device's lines on a page, with where each of their values came from."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from autotune_app.ui.fixes import TONES, Knobs
 from autotune_app.ui.forms.field import attributes
 from autotune_app.ui.parts import card, note, table
 from autotune_app.ui.wording import figure
 from autotune_core import InputError
 from autotune_core.basics.messages import Message
 from autotune_core.controllers.devices import Device
-from autotune_core.controllers.exports.remarks import worded
 from autotune_core.controllers.handover import SOURCE_WORDS, Handover, Sourced
-
-Labels = Mapping[str, str]
-"""The labels of a page's fields, by the library's names for what they set."""
 
 
 def device_card(
-    device: Device, handover: Handover, labels: Labels, shown: Collection[Message] = ()
+    device: Device, handover: Handover, knobs: Knobs, shown: Collection[Message] = ()
 ) -> Component:
     """The lines and their traps, or why there are none. `shown` are on the page already."""
     title = f"Lines for {device.title}"
@@ -27,11 +24,11 @@ def device_card(
         lines = device.lines(handover)
     except InputError as error:
         said = (*handover.messages, device.no_lines(error))
-        return card(title, *message_notes(said, labels, shown))
+        return card(title, *message_notes(said, knobs, shown))
     sources = table(("In these lines", "Value", "Source"), _sources(device, handover))
     return card(
         title,
-        *message_notes(lines.warnings, labels, shown),
+        *message_notes(lines.warnings, knobs, shown),
         *copyable(lines.text, title),
         html.Div(sources, style={"marginTop": "0.6rem"}),
         html.Ul([html.Li(trap) for trap in device.traps]),
@@ -40,19 +37,10 @@ def device_card(
 
 
 def message_notes(
-    messages: Iterable[Message], labels: Labels, shown: Collection[Message] = ()
+    messages: Iterable[Message], knobs: Knobs, shown: Collection[Message] = ()
 ) -> list[Component]:
-    """Those not `shown` yet, with the fixes that the page has fields for."""
-    names = {name: f"“{label}”" for name, label in labels.items()}
-
-    def as_note(message: Message) -> Component:
-        usable = tuple(fix for fix in message.fixes if not fix.field or fix.field in names)
-        text = str(worded(message.changed(fixes=usable), names))
-        if message.severity == "note":
-            return note(text)
-        return note(text, "bad" if message.severity == "error" else "warn")
-
-    return [as_note(message) for message in messages if message not in shown]
+    """Those that are not `shown` yet."""
+    return [note(knobs.text(each), TONES[each.severity]) for each in messages if each not in shown]
 
 
 def copyable(text: str, label: str) -> tuple[Component, Component]:

@@ -9,7 +9,8 @@ from urllib.parse import quote
 from dash import html
 from dash.development.base_component import Component
 
-from autotune_app.ui.device_card import Labels, copyable, device_card, message_notes
+from autotune_app.ui.device_card import copyable, device_card, message_notes
+from autotune_app.ui.fixes import Knobs
 from autotune_app.ui.forms.field import Field, Values
 from autotune_app.ui.forms.numbers import optional_number
 from autotune_app.ui.parts import card, note, table
@@ -85,7 +86,6 @@ _FORM_FIELDS = (
 TAKEAWAY_FIELDS = (FULL_SCALE_FIELD, HEATER_FIELD, CODE_FIELD, *_FORM_FIELDS)
 # By the library's names for what they set.
 FIELDS = {"full_scale": FULL_SCALE_FIELD, "heater": HEATER_FIELD}
-LABELS = {name: field.label for name, field in FIELDS.items()} | {"sample_time": "Sample time"}
 _NUMBERS = _FORM_FIELDS[1:]
 _CODE_FILES = {
     "c": ("The controller in C", "pid.c"),
@@ -154,30 +154,30 @@ def take_away(values: Values, loop: TunedLoop) -> list[Component]:
     """The device's lines, then the code that was asked for, then the forms."""
     device = loop.filled.controller.hardware
     given = given_in(values, device)
-    handover = from_run(loop, given)
+    handover, knobs = from_run(loop, given), Knobs(FIELDS, values)
     if device is None:
-        cards = message_notes(handover.messages, LABELS)
+        cards = message_notes(handover.messages, knobs)
     else:
         try:
-            cards = [device_card(device, from_run(_as_typed(loop, values), given, device), LABELS)]
+            cards = [device_card(device, from_run(_as_typed(loop, values), given, device), knobs)]
         except InputError as error:
-            notes = (*message_notes(handover.messages, LABELS), note(str(error), "warn"))
+            notes = (*message_notes(handover.messages, knobs), note(str(error), "warn"))
             cards = [card(f"Lines for {device.title}", *notes)]
-    return [*cards, *code_and_forms(values, loop, handover, LABELS, handover.messages)]
+    return [*cards, *code_and_forms(values, loop, handover, knobs, handover.messages)]
 
 
 def code_and_forms(
     values: Values,
     loop: TunedLoop,
     handover: Handover,
-    labels: Labels,
+    knobs: Knobs,
     shown: Collection[Message] = (),
 ) -> list[Component]:
     """`shown` are the messages that are on the page already."""
     device, sample_time = loop.filled.controller.hardware, handover.sample_time.value
     forms = _forms(loop.gains, values, sample_time, _span(handover))
     if (language := values[CODE_FIELD.name]) in _CODE_FILES:
-        return [_code_card(loop, language, handover, labels, shown), *forms]
+        return [_code_card(loop, language, handover, knobs, shown), *forms]
     if loop.setup.inner or loop.filled.predictor:
         return [note(_ONE_OF_SEVERAL), *forms]
     plant = loop.setup.process
@@ -214,7 +214,7 @@ def _snippet_card(snippet: str) -> Component:
 
 
 def _code_card(
-    loop: TunedLoop, language: str, handover: Handover, labels: Labels, shown: Collection[Message]
+    loop: TunedLoop, language: str, handover: Handover, knobs: Knobs, shown: Collection[Message]
 ) -> Component:
     title, filename = _CODE_FILES[language]
     try:
@@ -224,7 +224,7 @@ def _code_card(
     address = "data:text/plain;charset=utf-8," + quote(code.text)
     return card(
         title,
-        *message_notes(code.warnings, labels, shown),
+        *message_notes(code.warnings, knobs, shown),
         html.P(html.A(f"Download {filename}", href=address, download=filename)),
         *copyable(code.text, title),
     )

@@ -7,7 +7,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from autotune_app.identify.advice.forecast import SETTLED, Trial, controller_keys
-from autotune_app.identify.form import LABELS, OWN
+from autotune_app.identify.form import OWN
 from autotune_app.identify.study import Study
 from autotune_app.tune.facts import control_law, parameters
 from autotune_app.ui.device_card import device_card, message_notes
@@ -59,7 +59,7 @@ def headline(study: Study) -> list[Component]:
 
 def cautions(study: Study) -> list[Component]:
     """What makes parameters from this record wrong in every view."""
-    return message_notes(study.installation.messages, LABELS)
+    return message_notes(study.installation.messages, study.knobs)
 
 
 def strip(study: Study, advice: Advice) -> Component:
@@ -102,7 +102,7 @@ def device_lines(study: Study, advice: Advice) -> Iterator[Component]:
     elif device.scaled and not known.full_scale.source:
         yield _scale_question(study, device.title)
     else:
-        yield device_card(device, study.handover(advice.gains), LABELS, known.messages)
+        yield device_card(device, study.handover(advice.gains), study.knobs, known.messages)
 
 
 def _scale_question(study: Study, title: str) -> Component:

@@ -178,9 +178,10 @@ class Device:
 
     def no_lines(self, cause: InputError) -> Message:
         """The error of `lines`, where the gains stand without them."""
-        subject = "{}" if cause.field in ("full_scale", "sample_time") else "The gain"
-        fix = Fix(f"{subject} {cause.message}.", cause.field)
-        return warning("no-lines", f"There are no lines for {self.title}.", fix)
+        setting = {"full_scale": "full scale", "sample_time": "sample time"}.get(cause.field)
+        text = f"There are no lines for {self.title}. The {setting or 'gain'} {cause.message}."
+        fixes = [Fix("Set it with {}.", cause.field)] if setting else []
+        return warning("no-lines", text, *fixes, field=cause.field)
 
     def _differences(self, handover: Handover) -> Iterator[Message]:
         """What the record asks for that the device does not have."""

@@ -65,7 +65,9 @@ def code_of(loop: TunedLoop, language: str, handover: Handover) -> Export:
             f"The gains are for {device.title}, but this is Autotune Lab's own law, with another "
             "filter and anti-windup."
         )
-        warnings.append(warning("other-law", cause, Fix("Tune with no device for this law.")))
+        warnings.append(
+            warning("other-law", cause, Fix("Clear {} to tune for this law.", "controller.device"))
+        )
     if language == "modelica":
         messages = (*handover.assumptions, *warnings, *left_out_of_model(loop))
         return Export(modelica_source(loop, messages), messages)

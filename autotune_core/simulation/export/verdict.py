@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from autotune_core.analysis.verdict import worst_first
-from autotune_core.basics.messages import Fix, Message, error, warning
+from autotune_core.basics.messages import Fix, Message, as_message, error, warning
 from autotune_core.controllers.handover import UNSTABLE
 from autotune_core.scenario import Scenario
 from autotune_core.simulation.export.tuned import TunedLoop
@@ -24,11 +24,11 @@ def of_the_run(loop: TunedLoop) -> Iterator[Message]:
     if run.tuning and run.tuning.status == "declined":
         yield warning("declined", "The tuning was declined, so these are the gains from before it.")
     elif run.tuning and run.tuning.status != "tuned":
-        reason = _coded(run.tuning.reason or "", "aborted")
+        reason = as_message(run.tuning.reason or "", "aborted")
         cause = f"The tuning failed, so these are the gains from before it. {reason.cause}"
         yield warning("tuning-failed", cause, *reason.fixes)
     elif run.tuning:
-        yield from (_coded(text, "from-procedure") for text in run.tuning.warnings)
+        yield from run.tuning.warnings
     elif loop.filled.autotuner:
         yield warning("never-tuned", "The autotuner never ran, so these are the starting gains.")
     if inner := run.loop.inner:
@@ -36,7 +36,7 @@ def of_the_run(loop: TunedLoop) -> Iterator[Message]:
         cause = f"These gains count on an inner controller with {values}, in standard form."
         yield warning("inner-gains", cause)
     if run.analysis.stable:
-        yield from (_coded(each.message, each.kind) for each in run.findings if each.fault)
+        yield from (each.message for each in run.findings if each.fault)
 
 
 def lost_margins(loop: TunedLoop, elsewhere: Scenario, where: str) -> Iterator[Message]:
@@ -55,7 +55,3 @@ def lost_margins(loop: TunedLoop, elsewhere: Scenario, where: str) -> Iterator[M
     elif (after.max_sensitivity or 0) > _NOTICEABLE * (before.max_sensitivity or math.inf):
         rise = f"from {before.max_sensitivity:.3g} to {after.max_sensitivity:.3g}"
         yield warning("less-robust-on-target", f"{where}, Ms rises {rise}.", _TUNE_FOR_IT)
-
-
-def _coded(text: str, code: str) -> Message:
-    return text if isinstance(text, Message) else warning(code, text)

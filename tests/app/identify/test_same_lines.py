@@ -60,6 +60,7 @@ def check_same(ask, command, log, given):
     return advice
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [{}, EVERYTHING], ids=["nothing given", "all given"])
 @pytest.mark.parametrize("integrating", [False, True], ids=["self-regulating", "integrating"])
 @pytest.mark.parametrize("device", DEVICES)

@@ -76,6 +76,7 @@ def on_the_page(scenario, **fields):
     return take_away(values, TunedLoop(given, run.scenario, run.gains, run))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", RUNS)
 @pytest.mark.parametrize("target", [*DEVICES, "c", "modelica"])
 def test_the_page_and_export_give_the_same_text(target, run):

@@ -74,6 +74,7 @@ ONLY_ONCE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ONLY_ONCE)
 def test_an_fmu_that_runs_only_once_in_a_process_is_named_as_the_cause(kind, tmp_path):
     """In a process of its own, which such an FMU leaves unfit for others."""

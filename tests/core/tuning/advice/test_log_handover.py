@@ -233,6 +233,7 @@ ASSUMED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", DEVICES)
 @pytest.mark.parametrize("case", ASSUMED)
 def test_an_assumption_heads_the_warnings_and_the_lines(case, device):
