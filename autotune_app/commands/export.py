@@ -13,7 +13,7 @@ from autotune_core.controllers.devices import DEVICES
 from autotune_core.controllers.exports.remarks import worded
 from autotune_core.simulation.export import TARGETS, export
 
-_GIVEN = ("full_scale", "measurement_span", "heater")
+_GIVEN = ("full_scale", "measurement_span", "measurement_unit", "heater")
 _FLAGS = {name: "--" + name.replace("_", "-") for name in _GIVEN} | {"target": "--to"}
 
 
@@ -32,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--heater", metavar="NAME", help="for a printer: hot-end, hot-end-1, bed or chamber"
+    )
+    parser.add_argument(
+        "--measurement-unit", metavar="UNIT", help="C or F, for a device that works in Celsius"
     )
     own_plant.add_arguments(parser)
 

@@ -81,6 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--u-min", type=float, metavar="U", help="the lowest control (the device's own)")
     add("--u-max", type=float, metavar="U", help="the highest control (the device's own)")
     add("--measurement-span", type=float, metavar="Y", help="for pide: PVEUMax less PVEUMin")
+    add("--measurement-unit", metavar="UNIT", help="C or F, for a device that works in Celsius")
     add("--heater", metavar="NAME", help="hot-end, hot-end-1, bed or chamber (the log's)")
 
     add = parser.add_argument_group("classical models and rules").add_argument

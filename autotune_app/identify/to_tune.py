@@ -76,12 +76,14 @@ def tune_link(
 
 
 def _beside_the_scenario(study: Study) -> dict[str, str]:
-    """An assumed full scale stays behind, so that Tune does not show it as given."""
+    """What was assumed stays behind, so that Tune does not show it as given."""
     known = study.installation
     scale, heater = known.full_scale, known.channel.value
+    unit = known.measurement_unit
+    assumed = unit.source == "assumed"
     fields = {
         "units.input": known.control_unit.value,
-        "units.output": unit_of(study.recording.output_name),
+        "units.output": unit_of(study.recording.output_name) if assumed else unit.value,
         HEATER_FIELD.name: heater if HEATER_FIELD.accepts(heater) else "",
     }
     if scale.value and scale.source != "assumed":

@@ -13,6 +13,7 @@ from autotune_app.ui.device_card import copyable, device_card, message_notes
 from autotune_app.ui.fixes import Knobs
 from autotune_app.ui.forms.field import Field, Values
 from autotune_app.ui.forms.numbers import optional_number
+from autotune_app.ui.forms.plant_fields import UNITS
 from autotune_app.ui.parts import card, note, table
 from autotune_app.ui.wording import figure
 from autotune_core import Gains, InputError, Scenario, TransferFunction
@@ -84,6 +85,7 @@ _FORM_FIELDS = (
     Field("export.input_span", "Control span", "For the proportional band."),
 )
 TAKEAWAY_FIELDS = (FULL_SCALE_FIELD, HEATER_FIELD, CODE_FIELD, *_FORM_FIELDS)
+_OUTPUT_UNIT = next(field for field in UNITS if field.name == "units.output")
 # By the library's names for what they set.
 FIELDS = {"full_scale": FULL_SCALE_FIELD, "heater": HEATER_FIELD}
 _NUMBERS = _FORM_FIELDS[1:]
@@ -112,7 +114,9 @@ def takeaway_defaults(sample_time: float, control_span: float = _PERCENT) -> dic
 def given_in(values: Values, device: Device | None) -> Given:
     """What the fields of `TAKEAWAY_FIELDS` add to a run or a log, as far as they are shown."""
     scaled, printer = bool(device and device.scaled), bool(device and device.printer)
+    unit = values.get(_OUTPUT_UNIT.name, "").strip()[:40] if device and device.in_celsius else ""
     return Given(
+        measurement_unit=unit or None,
         full_scale=_positive(values, FULL_SCALE_FIELD.name) if scaled else None,
         measurement_span=_positive(values, _SPAN_FIELD.name),
         heater=(values.get(HEATER_FIELD.name) or None) if printer else None,
@@ -154,7 +158,10 @@ def take_away(values: Values, loop: TunedLoop) -> list[Component]:
     """The device's lines, then the code that was asked for, then the forms."""
     device = loop.filled.controller.hardware
     given = given_in(values, device)
-    handover, knobs = from_run(loop, given), Knobs(FIELDS, values)
+    handover, knobs = (
+        from_run(loop, given),
+        Knobs(FIELDS | {"measurement_unit": _OUTPUT_UNIT}, values),
+    )
     if device is None:
         cards = message_notes(handover.messages, knobs)
     else:

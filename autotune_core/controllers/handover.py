@@ -23,7 +23,8 @@ SOURCE_WORDS: dict[Source | None, str] = {
     None: "not known",
 }
 UNSTABLE = error("unstable", "The loop is UNSTABLE under these gains. Do not use them.")
-_LARGEST = 1e15
+_LARGEST, _LONGEST_UNIT = 1e15, 40
+_DEGREES = {f"{mark}{scale}": f"°{scale}" for mark in ("", "°", "DEG") for scale in "CF"}
 T_co = TypeVar("T_co", covariant=True)
 
 
@@ -133,6 +134,7 @@ class Given:
     full_scale: float | None = None
     measurement_span: float | None = None
     heater: str | None = None
+    measurement_unit: str | None = None
 
     def installation(self) -> Installation:
         """With only what was given. A bad value raises an error that names it."""
@@ -146,6 +148,10 @@ class Given:
             known[name] = Sourced(float(value), "given")
         if self.heater is not None:
             known["channel"] = Sourced(heater_named(self.heater), "given")
+        if (unit := self.measurement_unit) is not None:
+            if not (isinstance(unit, str) and 0 < len(unit := unit.strip()) <= _LONGEST_UNIT):
+                raise InputError("must be a unit's name, such as °C or °F", "measurement_unit")
+            known["measurement_unit"] = Sourced(_DEGREES.get(unit.upper(), unit), "given")
         return Installation(**known)
 
 

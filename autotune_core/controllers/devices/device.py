@@ -142,6 +142,7 @@ class Device:
             "assumed-unit",
             f"The measurement was assumed to be in °C, as {self.title} takes it"
             + (f", though its unit is {unit}." if (unit := known.measurement_unit.value) else "."),
+            Fix("Give °C or °F as {}.", "measurement_unit"),
         )
         return replace(known, measurement_unit=Sourced("°C", "assumed")).assuming(assumption)
 

@@ -87,7 +87,7 @@ def installation_of(scenario: Scenario, given: Given, device: Device | None) -> 
             known,
             channel=known.channel.otherwise(heater),
             control_unit=_named((inner or preset.input).unit),
-            measurement_unit=_named(preset.output.unit),
+            measurement_unit=known.measurement_unit.otherwise(_named(preset.output.unit)),
         )
     if device is None:
         return known

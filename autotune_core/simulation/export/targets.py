@@ -32,6 +32,7 @@ def export(
     *,
     full_scale: float | None = None,
     measurement_span: float | None = None,
+    measurement_unit: str | None = None,
     heater: str | None = None,
 ) -> Export:
     """Run a scenario, and write the gains in force at the end for `c`, `modelica` or a device.
@@ -42,7 +43,7 @@ def export(
     """
     if target not in TARGETS:
         raise InputError(f"is not something to export to; {suggest(target, TARGETS)}", "target")
-    given = Given(full_scale=full_scale, measurement_span=measurement_span, heater=heater)
+    given = Given(None, None, full_scale, measurement_span, heater, measurement_unit)
     device, own = DEVICES.get(target), scenario.controller.hardware
     runnable = within_device_range(scenario, given, own) if own else scenario
     if device is None:

@@ -33,6 +33,7 @@ def identify(
     u_max: float | None = None,
     full_scale: float | None = None,
     measurement_span: float | None = None,
+    measurement_unit: str | None = None,
     heater: str | None = None,
     in_force: Gains | None = None,
     start: float | None = None,
@@ -63,7 +64,7 @@ def identify(
         recording = _from_arrays(**{"time": source, "input": input, "output": output, **reading})
     aim = Aim(index, structure, max_sensitivity, ka, device, controller_sample_time)
     methods = METHODS if all_models else FIRST_ORDER_METHODS
-    given = Given(u_min, u_max, full_scale, measurement_span, heater)
+    given = Given(u_min, u_max, full_scale, measurement_span, heater, measurement_unit)
     return report_of(recording.between(start, end), methods, aim, given, in_force)
 
 

@@ -102,7 +102,7 @@ def _stated(recording: Recording, given: Given) -> Installation:
         known,
         channel=known.channel.otherwise(_from_file(logger.channel)),
         control_unit=_from_file(control_unit(recording)),
-        measurement_unit=_from_file(measurement_unit),
+        measurement_unit=known.measurement_unit.otherwise(_from_file(measurement_unit)),
         assumptions=recording.assumptions,
     )
     scale = logger.full_scale or (100.0 if known.control_unit.value == "%" else None)

@@ -10,6 +10,7 @@ from pytest import approx
 from autotune_app.cli import main
 from autotune_app.tune.form import FORM as TUNE_FORM
 from autotune_app.tune.form import scenario_of
+from autotune_app.tune.view import view_of
 from autotune_core import export, identify, simulate
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.controllers.handover import UNSTABLE
@@ -142,3 +143,17 @@ def test_the_code_of_an_unstable_row_says_so(ask):
     fields = {"rows": row["id"], "ka": "50", "export.code": "c"}
     (text,) = copied(ask(values_of({"device": "pide"}, **fields)).details)
     assert UNSTABLE.cause in text
+
+
+@pytest.mark.parametrize(
+    ("log", "device"),
+    [
+        (marlin_log("T:22 /0 B:{y} /0 @:0 B@:{u}"), "marlin"),
+        (loop_log(measurement="PV (°F)"), "esphome"),
+    ],
+    ids=["bed", "fahrenheit"],
+)
+def test_tune_hands_over_the_same_lines_after_the_link(ask, log, device):
+    view = ask(values_of({"device": device}), log)
+    values = TUNE_FORM.from_link(view.tune_link.href.removeprefix("/"))
+    assert copied(view_of(values | {"view": "export"}).takeaway)[0] == copied(view.details)[0]

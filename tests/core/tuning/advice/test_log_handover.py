@@ -268,6 +268,8 @@ def test_gains_from_a_log_in_fahrenheit_are_converted():
         for title in ("PV (°C)", "temp_F")
     )
     assert fahrenheit["kp"] == approx(1.8 * celsius["kp"], rel=1e-5)
+    told = lines_of(loop_log(measurement="PV"), device="esphome", measurement_unit="F")
+    assert yaml.safe_load(told)["control_parameters"] == fahrenheit
 
 
 @pytest.mark.parametrize(("interval", "written"), [(4e-4, "1ms"), (0.01234, "12ms"), (2, "2s")])
