@@ -156,4 +156,5 @@ def test_the_code_of_an_unstable_row_says_so(ask):
 def test_tune_hands_over_the_same_lines_after_the_link(ask, log, device):
     view = ask(values_of({"device": device}), log)
     values = TUNE_FORM.from_link(view.tune_link.href.removeprefix("/"))
-    assert copied(view_of(values | {"view": "export"}).takeaway)[0] == copied(view.details)[0]
+    there = view_of(values | {"view": "export", "export.heater": "bed"})
+    assert copied(there.takeaway)[0] == copied(view.details)[0]
