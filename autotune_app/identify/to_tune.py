@@ -10,10 +10,9 @@ from autotune_app.identify.study import Study
 from autotune_app.tune.form import link_to
 from autotune_app.ui.forms.numbers import number_text
 from autotune_app.ui.takeaway import FULL_SCALE_FIELD, HEATER_FIELD
-from autotune_core import Gains, InputError, Scenario, TransferFunction, simulate
+from autotune_core import Gains, InputError, Scenario, TransferFunction
 from autotune_core.identification.reading.vocabulary import unit_of
 from autotune_core.plants.writing import write_expression
-from autotune_core.scenario import Event
 from autotune_core.simulation.defaults.setup import resolve
 from autotune_core.tuning.advice import Advice
 
@@ -27,9 +26,13 @@ def scenario_of(study: Study, model: TransferFunction, gains: Gains | None) -> S
         device = None
     setpoint, control = _short(known.setpoint.value), _short(known.control.value)
     name = device.name if device else None
-    ambient = setpoint if model.integrators else _short(setpoint - model.gain * control)
+    plant: dict[str, Any] = {"expression": write_expression(model)}
+    if model.integrators:
+        plant |= {"ambient": setpoint, "balance": control or None}
+    else:
+        plant["ambient"] = _short(setpoint - model.gain * control)
     data: dict[str, Any] = {
-        "plant": {"expression": write_expression(model), "ambient": ambient},
+        "plant": plant,
         "controller": controller_keys(gains, known, name) if gains else known.known_limits,
         "setpoint": setpoint,
         "start": "rest" if known.u_start.source else None,
@@ -39,26 +42,7 @@ def scenario_of(study: Study, model: TransferFunction, gains: Gains | None) -> S
         data["sample_time"] = advice.sample_time
         if device or trial.sample_time == advice.sample_time:
             data["realisation"] = "digital"
-    scenario = Scenario.from_data(data)
-    return _balanced_by(control, scenario) if model.integrators and control else scenario
-
-
-def _balanced_by(control: float, scenario: Scenario) -> Scenario:
-    """A typed integrator rests under a control of 0, so a standing load takes up this one.
-
-    The steps and their times are those of the same loop, counted from its balance.
-    """
-    law = scenario.controller
-    limits = law.model_dump(include={"u_min", "u_max"}, exclude_none=True)
-    about_zero = law.model_copy(update={name: u - control for name, u in limits.items()})
-    run = simulate(scenario.model_copy(update={"controller": about_zero})).scenario
-    events = [Event(at=0.0, kind="load", value=-control)]
-    for event in run.events or ():
-        level = (event.value or 0.0) - control * (event.kind == "load")
-        events.append(Event(at=_short(event.at), kind=event.kind, value=_short(level)))
-    changes = {"events": tuple(events), "duration": _short(run.duration or 0.0), "start": "rest"}
-    law = law.model_copy(update={"bias": control, "u_start": control})
-    return scenario.model_copy(update=changes | {"controller": law})
+    return Scenario.from_data(data)
 
 
 def tune_link(

@@ -37,6 +37,8 @@ class PlantSpec(Spec):
     alpha: _Alpha | None = None
     delay: NonNegative = 0.0
     ambient: Number | None = None
+    balance: Number | None = None
+    """The input at which the output rests at its ambient value."""
     gain_up: _Ratio = 1.0
     lag_up: _Ratio = 1.0
     output_curve: _Points = ()
@@ -85,6 +87,8 @@ class PlantSpec(Spec):
         self._check_alpha()
         if self.ambient is not None and self.preset == "tank":
             raise InputError("a tank's level has no ambient value; leave it out", "ambient")
+        if self.balance is not None and self.preset:
+            raise InputError("a named plant has its own; leave it out", "balance")
         try:
             self.build()
         except InputError as error:
@@ -119,6 +123,7 @@ def _build(spec: PlantSpec) -> Plant:
     return replace(
         plant,
         linear=controllable(replace(plant.linear, delay=plant.linear.delay + spec.delay)),
+        input_offset=plant.input_offset if spec.balance is None else spec.balance,
         output_offset=plant.output_offset if spec.ambient is None else spec.ambient,
         gain_up=spec.gain_up,
         lag_up=spec.lag_up,

@@ -66,6 +66,13 @@ PLANT_EXTRAS = (
         unit=OUTPUT_UNIT,
         when=lambda values: values["plant"] != "tank",
     ),
+    Field(
+        "plant.balance",
+        "Balancing input",
+        "At which the output rests at its ambient value.",
+        unit=INPUT_UNIT,
+        when=lambda values: values["plant"] not in PRESETS,
+    ),
     Field("plant.gain_up", "Gain when pushed up", "While the input is above rest.", unit="×"),
     Field("plant.lag_up", "Lags when pushed up", "While the input is above rest.", unit="×"),
     Field(
@@ -83,7 +90,7 @@ UNITS = tuple(
         ("input_name", "Control's name", "For the plots, such as Heater."),
         ("input", "Control's unit", "A label only: it converts nothing."),
         ("output_name", "Output's name", "For the plots, such as Temperature."),
-        ("output", "Output's unit", "A label only: it converts nothing."),
+        ("output", "Output's unit", "A label. Only °F is converted, for a device in °C."),
     )
 )
 _LONGEST_LABEL = 40

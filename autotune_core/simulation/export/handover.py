@@ -122,12 +122,9 @@ def _at_operating_point(
         start += gain * (law.b - 1) * setup.initial.output  # Its P term acts on changes of y.
     if law.u_start is not None or loop.given.start == "rest":
         known = replace(known, u_start=Sourced(start, "given"))
-    control = setup.operating_point.input
-    if setup.process.integrators and law.u_start is not None:  # It balances a standing load.
-        control = law.u_start
     return replace(
         known,
         setpoint=Sourced(setup.setpoint, "derived" if loop.given.setpoint is None else "given"),
-        control=Sourced(control, "derived"),
+        control=Sourced(setup.operating_point.input, "derived"),
         bias=bias if loop.gains.integral else Sourced(start, "derived"),
     )

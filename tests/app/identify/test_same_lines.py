@@ -12,6 +12,7 @@ from autotune_app.tune.form import FORM as TUNE_FORM
 from autotune_app.tune.form import scenario_of
 from autotune_app.tune.view import view_of
 from autotune_core import export, identify, simulate
+from autotune_core.autotuners.spec import RelayModelSpec
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.controllers.handover import UNSTABLE
 from tests.device_logs import OUTPUT, csv_of, loop_log, marlin_log, sysid_json
@@ -110,11 +111,13 @@ def test_an_integrating_plant_keeps_its_absolute_units(ask, shift, low, high):
     assert numbers_in_c(copied(view.details)[0]) == approx(wanted, abs=0.3)
     assert numbers_in_c(export(scenario, "c").text) == approx(wanted, abs=0.3)
     run = simulate(scenario)
-    resting = run.trace.t < scenario.events[1].at
+    resting = run.trace.t < run.scenario.events[0].at
     assert run.trace.u[resting] == approx(balance, abs=0.3)
     assert run.trace.y[resting] == approx(OUTPUT, abs=0.2)
     assert low <= run.trace.u.min() < run.trace.u.max() <= high
     assert run.analysis.stable and not run.warnings
+    tuned = simulate(scenario.model_copy(update={"autotuner": RelayModelSpec()}))
+    assert tuned.tuning.status == "tuned"
 
 
 def test_c_and_tune_get_no_limits_from_where_a_log_rested(ask):
