@@ -94,7 +94,3 @@ def wpilog(folder, motors=("arm",), unit="Degree", factor=360):
 def active(text, mark):
     """The lines that are no comment."""
     return [line for line in text.splitlines() if line and not line.startswith(mark)]
-
-
-def codes(messages):
-    return [message.code for message in messages if hasattr(message, "code")]

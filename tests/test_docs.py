@@ -1,5 +1,6 @@
 """Every command and example in the docs runs, and every link leads somewhere."""
 
+import ast
 import json
 import re
 import shlex
@@ -92,3 +93,16 @@ def test_the_scenario_reference_names_every_key():
     names |= {*PRESETS, *get_args(EventKind), *result}
     names |= {key for part in ("tuning", "analysis", "stats", "trace") for key in result[part]}
     assert {name for name in names if f"`{name}`" not in text} == set()
+
+
+def test_the_manual_lists_the_code_of_every_message():
+    makers = {"note", "warning", "error", "aborted", "NoModelError"}
+    in_source = {
+        node.args[0].value
+        for path in (ROOT / "autotune_core").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in makers
+        if isinstance(node.args[0], ast.Constant)
+    }
+    tables = (ROOT / "docs" / "messages.md").read_text("utf-8").partition("## Codes")[2]
+    assert set(re.findall(r"`([a-z-]+)`", tables)) - {"kind", "step", "relay-model"} == in_source

@@ -10,7 +10,6 @@ from autotune_app.commands.files import read_bytes
 from autotune_app.identify.report import report_text
 from autotune_core import Gains, InputError, read_table, to_recording
 from autotune_core.analysis.criteria import INDICES
-from autotune_core.basics.messages import Message
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.controllers.exports.remarks import worded
 from autotune_core.controllers.handover import Given
@@ -105,9 +104,7 @@ def main(arguments: argparse.Namespace) -> int:
     except InputError as error:
         raise InputError(error.message, _flag(error.field, arguments)) from None
     flags = {name: _flag(name, arguments) for name in given} | _CONTROLLER_FLAGS
-    report["warnings"] = [
-        worded(text, flags) if isinstance(text, Message) else text for text in report["warnings"]
-    ]
+    report["warnings"] = [worded(message, flags) for message in report["warnings"]]
     tables = arguments.rules or arguments.all_models
     print(
         json.dumps(report, allow_nan=False) if arguments.json else report_text(report, aim, tables)

@@ -93,12 +93,13 @@ def _evidence(report: Report, aim: Aim, tables: bool) -> Iterator[Said]:
     if tables:
         yield "Class", report["recognised"]
         yield "Scored on", report["scored_on"] or "each row's own model"
-    said = (report["withheld"], *_assumptions(report), *(report["advice"] or {}).get("notes", ()))
+    said = (report["withheld"], *(report["advice"] or {}).get("notes", ()))
+    rest = slice(len(_assumptions(report)), None)
     # What is wrong with a classical model matters only beside that model.
-    classical = () if tables else tuple(f"{name}: " for name in METHODS.values())
-    for text in report["warnings"]:
-        if text not in said and not text.startswith(classical):
-            yield "Warning", text
+    for text, message in zip(report["warnings"][rest], report["messages"][rest], strict=True):
+        classical = (message["field"] or "").startswith("models.")
+        if message["text"] not in said and (tables or not classical):
+            yield "Note" if message["severity"] == "note" else "Warning", text
 
 
 def _labelled(said: Iterable[Said]) -> Iterator[str]:

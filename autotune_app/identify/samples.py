@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from autotune_core import InputError, PlantSpec, Recording, Scenario, simulate, simulate_step
+from autotune_core.basics.messages import note
 from autotune_core.simulation.defaults.setup import resolve
 
 _SAMPLES = 600
@@ -12,7 +13,10 @@ _SAMPLES = 600
 _SAMPLES_A_PERIOD = 30
 # Many steps, so that the set point moves the control more than the noise does.
 _STEPS, _PERIODS_A_STEP = (1, -1, 1, 0, -1, 1, -1, 0), 3
-_CLOSED_LOOP = "A step would make this plant run away, so a controller moved its set point instead."
+_CLOSED_LOOP = note(
+    "closed-loop-sample",
+    "A step would make this plant run away, so a controller moved its set point instead.",
+)
 
 
 @lru_cache(maxsize=32)

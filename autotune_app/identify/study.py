@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
@@ -25,6 +25,7 @@ from autotune_app.ui.forms.field import Values
 from autotune_app.ui.takeaway import chosen_device, errors_at_fields
 from autotune_core import Gains, InputError, TransferFunction
 from autotune_core.analysis.indices import Response
+from autotune_core.basics.messages import Message
 from autotune_core.controllers.devices import Device
 from autotune_core.controllers.handover import Handover, Installation
 from autotune_core.identification.fitting import Fit, compare, fit_all
@@ -47,9 +48,9 @@ class _Found(BaseModel):
 
     model: Model | None
     rms: float | None
-    reason: str
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
+    reason: Literal[""] | Message
+    warnings: tuple[Message, ...]
+    notes: tuple[Message, ...]
     drifting: bool
 
 

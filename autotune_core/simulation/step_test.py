@@ -6,6 +6,7 @@ import numpy as np
 
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import note
 from autotune_core.engine.loop import Loop, Stopped
 from autotune_core.identification.recording import Recording
 from autotune_core.plants.catalogue import Quantity
@@ -76,7 +77,7 @@ def simulate_step(
         readings,
         input_name=_label(preset.input) if preset else "Control",
         output_name=_label(preset.output) if preset else "Output",
-        notes=(_SIMULATED.format(size=size, rest=rest.input),),
+        notes=(note("simulated", _SIMULATED.format(size=size, rest=rest.input)),),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from autotune_core.basics.errors import InputError
-from autotune_core.basics.messages import warning
+from autotune_core.basics.messages import Fix, Message, error, note, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.identification.logs import obstacles
 from autotune_core.identification.logs.cells import Log
@@ -36,14 +36,17 @@ from autotune_core.identification.logs.wording import (
 )
 from autotune_core.identification.recording import Recording
 
-_NO_CONTROL = (
+_NO_CONTROL = error(
+    "control-not-logged",
     "The log holds a set point and a measurement, but not the control signal, so it shows the "
-    "closed loop and not the plant. Log the control signal too, or give the gains that were in "
-    "force."
+    "closed loop and not the plant.",
+    Fix("Log the control signal too."),
+    Fix("Or give the gains that were in force.", "in_force"),
 )
-_NO_EXCITATION = (
+_NO_EXCITATION = error(
+    "no-excitation",
     "The input only follows the output, as it does in a slow sweep, or under a controller whose "
-    "set point never moves. Such a record does not show the plant's dynamics."
+    "set point never moves. Such a record does not show the plant's dynamics.",
 )
 REBUILT_CONTROL = warning(
     "assumed-control-law",
@@ -63,7 +66,7 @@ def examine(
     """
     if in_force and not in_force.usable:
         raise InputError("needs finite gains, with K not zero and Ti above zero", "in_force")
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     if recording.input_is_setpoint and in_force:
         recording, notes = with_control(recording, in_force), (REBUILT_CONTROL,)
     count = resolution(recording.output)
@@ -73,9 +76,9 @@ def examine(
     if recording.input_is_setpoint:
         return replace(known, obstacle=_NO_CONTROL)
     if cause := obstacles.in_the_rows(recording, len(recording.time) - len(log.stuck_times)):
-        return replace(known, obstacle=f"{cause} {ANY_TEST}")
+        return replace(known, obstacle=_with_test(cause))
     if only_regulates(recording):
-        return replace(known, obstacle=f"{_NO_EXCITATION} {ANY_TEST}")
+        return replace(known, obstacle=_with_test(_NO_EXCITATION))
     running = running_controller(recording)
     if running:
         log = replace(log, sign=math.copysign(1.0, running.K))
@@ -88,7 +91,7 @@ def _with_model(
 ) -> Findings:
     log, fit, _ = modelled
     if cause := obstacles.against_the_model(log, fit):
-        return replace(known, obstacle=f"{cause} {ANY_TEST}")
+        return replace(known, obstacle=_with_test(cause))
     model, parts, curve = fit.model, cross_check(fit), log.curve(fit.plain)
     cause = obstacles.against_tuning(log, fit, parts)
     operating = _balanced(known.operating, modelled, curve.fitted[-1])
@@ -103,7 +106,7 @@ def _with_model(
     return replace(
         known,
         operating=operating,
-        obstacle=cause and f"{cause} {test}",
+        obstacle=_with_test(cause, test) if cause else None,
         model=model,
         description=describe(model),
         plausible_models=(*plausible(fit), *others),
@@ -120,6 +123,10 @@ def _with_model(
     )
 
 
+def _with_test(cause: Message, test: str = ANY_TEST) -> Message:
+    return cause.changed(fixes=(*cause.fixes, Fix(test)))
+
+
 def _balanced(start: Operating, modelled: Modelled, last: float) -> Operating:
     """Where the record starts if that is at rest, and else where it ends."""
     best = modelled.fit.best
@@ -129,37 +136,49 @@ def _balanced(start: Operating, modelled: Modelled, last: float) -> Operating:
     return replace(start, control=modelled.log.recording.input_before, output=first)
 
 
-def _notes(whole: Log, modelled: Modelled, parts_differ: bool) -> Iterator[str]:
+def _notes(whole: Log, modelled: Modelled, parts_differ: bool) -> Iterator[Message]:
     log, best = modelled.log, modelled.fit.best
     first, last = log.recording.time[[0, -1]]
     if log.length < whole.length:
-        yield (
+        yield note(
+            "part-fitted",
             "The record is long beside the plant's response, so the stretch where the input does "
-            f"most was fitted: from {seconds(first, 6)} to {seconds(last, 6)}."
+            f"most was fitted: from {seconds(first, 6)} to {seconds(last, 6)}.",
         )
     if len(whole.stuck_times):
-        yield (
+        yield warning(
+            "sensor-frozen",
             f"The reading stands still in {len(whole.stuck_times):,} rows, as that of a stuck or "
-            "saturated sensor does. They were left out."
+            "saturated sensor does. They were left out.",
         )
     if modelled.outliers:
-        yield f"Outliers were left out: {modelled.outliers:,} of {len(log.recording.time):,} rows."
+        yield note(
+            "outliers",
+            f"Outliers were left out: {modelled.outliers:,} of {len(log.recording.time):,} rows.",
+        )
     if best.play:
-        yield (
+        yield warning(
+            "backlash",
             f"The actuator has a backlash of about {number(best.play, 2)}, in the input's unit. "
-            "The model is of the plant behind it. Expect a small, slow cycle until it is mended."
+            "The model is of the plant behind it. Expect a small, slow cycle until it is repaired.",
         )
     if best.shape.kinked:
         level = best.record.control_origin + best.terms.kink[0] * best.record.control_unit
         side = "above" if best.terms.kink[1] > 0 else "below"
-        yield (
+        yield warning(
+            "two-gains",
             f"The gain is {number(best.sides)} times as large {side} an input of about "
-            f"{number(level)}. The model has the larger gain, and the advice holds for both."
+            f"{number(level)}. The model has the larger gain, and the advice holds for both.",
         )
     if best.shape.loaded:
         arrival = first + best.terms.load_time * best.record.time_unit
-        yield f"A load change shows at about {seconds(arrival)}, and was allowed for."
+        yield note(
+            "load-fitted", f"A load change shows at about {seconds(arrival)}, and was allowed for."
+        )
     if best.shape.drifting:
-        yield "The output drifts, which was allowed for."
+        yield note("drift-fitted", "The output drifts, which was allowed for.")
     if parts_differ:
-        yield "The earlier and the later part of the record give different models. Both count."
+        yield warning(
+            "parts-differ",
+            "The earlier and the later part of the record give different models. Both count.",
+        )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from autotune_core.basics.messages import Message
 from autotune_core.controllers.gains import Gains
 from autotune_core.identification.logs.next_test import Step
 from autotune_core.plants.transfer_function import TransferFunction
@@ -35,7 +36,7 @@ class Findings:
 
     sample_time: float
     operating: Operating
-    obstacle: str = ""
+    obstacle: Message | None = None
     """The cause, and the test that would do."""
     model: TransferFunction | None = None
     description: str = ""
@@ -55,4 +56,4 @@ class Findings:
     better_test: str = ""
     next_step: Step | None = None
     """The step that `better_test` names, if it names one."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()

@@ -1,4 +1,4 @@
-"""The reasons for which a log gives no gains. Each check returns its sentence, or nothing."""
+"""The reasons for which a log gives no gains. Each check returns its message, or None."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Fix, Message, error
 from autotune_core.identification.estimate import inner
 from autotune_core.identification.fitting.fitted import RationalFit
 from autotune_core.identification.logs.belief import (
@@ -32,71 +33,96 @@ _MEMORY = 10
 _PRICE, _PRICE_OF_SEARCH = 4.0, 15.0
 
 
-def in_the_rows(recording: Recording, sound_rows: int) -> str:
+def in_the_rows(recording: Recording, sound_rows: int) -> Message | None:
     if (recording.input == recording.input_before).all():
-        return "The input never changes, so the record cannot show what it does."
+        return error(
+            "constant-input", "The input never changes, so the record cannot show what it does."
+        )
     if not np.ptp(recording.output):
-        return "The output never changes. Check that it is the right column, and the sensor."
+        fix = Fix("Check that it is the right column, and the sensor.", "output")
+        return error("constant-output", "The output never changes.", fix)
     if len(recording.time) < FEWEST_ROWS:
-        return f"The record has only {len(recording.time)} rows."
+        return error("too-few-samples", f"The record has only {len(recording.time)} rows.")
     if sound_rows < max(FEWEST_ROWS, len(recording.time) / 10):
-        return "The sensor is stuck, or at the end of its range, for nearly all of the record."
+        return error(
+            "sensor-frozen",
+            "The sensor is stuck, or at the end of its range, for nearly all of the record.",
+        )
     if (recording.input[:-5] == recording.input_before).all():
-        return "The record ends just after the input's first change."
-    return ""
+        return error("ends-too-soon", "The record ends just after the input's first change.")
+    return None
 
 
-def against_the_model(log: Log, fit: RationalFit) -> str:
+def against_the_model(log: Log, fit: RationalFit) -> Message | None:
     """Why the model says nothing of the plant, and is not even to be shown."""
     if _pulses_between_rows(log.recording.input):
-        return (
+        return error(
+            "pulses-between-rows",
             "The input switches on and off as fast as the log is written, so the log does not "
-            "tell how long it was on. Log the duty cycle in its place, or log faster."
+            "tell how long it was on.",
+            Fix("Log the duty cycle in its place, or log faster."),
         )
     if not fit.model.gain or fit.clarity < _CLEAR:
-        return "No response to the input stands out from the noise, so even its sign is open."
+        return error(
+            "no-response",
+            "No response to the input stands out from the noise, so even its sign is open.",
+        )
     if _settles_between_rows(fit.model, log.interval) and not _is_busy(log.recording.input):
-        return ""
+        return None
     if _creeps(log, swing_of(fit.model, log)):
-        return "The input moves so slowly that the output keeps up, so no dynamics show."
+        return error(
+            "input-too-slow",
+            "The input moves so slowly that the output keeps up, so no dynamics show.",
+        )
     if not _input_foretells(fit):
-        return (
+        return error(
+            "no-excitation",
             "The input tells nothing that the output's own past does not. That happens when a "
-            "controller only answers disturbances, or when the input moves too smoothly."
+            "controller only answers disturbances, or when the input moves too smoothly.",
         )
     if load_takes_the_credit(fit.best):
-        return "The answer to the input's only large move cannot be told from a change of load."
+        return error(
+            "load-or-response",
+            "The answer to the input's only large move cannot be told from a change of load.",
+        )
     opposed = any(direction(fit.model) != direction(other) for other in plausible(fit))
     if opposed or not could_be(fit.model, fit.best.record) or may_not_turn(fit.best):
-        return (
+        return error(
+            "sign-uncertain",
             "Models that fit equally well disagree on the sign of the gain, so the record does "
-            "not settle the plant's dynamics."
+            "not settle the plant's dynamics.",
         )
-    return ""
+    return None
 
 
-def against_tuning(log: Log, fit: RationalFit, parts: Parts) -> str:
+def against_tuning(log: Log, fit: RationalFit, parts: Parts) -> Message | None:
     if _settles_between_rows(fit.model, log.interval):
-        return (
+        return error(
+            "sampled-too-slowly",
             f"The plant has a gain of {number(fit.model.gain)}, but it settles between two rows, "
-            f"{seconds(log.interval)} apart, so its dynamics do not show. Log faster."
+            f"{seconds(log.interval)} apart, so its dynamics do not show.",
+            Fix("Log faster."),
         )
     if (share := explained(fit)) < _LEAST_SHARE:
-        return (
+        return error(
+            "poor-fit",
             f"The best model explains only {share:.0%} of the output, so the plant is far from "
-            "linear here, or something else moved it."
+            "linear here, or something else moved it.",
         )
     if parts.share is not None and parts.share < _LEAST_FORESEEN:
-        return (
+        return error(
+            "cross-validation-failed",
             "A model of the earlier part of the record does not foresee the later part, so the "
-            "plant is far from linear here, or it changed."
+            "plant is far from linear here, or it changed.",
         )
     if _is_patched_up(fit, parts):
-        return (
+        return error(
+            "unlogged-moves",
             "No model fits without backlash, and backlash does not explain it all. That happens "
-            "when a controller acts more often than the log is written: log it at its own pace."
+            "when a controller acts more often than the log is written.",
+            Fix("Log it at its own pace."),
         )
-    return ""
+    return None
 
 
 def _is_patched_up(fit: RationalFit, parts: Parts) -> bool:

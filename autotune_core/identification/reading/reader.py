@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.formats.contents import Contents, Sheet
 from autotune_core.identification.reading.formats.decoding import decode_text
 from autotune_core.identification.reading.formats.delimited import SEPARATORS, split_text
@@ -48,7 +49,7 @@ def read_table(
     check_bytes(len(data), "The file")
     if not data or data.isspace():
         raise InputError("The file is empty. Export or paste the data again.", "file")
-    notes: list[str] = []
+    notes: list[Message] = []
     if data.startswith(SIGNATURES):
         contents = read_workbook(data, sheet, notes)
     elif is_matlab(data):
@@ -72,7 +73,7 @@ def read_table(
 
 
 def _read_text(
-    text: str, sheet: Sheet, separator: str | None, decimal: str | None, notes: list[str]
+    text: str, sheet: Sheet, separator: str | None, decimal: str | None, notes: list[Message]
 ) -> Contents:
     """A separator that was given says that the text is plain columns."""
     if not separator:
@@ -99,7 +100,7 @@ def _check_for_split_decimals(grid: Grid, columns: list[Column], data: bytes) ->
         )
 
 
-def _with_row_names(columns: list[Column], notes: list[str]) -> list[Column]:
+def _with_row_names(columns: list[Column], notes: list[Message]) -> list[Column]:
     """R numbers its rows from 1 and gives that column no title, so the titles move right."""
     first = columns[0]
     short_by_one = all(c.title for c in columns[:-1]) and not columns[-1].title
@@ -108,7 +109,12 @@ def _with_row_names(columns: list[Column], notes: list[str]) -> list[Column]:
         short_by_one and numbered and (np.diff(columns[1].known) > 0).all()
     ):
         return columns
-    notes[:] = [note for note in notes if not note.startswith("The header names")]
-    notes.append("The first column numbers the rows; the header's names begin with the second.")
+    notes[:] = [each for each in notes if each.code != "header-mismatch"]
+    notes.append(
+        note(
+            "row-numbers",
+            "The first column numbers the rows; the header's names begin with the second.",
+        )
+    )
     titles = ["", *(column.title for column in columns[:-1])]
     return [replace(column, title=title) for column, title in zip(columns, titles, strict=True)]

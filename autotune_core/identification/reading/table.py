@@ -6,15 +6,19 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message
 from autotune_core.identification.reading.messages import Question, listed, quoted
 from autotune_core.identification.reading.vocabulary import Purpose, Role, channel_of, role_of
 
 # A "stamp" is a date or a time of day, in seconds. A "short clock" such as 12:30 counts its last
 # field, which may be seconds or minutes.
 Kind = Literal["number", "stamp", "short clock"]
+
+_NOTES = TypeAdapter(tuple[Message, ...])
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,7 @@ class Column:
     title: str
     values: Floats
     kind: Kind = "number"
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     stated: Purpose | None = None
 
     @cached_property
@@ -63,7 +67,7 @@ class Table:
     """Columns of equal length. `sample_time` is the one that the file's preamble states."""
 
     columns: tuple[Column, ...]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     name: str = ""
     sample_time: float | None = None
     origin: Origin = field(default_factory=Origin)
@@ -99,8 +103,12 @@ class Table:
 
     def to_bytes(self) -> bytes:
         """One line of JSON, then the values as little-endian doubles."""
-        columns = [[c.position, c.title, c.kind, c.notes, c.stated] for c in self.columns]
-        head = json.dumps([self.name, self.notes, self.sample_time, self.origin, columns]).encode()
+        columns = [
+            [c.position, c.title, c.kind, _NOTES.dump_python(c.notes), c.stated]
+            for c in self.columns
+        ]
+        notes = _NOTES.dump_python(self.notes)
+        head = json.dumps([self.name, notes, self.sample_time, self.origin, columns]).encode()
         return b"".join([head, b"\n", *(c.values.astype("<f8").tobytes() for c in self.columns)])
 
     @classmethod
@@ -110,11 +118,19 @@ class Table:
             name, notes, sample_time, (sheets, *device), described = json.loads(data[:end])
             values = np.frombuffer(data, "<f8", offset=end + 1).reshape(len(described), -1)
             columns = tuple(
-                Column(at, title, row.astype(np.float64), kind, tuple(remarks), _purpose(stated))
+                Column(
+                    at,
+                    title,
+                    row.astype(np.float64),
+                    kind,
+                    _NOTES.validate_python(remarks),
+                    _purpose(stated),
+                )
                 for (at, title, kind, remarks, stated), row in zip(described, values, strict=True)
             )
-            return cls(columns, tuple(notes), name, sample_time, Origin(tuple(sheets), *device))
-        except (ValueError, TypeError, RecursionError) as error:
+            origin = Origin(tuple(sheets), *device)
+            return cls(columns, _NOTES.validate_python(notes), name, sample_time, origin)
+        except (ValueError, TypeError, KeyError, RecursionError) as error:
             raise InputError("The stored table is damaged. Load the file again.", "file") from error
 
 

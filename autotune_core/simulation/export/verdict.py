@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from autotune_core.analysis.verdict import worst_first
-from autotune_core.basics.messages import Fix, Message, as_message, error, warning
+from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.controllers.handover import UNSTABLE
 from autotune_core.scenario import Scenario
 from autotune_core.simulation.export.tuned import TunedLoop
@@ -23,8 +23,7 @@ def of_the_run(loop: TunedLoop) -> Iterator[Message]:
         yield UNSTABLE
     if run.tuning and run.tuning.status == "declined":
         yield warning("declined", "The tuning was declined, so these are the gains from before it.")
-    elif run.tuning and run.tuning.status != "tuned":
-        reason = as_message(run.tuning.reason or "", "aborted")
+    elif run.tuning and (reason := run.tuning.reason):
         cause = f"The tuning failed, so these are the gains from before it. {reason.cause}"
         yield warning("tuning-failed", cause, *reason.fixes)
     elif run.tuning:

@@ -8,6 +8,7 @@ import numpy as np
 
 from autotune_core.analysis.margins import margins
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.handover import Sourced
 from autotune_core.identification.logs import Findings
@@ -39,14 +40,14 @@ class Advice:
     worst_sensitivity: float
     """On any that the record allows."""
     confidence: str
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
     running_sensitivity: float | None
     """Of the controller that was running, if it is known and holds the model."""
 
 
 @dataclass(frozen=True)
 class Withheld:
-    reason: str
+    reason: Message
     """The cause, and the test that would do."""
 
 
@@ -58,8 +59,9 @@ class _Evidence(NamedTuple):
 
 def advise(findings: Findings, aim: Aim) -> Advice | Withheld:
     model, device = findings.model, aim.hardware
-    if findings.obstacle or model is None:
+    if findings.obstacle:
         return Withheld(findings.obstacle)
+    assert model
     sample_time = sampling_for(findings, aim).value
     dead_time = device.dead_time(sample_time) if device else sample_time / 2
     spectrum = np.array(findings.frequencies), np.array(findings.errors)
@@ -68,16 +70,19 @@ def advise(findings: Findings, aim: Aim) -> Advice | Withheld:
     designers = _designers(evidence, aim, dead_time, filter_time)
     designer = next((each for each in designers if each.ideal), None)
     if designer is None:
-        return Withheld(
+        cause = (
             f"No PID that acts every {seconds(sample_time)} holds this model with an Ms under "
-            f"{_HIGHEST_BOUND:g}. Sample faster, or shorten the plant's dead time."
+            f"{_HIGHEST_BOUND:g}."
         )
+        fixes = Fix("Sample faster.", "sample_time"), Fix("Shorten the plant's dead time.")
+        return Withheld(error("no-controller", cause, *fixes))
     design = designer.design(_LEAST_KEPT)
     if design is None:
-        return Withheld(
+        cause = (
             "The record does not settle how the plant behaves at the pace at which a loop would "
-            f"work: no useful gains hold on all the models that it allows. {findings.better_test}"
+            "work: no useful gains hold on all the models that it allows."
         )
+        return Withheld(error("model-too-uncertain", cause, Fix(findings.better_test)))
     return Advice(
         gains=_as_shown(device.realised(design.gains, sample_time) if device else design.gains),
         sample_time=sample_time,
@@ -140,18 +145,23 @@ def _percent(share: float) -> str:
     return f"{min(int(100 * share), 99)}%"
 
 
-def _notes(findings: Findings, aim: Aim, bounds: Bounds, design: Design) -> Iterator[str]:
+def _notes(findings: Findings, aim: Aim, bounds: Bounds, design: Design) -> Iterator[Message]:
     if bounds.max_sensitivity > aim.bound:
-        yield (
+        yield warning(
+            "bounds-out-of-reach",
             f"No PID keeps Ms under {aim.bound:g} on this plant, so the bound was raised to "
-            f"{number(bounds.max_sensitivity)}."
+            f"{number(bounds.max_sensitivity)}.",
+            field="max_sensitivity",
         )
     elif bounds.structure != aim.structure:
-        yield f"No PI keeps Ms under {aim.bound:g} on this plant, so this is a PID."
+        cause = f"No PI keeps Ms under {aim.bound:g} on this plant, so this is a PID."
+        yield warning("needs-derivative", cause, field="structure")
     if design.kept < _NEARLY_ALL:
-        yield (
-            f"Doubt about the model leaves {design.kept:.0%} of the integral action that it would "
-            f"bear. A better test would allow more. {findings.better_test}"
+        yield warning(
+            "model-uncertain",
+            f"The model's uncertainty leaves {design.kept:.0%} of the integral action that it "
+            "would allow.",
+            Fix(f"A better test would allow more. {findings.better_test}"),
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from autotune_core.basics.errors import InputError
-from autotune_core.basics.messages import Message
+from autotune_core.basics.messages import Message, as_message
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.handover import Given, gains_data
 from autotune_core.identification.fitting import METHODS, Fit, fit_all
@@ -37,12 +37,15 @@ def report_of(
     models = {method: fit.model for method, fit in fits.items() if fit.model}
     scores = rank(models, findings.model, aim) if findings.model else []
     remarks = [
-        f"{METHODS[method]}: {text}"
+        each.introduced(f"{METHODS[method]}:").changed(field=f"models.{method}")
         for method, fit in fits.items()
-        for text in filter(None, (fit.reason, *fit.warnings))
+        for each in (fit.reason, *fit.warnings)
+        if each
     ]
     data, first = _advice_data(advice, recording, findings, aim, given) if advice else (None, ())
-    said = (*first, withheld, *recording.notes, *findings.notes, *(advice.notes if advice else ()))
+    of_reading = (as_message(text, "from-recording", "note") for text in recording.notes)
+    said = (*first, withheld, *of_reading, *findings.notes, *(advice.notes if advice else ()))
+    messages = [*dict.fromkeys(filter(None, said)), *remarks, *study.warnings]
     return {
         "columns": {
             "time": recording.time_name,
@@ -57,7 +60,8 @@ def report_of(
         "scored_on": findings.model and write_expression(findings.model),
         "recommended": [{"method": pair.method, "rule": pair.rule} for pair in pairs],
         "rules": [record_of(score) for score in scores],
-        "warnings": [*dict.fromkeys(filter(None, said)), *remarks, *study.warnings],
+        "warnings": messages,
+        "messages": [message.to_dict() for message in messages],
     }
 
 

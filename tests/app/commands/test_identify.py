@@ -53,14 +53,16 @@ def test_json_has_the_models_and_every_rule(identify):
 
 def test_a_method_without_a_model_is_null_with_a_warning(identify):
     result = identify(log(), "--to", "18")
-    assert result["models"]["areas"] is None and said("Areas: ", result["warnings"])
+    assert result["models"]["areas"] is None and "models.areas" in [
+        each["field"] for each in result["messages"]
+    ]
     assert {row["method"] for row in result["rules"]} >= {"least-squares"}
 
 
 def test_a_record_without_a_step_gives_no_rules(identify):
     result = identify(log(), "--from", "20")
     assert set(result["models"].values()) == {None} and result["rules"] == []
-    assert said("never changes", result["warnings"])
+    assert result["messages"][0]["code"] == "constant-input"
 
 
 def test_an_integrating_plant_gets_its_own_model(identify):
@@ -89,7 +91,7 @@ def test_a_question_names_the_flag_that_answers_it(identify, file, flag, answer)
 
 def test_an_assumed_step_is_a_warning_until_its_size_is_given(identify):
     file = log(columns=(0, 2))
-    assert said("step of 1", identify(file)["warnings"])
+    assert "assumed-step" in [each["code"] for each in identify(file)["messages"]]
     assert numbers(identify(file, "--step-size", "10")) == approx((2, 10, 8), rel=1e-3)
 
 

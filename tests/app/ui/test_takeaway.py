@@ -11,7 +11,7 @@ from autotune_app.ui.takeaway import TAKEAWAY_FIELDS, loop_defaults, take_away, 
 from autotune_core import InputError, Scenario, simulate
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.simulation.export import TunedLoop, export
-from tests.device_logs import codes
+from tests.runs import codes
 
 HOT_END = {"plant": {"preset": "hot-end"}, "controller": {"K": 0.02, "Ti": 60, "Td": 3}}
 BARE = {"plant": {"expression": "2*exp(-3s)/(1+60s)"}, "controller": {"K": 2, "Ti": 50}}

@@ -7,6 +7,7 @@ from typing import Any
 
 from autotune_core.basics.deadline import check_time
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.formats.contents import Contents, Sheet
 from autotune_core.identification.reading.formats.nested import read_nested, too_deep
 from autotune_core.identification.reading.formats.sysid import is_sysid, read_sysid
@@ -32,7 +33,7 @@ def _start(text: str) -> int:
     return preamble.end() if (preamble := _PREAMBLE.match(text)) else 0
 
 
-def read_json(text: str, sheet: Sheet, notes: list[str]) -> Contents:
+def read_json(text: str, sheet: Sheet, notes: list[Message]) -> Contents:
     if text.count(",") > MAX_CELLS or text.count("[") + text.count("{") > _MOST_CONTAINERS:
         raise too_large(f"The file is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
     try:
@@ -46,7 +47,7 @@ def read_json(text: str, sheet: Sheet, notes: list[str]) -> Contents:
     raise no_numbers()
 
 
-def _parsed(text: str, notes: list[str]) -> Any:
+def _parsed(text: str, notes: list[Message]) -> Any:
     start = _start(text)
     # The lines keep their numbers.
     text = "\n" * text.count("\n", 0, start) + _LAST_COMMA.sub(" ", text[start:].rstrip("` \n"))
@@ -62,7 +63,7 @@ def _parsed(text: str, notes: list[str]) -> Any:
         ) from None
 
 
-def _record_on_each_line(text: str, notes: list[str]) -> list[Any]:
+def _record_on_each_line(text: str, notes: list[Message]) -> list[Any]:
     """Empty unless most lines are records. A logger's last line is often cut."""
     check_shape(text.count("\n"), 1)
     lines = [line for line in (line.strip(", \t") for line in text.split("\n")) if line]
@@ -75,5 +76,10 @@ def _record_on_each_line(text: str, notes: list[str]) -> list[Any]:
     if len(records) <= len(lines) / 2:
         return []
     if len(records) < len(lines):
-        notes.append(f"Dropped {counted(len(lines) - len(records), 'line')} without a record.")
+        notes.append(
+            note(
+                "rows-dropped",
+                f"Dropped {counted(len(lines) - len(records), 'line')} without a record.",
+            )
+        )
     return records

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from autotune_core.basics.deadline import check_time
+from autotune_core.basics.messages import Message, note
 from autotune_core.controllers.heaters import BED, CHAMBER, HOT_END, heater_named
 from autotune_core.identification.reading.formats.contents import Contents
 from autotune_core.identification.reading.parsing.grid import Grid
@@ -30,7 +31,7 @@ def is_marlin(text: str) -> bool:
     return "/" in text and bool(_REPORT.search(text))
 
 
-def read_marlin(text: str, notes: list[str]) -> Contents:
+def read_marlin(text: str, notes: list[Message]) -> Contents:
     heaters: dict[str, None] = {}
     rows = list(_rows(text, heaters))
     titles = {title for row in rows for title in row}
@@ -41,7 +42,7 @@ def read_marlin(text: str, notes: list[str]) -> Contents:
         purposes[f"{heater} target"] = Purpose(Role.SET_POINT, heater, name)
         purposes[_power_of(heater)] = Purpose(Role.INPUT, heater, name)
     kept = [title for title in (_TIME, *purposes) if title in titles]
-    notes.append(f"Marlin reports full power as {_FULL_POWER:g}.")
+    notes.append(note("full-power", f"Marlin reports full power as {_FULL_POWER:g}."))
     grid = Grid.from_records({title: row.get(title) for title in kept} for row in rows)
     return Contents(grid, Origin(device="marlin", full_scale=_FULL_POWER), purposes)
 

@@ -4,6 +4,7 @@ import struct
 import zlib
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message
 from autotune_core.identification.reading.formats.apart import unpack_apart
 from autotune_core.identification.reading.formats.contents import Contents, Sheet
 from autotune_core.identification.reading.formats.nested import read_nested
@@ -20,7 +21,7 @@ def is_matlab(data: bytes) -> bool:
     return data[_HEADER - 4 : _HEADER] in (*_BYTE_ORDERS, _HDF5)
 
 
-def read_matlab(data: bytes, sheet: Sheet, notes: list[str]) -> Contents:
+def read_matlab(data: bytes, sheet: Sheet, notes: list[Message]) -> Contents:
     order = _BYTE_ORDERS.get(data[_HEADER - 4 : _HEADER])
     if order is None:
         raise InputError(f"MATLAB files of version 7.3 are not read. {_SAVE}", "file")

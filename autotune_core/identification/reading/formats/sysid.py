@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.formats.contents import Contents, Sheet, named_sheet
 from autotune_core.identification.reading.messages import listed, quoted
 from autotune_core.identification.reading.parsing.grid import Grid
@@ -31,7 +32,7 @@ def is_sysid(tree: Any) -> bool:
     return isinstance(tree, dict) and bool(_tests(tree))
 
 
-def read_sysid(tree: dict[str, Any], sheet: Sheet, notes: list[str]) -> Contents:
+def read_sysid(tree: dict[str, Any], sheet: Sheet, notes: list[Message]) -> Contents:
     tests = _tests(tree)
     name = chosen_test(tests, sheet, notes)
     rows = tree[name]
@@ -51,15 +52,22 @@ def read_sysid(tree: dict[str, Any], sheet: Sheet, notes: list[str]) -> Contents
         scale = factor if quantity in ("position", "velocity") else 1.0
         purposes[title := titled(title, quantity, unit)] = purpose
         columns[title] = [scale * x if isinstance(x, float) else x for x in values]
-    notes.append("To tune a position loop, choose the position as the output.")
+    notes.append(
+        note("other-output", "To tune a position loop, choose the position as the output.")
+    )
     grid = Grid.from_series(list(columns), list(columns.values()))
     return Contents(grid, Origin(tests, "wpilib", BATTERY_VOLTS), purposes)
 
 
-def chosen_test(tests: tuple[str, ...], sheet: Sheet, notes: list[str]) -> str:
+def chosen_test(tests: tuple[str, ...], sheet: Sheet, notes: list[Message]) -> str:
     name = tests[0] if sheet is None else named_sheet(tests, sheet)
     if len(tests) > 1:
-        notes.append(f"Read the test {quoted(name)}. The file's sheets are {listed(tests)}.")
+        notes.append(
+            note(
+                "table-chosen",
+                f"Read the test {quoted(name)}. The file's sheets are {listed(tests)}.",
+            )
+        )
     return name
 
 
@@ -71,14 +79,16 @@ def titled(title: str, quantity: str, unit: str) -> str:
     return with_unit(title, _UNITS[found[1].casefold()] + "/s" * (quantity == "velocity"))
 
 
-def _scale(tree: dict[str, Any], notes: list[str]) -> tuple[float, str]:
+def _scale(tree: dict[str, Any], notes: list[Message]) -> tuple[float, str]:
     """The rows count rotations. This gives the mechanism's units in one, and their name."""
     factor, unit = tree.get("unitsPerRotation"), str(tree.get("units", "units"))
     if factor is None:
         return 1.0, ""
     if not (isinstance(factor, float) and 1e-15 < abs(factor) < 1e15):
         raise InputError('"unitsPerRotation" must be a number other than 0. Correct it.', "file")
-    notes.append(f"One rotation is {factor:g} of {quoted(unit)}, as the file states.")
+    notes.append(
+        note("unit-converted", f"One rotation is {factor:g} of {quoted(unit)}, as the file states.")
+    )
     return factor, unit
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from autotune_core.basics.deadline import Overdue, check_time
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.formats import xlsx
 from autotune_core.identification.reading.formats.apart import unpack_apart
 from autotune_core.identification.reading.formats.contents import (
@@ -36,7 +37,7 @@ _UNREADABLE = (
 Sheets = dict[str, Callable[[int | None], Sequence[Sequence[Any]]]]
 
 
-def read_workbook(data: bytes, sheet: Sheet, notes: list[str]) -> Contents:
+def read_workbook(data: bytes, sheet: Sheet, notes: list[Message]) -> Contents:
     with _unreadable_as_input_error():
         sheets = _xlsx_sheets(data) if _is_sound_xlsx(data) else _other_sheets(data)
         names = tuple(sheets)
@@ -48,7 +49,7 @@ def read_workbook(data: bytes, sheet: Sheet, notes: list[str]) -> Contents:
         else:
             (name,) = names
         if len(names) > 1:
-            notes.append(f"Read the sheet {quoted(name)}.")
+            notes.append(note("table-chosen", f"Read the sheet {quoted(name)}."))
         rows = sheets[name](None)
     return Contents(Grid.from_sheet(rows), Origin(sheets=names))
 

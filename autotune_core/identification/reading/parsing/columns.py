@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from autotune_core.basics.deadline import check_time
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.messages import counted, listed, quoted
 from autotune_core.identification.reading.parsing.cells import is_number, is_stamp, is_word, spread
 from autotune_core.identification.reading.parsing.grid import texts
@@ -26,7 +27,7 @@ def column_cells(layout: Layout, position: int) -> list[str]:
 
 
 def parse_columns(
-    layout: Layout, decimal: str | None, date_order: str | None, notes: list[str]
+    layout: Layout, decimal: str | None, date_order: str | None, notes: list[Message]
 ) -> list[Column]:
     samples = [_sample(layout, position) for position in range(len(layout.titles))]
     file_mark = decimal or decimal_mark(cell for sample in samples for cell in sample[::3])
@@ -52,13 +53,13 @@ def parse_columns(
     if not columns:
         raise no_numbers()
     if left_out:
-        notes.append(f"Left out as text: {listed(left_out)}.")
+        notes.append(note("text-columns", f"Left out as text: {listed(left_out)}."))
     return _with_whole_stamps(_with_whole_clock(columns))
 
 
 def _stamp_column(layout: Layout, position: int, stamps: StampParser) -> Column:
     cells = column_cells(layout, position)
-    notes: list[str] = []
+    notes: list[Message] = []
     values, kind = stamps.parse(cells, notes)
     return _noting_unread(Column(position, layout.titles[position], values, kind), cells, notes)
 
@@ -72,16 +73,16 @@ def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
             if (np.abs(values) < OVER_RANGE).all():
                 return Column(position, title, values)
     cells = column_cells(layout, position)
-    notes: list[str] = []
+    notes: list[Message] = []
     values, unit = parse_numbers(cells, mark, title or f"column {position}", notes)
     return _noting_unread(Column(position, with_unit(title, unit), values), cells, notes)
 
 
-def _noting_unread(column: Column, cells: list[str], notes: list[str]) -> Column:
+def _noting_unread(column: Column, cells: list[str], notes: list[Message]) -> Column:
     if unread := [cells[i] for i in np.flatnonzero(np.isnan(column.values)) if cells[i]]:
         examples = listed(list(dict.fromkeys(unread[:100])), most=3)
         count = counted(len(unread), "unreadable cell")
-        notes.append(f"{quoted(column.name)} has {count}: {examples}.")
+        notes.append(note("unread-cells", f"{quoted(column.name)} has {count}: {examples}."))
     return replace(column, notes=tuple(notes))
 
 
@@ -95,8 +96,10 @@ def _without_bad(column: Column, qualities: list[str]) -> Column:
     bad = np.array([quality[:3].lower() == "bad" for quality in qualities])
     if column.kind != "number" or not 0 < bad.sum() < len(column.known):
         return column
-    note = f"Left out {counted(bad.sum(), 'value')} of bad quality."
-    return replace(column, values=np.where(bad, np.nan, column.values), notes=(*column.notes, note))
+    left_out = note("bad-quality", f"Left out {counted(bad.sum(), 'value')} of bad quality.")
+    return replace(
+        column, values=np.where(bad, np.nan, column.values), notes=(*column.notes, left_out)
+    )
 
 
 def _with_whole_clock(columns: list[Column]) -> list[Column]:
@@ -106,7 +109,9 @@ def _with_whole_clock(columns: list[Column]) -> list[Column]:
         hour, minute, second = columns[start : start + 3]
         if units[start : start + 3] == ["h", "min", "s"] and not (minute.known % 1).any():
             values = 3600 * hour.values + 60 * minute.values + second.values
-            notes = [f"Joined {listed([hour.name, minute.name, second.name])}."]
+            notes = [
+                note("time-joined", f"Joined {listed([hour.name, minute.name, second.name])}.")
+            ]
             values = unwrapped(values, (DAY, DAY / 2), notes)
             clock = Column(hour.position, hour.title, values, "stamp", tuple(notes))
             if len(clock.known):
@@ -124,12 +129,12 @@ def _with_whole_stamps(columns: list[Column]) -> list[Column]:
             seconds = clock.values * (60 if clock.kind == "short clock" else 1)
             # Without a change of date, the clock's own passing of midnight stands.
             values = date.values + (seconds % DAY if np.ptp(date.known) else seconds)
-            note = f"Joined {quoted(date.name)} and {quoted(clock.name)}."
-            whole = replace(clock, values=values, kind="stamp", notes=(*date.notes, note))
+            how = note("time-joined", f"Joined {quoted(date.name)} and {quoted(clock.name)}.")
+            whole = replace(clock, values=values, kind="stamp", notes=(*date.notes, how))
         elif last.kind == "stamp" and _is_milliseconds(column) and not (last.known % 1).any():
-            note = f"Added {quoted(column.name)} to the time."
+            how = note("time-joined", f"Added {quoted(column.name)} to the time.")
             values = last.values + column.values / 1000
-            whole = replace(last, values=values, notes=(*last.notes, note))
+            whole = replace(last, values=values, notes=(*last.notes, how))
         else:
             joined.append(column)
             continue

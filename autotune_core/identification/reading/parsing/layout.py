@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.limits import HEAD_ROWS, MAX_COLUMNS, check_shape
 from autotune_core.identification.reading.messages import counted, quoted
 from autotune_core.identification.reading.parsing.cells import is_value, is_word, spread
@@ -37,7 +38,7 @@ def no_numbers() -> InputError:
     )
 
 
-def find_layout(grid: Grid, notes: list[str]) -> Layout:
+def find_layout(grid: Grid, notes: list[Message]) -> Layout:
     if grid.titles is not None:
         return Layout(grid.cells, np.arange(len(grid.cells)), list(grid.titles), [])
     grid = _upright(grid, notes)
@@ -62,7 +63,7 @@ def find_layout(grid: Grid, notes: list[str]) -> Layout:
     return Layout(cells, rows, titles, preamble)
 
 
-def _upright(grid: Grid, notes: list[str]) -> Grid:
+def _upright(grid: Grid, notes: list[Message]) -> Grid:
     """The grid, transposed if each signal runs along a row."""
     height, width = grid.cells.shape
     if height > MAX_COLUMNS or width < 8:
@@ -75,7 +76,7 @@ def _upright(grid: Grid, notes: list[str]) -> Grid:
     if not len(series) or sum(map(is_value, texts(grid.cells[series[0], :8]))) < 3:
         check_shape(height, width)
         return grid
-    notes.append("Each signal runs along a row; the rows were read as columns.")
+    notes.append(note("transposed", "Each signal runs along a row; the rows were read as columns."))
     return Grid(grid.cells[series].T, np.full(width, len(series)))
 
 
@@ -118,7 +119,7 @@ def _first_data_row(rows: list[list[str]], full: list[bool], labelled: list[bool
 
 
 def _whole_rows(
-    grid: Grid, rows: NDArray[np.intp], width: int, titles: list[str], notes: list[str]
+    grid: Grid, rows: NDArray[np.intp], width: int, titles: list[str], notes: list[Message]
 ) -> NDArray[np.intp]:
     """The rows, without lines that were cut short or ran together."""
     named = max((i + 1 for i, title in enumerate(titles) if title), default=0)
@@ -141,7 +142,10 @@ def _whole_rows(
     if broken.any():
         row = rows[broken][0]
         notes.append(
-            f"Dropped {counted(broken.sum(), 'row')} with too few or too many cells, the first "
-            f"being row {row + 1}: {quoted(' '.join(texts(grid.cells[row])).strip())}."
+            note(
+                "rows-dropped",
+                f"Dropped {counted(broken.sum(), 'row')} with too few or too many cells, the first "
+                f"being row {row + 1}: {quoted(' '.join(texts(grid.cells[row])).strip())}.",
+            )
         )
     return rows[~broken]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.messages import Question, quoted
 from autotune_core.identification.reading.parsing.cells import NUMBER, SWITCH, plain
 
@@ -26,7 +27,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_numbers(
-    cells: list[str], mark: str | None, name: str, notes: list[str]
+    cells: list[str], mark: str | None, name: str, notes: list[Message]
 ) -> tuple[Floats, str]:
     """The values, with NaN where there is none, and the unit written in the cells."""
     joined = "\n".join(cells)
@@ -47,7 +48,7 @@ def parse_numbers(
 
 
 def _parse_one_by_one(
-    cells: list[str], quick: list[str], mark: str | None, name: str, notes: list[str]
+    cells: list[str], quick: list[str], mark: str | None, name: str, notes: list[Message]
 ) -> tuple[Floats, str]:
     parsed: dict[str, tuple[float, str]] = {}
     for cell, text in dict(zip(cells, quick, strict=True)).items():
@@ -59,11 +60,21 @@ def _parse_one_by_one(
     unit = units.most_common(1)[0][0] if units else ""
     numbers = {cell: value * _factor(own, unit) for cell, (value, own) in parsed.items()}
     if len(units) > 1:
-        notes.append(f"{quoted(name)} mixes units; it was read in {unit}.")
+        notes.append(note("unit-converted", f"{quoted(name)} mixes units; it was read in {unit}."))
     if grouped := next((c for c in parsed if mark and _GROUPED[_OTHER[mark]].fullmatch(c)), None):
-        notes.append(f"In {quoted(name)}, {grouped} was read as {numbers[grouped]:.0f}.")
+        notes.append(
+            note(
+                "grouped-digits",
+                f"In {quoted(name)}, {grouped} was read as {numbers[grouped]:.0f}.",
+            )
+        )
     if switched := next((cell for cell in parsed if cell.lower() in SWITCH), None):
-        notes.append(f"In {quoted(name)}, {quoted(switched)} was read as {numbers[switched]:g}.")
+        notes.append(
+            note(
+                "words-as-numbers",
+                f"In {quoted(name)}, {quoted(switched)} was read as {numbers[switched]:g}.",
+            )
+        )
     return np.fromiter(map(numbers.__getitem__, cells), np.float64, len(cells)), unit
 
 

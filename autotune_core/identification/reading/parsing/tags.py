@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.limits import MAX_COLUMNS, check_shape
 from autotune_core.identification.reading.messages import quoted
 from autotune_core.identification.reading.parsing.columns import column_cells
@@ -18,7 +19,7 @@ _VALUE_WORDS = {"value", "val", "wert", "valor", "valeur", "reading"}
 Series = tuple[Floats, Column]
 
 
-def align_tags(layout: Layout, columns: list[Column], notes: list[str]) -> list[Column]:
+def align_tags(layout: Layout, columns: list[Column], notes: list[Message]) -> list[Column]:
     times = [c for c in columns if c.kind != "number" or role_of(c.title) is Role.TIME]
     if not times:
         return columns
@@ -28,14 +29,21 @@ def align_tags(layout: Layout, columns: list[Column], notes: list[str]) -> list[
         if len({(t.kind, tuple(words(t.title)[-1:])) for t in times}) == 1 or all(
             t.kind == "stamp" for t in times
         ):
-            notes.append("Each signal has its own time column; they were put on one time axis.")
+            notes.append(
+                note(
+                    "times-merged",
+                    "Each signal has its own time column; they were put on one time axis.",
+                )
+            )
             pairs = zip(times, columns[1::2], strict=True)
             return _on_one_axis(times[0], [(time.values, column) for time, column in pairs])
     time = max(times, key=lambda column: len(np.unique(column.values)))
     series = _stacked_series(layout, [c for c in columns if c not in times], time, times)
     if not series:
         return columns
-    notes.append("The file has one row for each tag and time; each tag became a column.")
+    notes.append(
+        note("rows-by-tag", "The file has one row for each tag and time; each tag became a column.")
+    )
     return _on_one_axis(time, series)
 
 
@@ -66,8 +74,8 @@ def _stacked_series(
         spans = sorted((time.values[r].min(), time.values[r].max()) for r in rows.values())
         overlap = spans[1][0] < spans[0][1]
         if position in titled or (overlap and (shared_stamps or named or len(numbers) == 1)):
-            note = f"Taken from {quoted(value.name)}."
-            notes = (note, *value.notes) if value.notes else ()
+            origin = note("rows-by-tag", f"Taken from {quoted(value.name)}.")
+            notes = (origin, *value.notes) if value.notes else ()
             return [
                 (time.values[found], Column(0, tag, value.values[found], notes=notes))
                 for tag, found in rows.items()

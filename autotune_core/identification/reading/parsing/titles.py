@@ -2,6 +2,7 @@
 
 import re
 
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.formats.delimited import SEPARATORS, split_line
 from autotune_core.identification.reading.messages import counted, quoted
 from autotune_core.identification.reading.parsing.cells import is_value
@@ -22,7 +23,7 @@ _INTERVAL = re.compile(
 
 
 def find_titles(
-    above: list[list[str]], columns: list[int], count: int, width: int, notes: list[str]
+    above: list[list[str]], columns: list[int], count: int, width: int, notes: list[Message]
 ) -> list[str]:
     """`count` titles. `columns` are known to hold values, and most data rows are `width` wide."""
     nearest_first = [_as_titles(row, width) for row in above[::-1][:_SEARCHED_ROWS]]
@@ -44,8 +45,11 @@ def find_titles(
     named = max((i + 1 for i, title in enumerate(titles) if title), default=0)
     if named > width or named <= columns[-1]:
         notes.append(
-            f"The header names {counted(named, 'column')} and the rows hold {width}. "
-            "Names were matched from the left."
+            note(
+                "header-mismatch",
+                f"The header names {counted(named, 'column')} and the rows hold {width}. "
+                "Names were matched from the left.",
+            )
         )
     return titles
 
@@ -104,7 +108,12 @@ def _under_groups(titles: list[str], groups: list[str]) -> list[str]:
     return joined
 
 
-def _note_skipped(above: list[list[str]], count: int, notes: list[str]) -> None:
+def _note_skipped(above: list[list[str]], count: int, notes: list[Message]) -> None:
     if count > 0:
         first = " ".join(filter(None, above[0]))
-        notes.append(f"Skipped {counted(count, 'row')} above the data, from {quoted(first)}.")
+        notes.append(
+            note(
+                "preamble-skipped",
+                f"Skipped {counted(count, 'row')} above the data, from {quoted(first)}.",
+            )
+        )

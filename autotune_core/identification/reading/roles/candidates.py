@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.messages import listed, quoted
 from autotune_core.identification.reading.roles import behaviour, shapes
 from autotune_core.identification.reading.table import Column, Table
@@ -173,7 +174,7 @@ def output_columns(signals: list[Column]) -> list[Column]:
 
 
 def responding(
-    like: list[Column], source: Column, spare: list[Column], notes: list[str]
+    like: list[Column], source: Column, spare: list[Column], notes: list[Message]
 ) -> list[Column]:
     """The outputs that the titles suggest, corrected by what the input does to each column."""
     others = [c for c in spare if np.ptp(c.known) and c.role not in _NEVER_MEASURED]
@@ -185,7 +186,12 @@ def responding(
     if not driven:
         return like
     if dropped := [c.name for c in like if c in computed]:
-        notes.append(f"Passed over {listed(dropped)}, as computed from {quoted(source.name)}.")
+        notes.append(
+            note(
+                "computed-columns",
+                f"Passed over {listed(dropped)}, as computed from {quoted(source.name)}.",
+            )
+        )
     kept = [c for c in like if c not in computed]
     if not kept:
         return output_columns(driven)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.messages import Question, listed, quoted
 from autotune_core.identification.reading.roles import behaviour, candidates
 from autotune_core.identification.reading.roles.set_point import (
@@ -34,7 +35,7 @@ class Proposal:
     input: int | None
     output: int
     questions: tuple[Question, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     setpoint: int | None = None
 
 
@@ -112,7 +113,7 @@ class _Casting:
     wanted: Column | None
     loop: Loop | None = None
     questions: list[Question] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
 
     @property
     def compared(self) -> bool:
@@ -149,7 +150,12 @@ class _Casting:
             choices = [*_keys([loop.set_point]), NO_COLUMN]
             self.questions.append(Question(message, "setpoint", choices))
         elif not self.wanted and loop.set_point.role is not Role.SET_POINT:
-            self.notes.append(f"Took {name} as the set point, because {follower} follows it.")
+            self.notes.append(
+                note(
+                    "setpoint-found",
+                    f"Took {name} as the set point, because {follower} follows it.",
+                )
+            )
         self.wanted = loop.set_point
         errors = [c for c in self.signals if is_error(c, loop.set_point, loop.measured)]
         self.signals = [c for c in self.signals if c in loop.measured or c not in errors]
@@ -220,8 +226,11 @@ class _Casting:
         what = "the set point" if role == "setpoint" else f"the plant's {role}"
         if partner and len(paired) == 1:
             self.notes.append(
-                f"Of {listed([c.name for c in like])}, took {quoted(paired[0].name)} as {what} "
-                f"because it goes with {quoted(partner.name)}."
+                note(
+                    "column-paired",
+                    f"Of {listed([c.name for c in like])}, took {quoted(paired[0].name)} as {what} "
+                    f"because it goes with {quoted(partner.name)}.",
+                )
             )
             return paired[0]
         message = f"Several columns could be {what}. Choose one of {listed(_keys(like))}."

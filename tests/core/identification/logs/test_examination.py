@@ -7,7 +7,7 @@ from pytest import approx
 from autotune_core import Gains, Recording
 from autotune_core.identification.logs import examine
 from tests.made_logs import IN_PLACE, LAGS, STAIRS, STEP, TIME, logged, plant
-from tests.runs import said
+from tests.runs import codes, fixes, only
 
 
 def is_near(found, true=LAGS, frequencies=(0.01, 0.03, 0.1)):
@@ -24,7 +24,7 @@ def test_a_clean_step_gives_the_plant_in_words_and_no_troubles():
 
 def test_a_closed_loop_with_a_load_gives_the_plant_and_the_controller():
     found = examine(logged(gains=IN_PLACE, load=-3.0 * (TIME > 400)))
-    assert is_near(found) and said("load change shows at about 40", found.notes)
+    assert is_near(found) and "about 40" in only("load-fitted", found.notes)
     assert (found.running.K, found.running.Ti, found.running.Td) == approx((1, 60, 0), rel=0.02)
 
 
@@ -36,7 +36,7 @@ def test_a_running_derivative_is_found():
 def test_a_log_without_its_control_needs_the_gains_in_force():
     whole = logged(gains=IN_PLACE)
     closed = Recording(whole.time, whole.setpoint, whole.output, input_is_setpoint=True)
-    assert "gains that were in force" in examine(closed).obstacle
+    assert "in_force" in fixes(examine(closed).obstacle)
     assert is_near(examine(closed, IN_PLACE))
 
 
@@ -55,7 +55,7 @@ def test_outliers_and_a_saturated_sensor_are_left_out():
     output = np.minimum(sound.output, 37.0)
     output[[20, 333, 610]] += (3, -4, 5)
     found = examine(replace(sound, output=output))
-    assert is_near(found) and said("Outliers", found.notes) and said("stands still", found.notes)
+    assert is_near(found) and {"outliers", "sensor-frozen"} <= set(codes(found.notes))
 
 
 def test_an_unstable_plant_is_found_under_feedback():
@@ -76,15 +76,15 @@ def wandering():
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: logged(0 * STEP), "input never changes"),
-        (lambda: logged(STEP / 1e4), "stands out from the noise"),
-        (lambda: logged(0 * STEP, gains=IN_PLACE, load=wandering()), "only follows the output"),
-        (lambda: logged(on=plant([0.15], [0.01, 1], 0)), "gain of 0.15"),
-        (lambda: logged(STEP * (TIME % 2)), "duty cycle"),
-        (lambda: logged(np.sin(TIME / 255) ** 2 * 9, plant([2], [1.5, 1], 0.5)), "slow"),
+        (lambda: logged(0 * STEP), "constant-input"),
+        (lambda: logged(STEP / 1e4), "no-response"),
+        (lambda: logged(0 * STEP, gains=IN_PLACE, load=wandering()), "no-excitation"),
+        (lambda: logged(on=plant([0.15], [0.01, 1], 0)), "sampled-too-slowly"),
+        (lambda: logged(STEP * (TIME % 2)), "pulses-between-rows"),
+        (lambda: logged(np.sin(TIME / 255) ** 2 * 9, plant([2], [1.5, 1], 0.5)), "no-excitation"),
     ],
     ids=["no move", "drowned", "regulating", "slow log", "fast pulses", "slow sweep"],
 )
 def test_a_useless_record_gives_the_cause_and_a_test_that_would_do(make, cause):
     obstacle = examine(make()).obstacle
-    assert cause in obstacle and "step" in obstacle.lower()
+    assert obstacle.code == cause and "step" in obstacle.fixes[-1].text.lower()

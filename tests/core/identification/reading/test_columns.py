@@ -5,6 +5,7 @@ import pytest
 
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading import Question, Table, propose, read_table
+from tests.runs import codes
 
 
 def comma(*row):
@@ -54,7 +55,7 @@ def test_like_columns_are_asked_about(step, read):
 
 def test_set_point_as_input_is_warned_of(step, read):
     recording = read(step.lines(comma, "t,Setpoint,Temp"))
-    assert any("closed loop" in note for note in recording.notes)
+    assert "setpoint-as-input" in codes(recording.notes)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from autotune_core.identification.reading import Question
+from tests.runs import codes
 
 # The record crosses midnight, and the end of a month.
 START = datetime(2024, 1, 31, 23, 59, 0)
@@ -80,7 +81,7 @@ def test_zone_change_is_no_jump(read):
 def test_midnight_tells_the_date_order(pattern, step, read):
     recording = read(stamped(step, pattern, datetime(2024, 3, 5, 23, 59)))
     step.check(recording)
-    assert any("Dates were read as" in note for note in recording.notes)
+    assert "date-order" in codes(recording.notes)
 
 
 def test_unclear_date_order_is_asked(read):

@@ -6,8 +6,8 @@ from pytest import approx
 from autotune_core import InputError, Scenario, simulate
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.simulation.export import TARGETS, export
-from tests.device_logs import active, codes
-from tests.runs import event, example, said
+from tests.device_logs import active
+from tests.runs import codes, event, example, said
 
 HOT_END = {"plant": {"preset": "hot-end"}, "controller": {"K": 0.02, "Ti": 60, "Td": 3}}
 BARE = {"plant": {"expression": "2*exp(-3s)/(1+60s)"}, "controller": {"K": 2, "Ti": 50}}

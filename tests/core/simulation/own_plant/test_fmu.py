@@ -11,7 +11,7 @@ from pytest import approx
 from autotune_core import InputError, Scenario, TransferFunction, own_plant, simulate
 from autotune_core.simulation.own_plant.models.black_box import BlackBox
 from tests.fmus import SOURCE, third_order_fmu
-from tests.runs import event, example, run, said
+from tests.runs import event, example, only, run
 
 FREQUENCIES = np.geomspace(0.01, 2, 9)
 
@@ -43,7 +43,7 @@ def test_it_is_brought_to_rest_and_linearised_at_its_set_point(fmu, period):
 
 def test_nan_ends_the_run(fmu):
     result = run(own_plant(fmu, parameters={"most": 2}), events=[event(3, "manual", 2.5)])
-    assert said("stopped at 3 s: the plant gave NaN", result.warnings)
+    assert "at 3 s: the plant gave NaN" in only("run-stopped", result.warnings)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from autotune_core.identification.logs import examine
 from autotune_core.tuning.advice import Aim, advise
 from benchmarks.logs.scoring import ENOUGH, TOLERATED, outcome_of
 from tests.made_logs import IN_PLACE, LAGS, STAIRS, logged, plant
-from tests.runs import said
+from tests.runs import codes
 
 
 @cache
@@ -37,7 +37,7 @@ def test_a_device_brings_its_sample_time_and_its_lateness():
 def test_where_no_pi_holds_the_advice_is_a_pid():
     double = plant([0.01], [1, 0, 0], 2)
     advice = advise(examine(logged(STAIRS, double, Gains(0.3, 200.0, 25.0), noise=0.01)), Aim())
-    assert said("No PI", advice.notes) and double.sensitivity(advice.gains, 1.0) < 1.7
+    assert "needs-derivative" in codes(advice.notes) and double.sensitivity(advice.gains, 1.0) < 1.7
 
 
 def test_the_benchmark_s_judge_knows_the_edge_of_stability():
@@ -57,4 +57,4 @@ def test_random_logs_get_safe_and_useful_advice():
 
 def test_backlash_that_props_up_a_wrong_model_gives_no_advice():
     """An unstable plant, whose controller acted four times a row."""
-    assert "at its own pace" in outcome_of(300269, Aim()).reason
+    assert outcome_of(300269, Aim()).reason.code == "unlogged-moves"
