@@ -64,7 +64,7 @@ class Stretch(NamedTuple):
     at_rate_limit: bool
     """Whether the actuator moved as fast as it can, in the later half."""
     step: float
-    """What sizes are measured against: the last set-point step, or else the largest error."""
+    """What sizes are measured against: the last set-point step, if there was one."""
     band: float
     """The error that counts as none."""
     restlessness: float

@@ -40,7 +40,8 @@ _AFTER_A_BLOW = 0.005
 _ROUNDING = 1e-7
 _NEARLY = 0.99
 _BY_HAND = ("manual", "track")
-_STIRRING = ("setpoint", "load", "sine-load", "random-load")
+_LOADS = ("load", "sine-load", "random-load")
+_STIRRING = ("setpoint", *_LOADS)
 
 
 def judge(result: "Result") -> tuple[Finding, ...]:
@@ -147,8 +148,10 @@ def _step_and_band(result: "Result", past: list[Event], stop: int) -> tuple[floa
         if event.kind == "setpoint" and event.value is not None and event.value != level:
             level, move, since = event.value, abs(event.value - level), event.at
     largest = np.abs(trace.y - trace.setpoint)[trace.t.searchsorted(since) : stop].max(initial=0.0)
-    least = _ROUNDING * (abs(level) + abs(result.scenario.setpoint_step or 1.0))
-    step = move if move > least else max(largest, least)
+    usual = abs(result.scenario.setpoint_step or 1.0)
+    least = _ROUNDING * (abs(level) + usual)
+    loaded = any(event.kind in _LOADS and event.value for event in past)
+    step = move if move > least else max(largest, least if loaded else usual)
     band = max(SETTLED * np.clip(largest, step, 2 * step), _AFTER_A_BLOW * largest, least)
     return float(step), float(band)
 

@@ -42,6 +42,12 @@ def test_the_severity_of_a_cycle_follows_its_size(friction, severity):
     assert found.fault == bool(result.warnings) == (severity != "note")
 
 
+def test_what_a_brief_test_leaves_behind_is_no_finding():
+    events = [event(1, "autotune"), event(1.5, "abort")]
+    result = run("1/(1+s)^3", autotuner={}, events=events, start="rest", duration=5)
+    assert 0 < abs(result.trace.y[-1]) < 0.02 and result.findings == ()
+
+
 def test_a_small_cycle_does_not_hide_an_end_at_a_limit():
     events = [event(1, "setpoint", 40), event(300, "setpoint", 70)]
     result = hunting(0.3, 0.1, events=events, start="rest")
