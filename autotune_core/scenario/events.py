@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from autotune_core.autotuners.spec import AutotunerSpec
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.schema import NonNegative, Number, Positive, Spec
 from autotune_core.controllers.gains import Gains
@@ -34,6 +35,7 @@ _BELONGS = {
     "period": _VARYING_LOADS,
     "over": ("setpoint", "load"),
     **dict.fromkeys(_PARAMETERS, ("gains",)),
+    **dict.fromkeys(("autotuner", "inner_autotuner"), ("autotune",)),
 }
 
 
@@ -51,6 +53,10 @@ class Event(Spec):
     N: Positive | None = None
     b: Annotated[float, Field(strict=True)] | None = None
     integral: StrictBool | None = None
+    autotuner: AutotunerSpec | None = None
+    """For this test alone, in place of the scenario's."""
+    inner_autotuner: AutotunerSpec | None = None
+    """The same, for the test of a cascade's inner loop."""
 
     @property
     def end(self) -> float:
@@ -77,6 +83,10 @@ class Event(Spec):
             raise InputError(f"is missing; a {self.kind} event needs its new level", "value")
         if self.period is None and self.value and self.kind in _VARYING_LOADS:
             raise InputError(f"is missing; a {self.kind} event needs one, in seconds", "period")
+        if self.inner_autotuner and self.inner_autotuner.confirm:
+            raise InputError(
+                "only the outer loop's proposal waits; leave it out", "inner_autotuner.confirm"
+            )
         if self.kind == "gains":
             parameters = {key: given[key] for key in _PARAMETERS if given[key] is not None}
             if not parameters:

@@ -16,6 +16,7 @@ from autotune_core.scenario import Disturbance, Event, EventKind, Scenario
 from autotune_core.simulation.checkpoints import first_experiment
 from autotune_core.simulation.defaults.setup import Setup
 from autotune_core.simulation.own_plant import scenarios as own_plant
+from autotune_core.simulation.own_settings import setups_of_tests
 from autotune_core.simulation.result import Result, Stats, Trace, linear_loop
 from autotune_core.simulation.run import Run
 from autotune_core.simulation.structures.runs import run_of
@@ -41,7 +42,8 @@ def simulate(
     """
     if procedure and not scenario.autotuner:
         scenario = scenario.filled(autotuner=PluginSpec(variant=type(procedure).__name__[:100]))
-    if not scenario.autotuner and any(event.kind == "autotune" for event in scenario.events or ()):
+    requests = (event for event in scenario.events or () if event.kind == "autotune")
+    if not scenario.autotuner and any(not event.autotuner for event in requests):
         raise InputError("is missing, but an event asks to tune; add one", "autotuner")
     setup = own_plant.resolve_any(scenario)
     if setup.scenario.autotuner and not procedure:
@@ -108,6 +110,7 @@ class _Timeline:
         self.events = list(setup.scenario.events or ())
         self._end = setup.scenario.duration or math.inf
         self._played = 0
+        self._procedure, self._own_setups = run.procedure, setups_of_tests(setup.scenario)
 
     @property
     def duration(self) -> float:
@@ -133,8 +136,15 @@ class _Timeline:
             if event.at >= self._end:
                 return
             self.run.advance(event.at)
+            if event.kind == "autotune":
+                self._prepare_test(event)
             self.run.apply(event)
             self._played += 1
+
+    def _prepare_test(self, event: Event) -> None:
+        setup = self._own_setups.get(self._played, self._setup)
+        own = event.autotuner and setup.scenario.autotuner
+        self.run.prepare_test(setup, build_procedure(own) if own else self._procedure)
 
     def _add(
         self, at: float, kind: EventKind, value: float | None = None, period: float | None = None
