@@ -29,6 +29,14 @@
       points.push([to, this.at(to)]);
       return points;
     }
+
+    // These points take the place of all up to the last of them.
+    beginWith(points) {
+      const [time] = points.at(-1);
+      const [first, joint] = [this.indexAt(time) + 1, this.at(time)];
+      this.t = [...points.map(([t]) => t), time, ...this.t.slice(first)];
+      this.y = [...points.map(([, y]) => y), joint, ...this.y.slice(first)];
+    }
   };
 
   lab.rounded = (value, digits = 4) => String(Number(value.toPrecision(digits)));
@@ -56,7 +64,7 @@
       return (this.ranges[index] = [Math.min(low - pad, eased(old[0], low - pad)), Math.max(high + pad, eased(old[1], high + pad))]);
     }
 
-    draw({ from, to, now, unit: [unit, seconds], bands, panels }) {
+    draw({ from, to, now, clockOffset, unit: [unit, seconds], bands, panels }) {
       const { canvas } = this;
       const style = getComputedStyle(canvas);
       const colour = (name) => style.getPropertyValue(`--${name}`);
@@ -81,7 +89,7 @@
         pen.fillStyle = colour("line");
         pen.fillRect(...box);
       };
-      const times = ticks(from / seconds, to / seconds, width / (7 * em)).map((tick) => tick * seconds);
+      const times = ticks((from + clockOffset) / seconds, (to + clockOffset) / seconds, width / (7 * em)).map((tick) => tick * seconds - clockOffset);
       let bottom = 0;
       panels.forEach(({ height: own, lines, leastSpan, limits = [] }, index) => {
         const top = bottom + 1.9 * em;
@@ -116,7 +124,7 @@
           pen.stroke();
         }
       });
-      for (const time of times) write(lab.rounded(time / seconds, 6), x(time), bottom + 1.25 * em, "center");
+      for (const time of times) write(lab.rounded((time + clockOffset) / seconds, 6), x(time), bottom + 1.25 * em, "center");
       write(`time (${unit})`, (left + right) / 2, bottom + 2.5 * em, "center");
     }
   };

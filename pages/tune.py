@@ -7,8 +7,9 @@ from dash import ALL, ClientsideFunction, Input, Output, State, callback, ctx, d
 from dash.development.base_component import Component
 
 from autotune_app.tune import files, pins
-from autotune_app.tune.form import CHOICES, DEVICE, FOLDS, FORM
-from autotune_app.tune.view import DETAILS, HEADLINE, PINS, View, answer, view_of
+from autotune_app.tune.form import CHOICES, DEVICE, FOLDS, FORM, SOURCE
+from autotune_app.tune.live.log import without_checksum
+from autotune_app.tune.view import DETAILS, HEADLINE, PINS, WHOSE, View, answer, view_of
 from autotune_app.ui.figures.graph import figure_output, graph, graph_id
 from autotune_app.ui.parts import page
 from autotune_app.ui.takeaway import TAKEAWAY_FIELDS
@@ -17,11 +18,13 @@ dash.register_page(__name__, path="/", name="Tune", title="Tune · Autotune Lab"
 
 PIN, UPLOAD, DOWNLOAD = "tune-pin", "tune-upload", "tune-download"
 TAKEAWAY, PLAYBACK, CLOCK = "tune-takeaway", "tune-playback", "tune-clock"
+PIN_NOTICE = "tune-pin-notice"
 PLOTS = "The run in time with its step responses, or the loop in frequency with a map of gains"
 
 
 def layout(link: object = "", **_: object) -> Component:
     values, notice = FORM.open(link, view_of)
+    values = without_checksum(values)
     controls = [
         *FORM.render(CHOICES, values),
         *FORM.render([DEVICE, "overlay", *TAKEAWAY_FIELDS], values),
@@ -38,6 +41,7 @@ def layout(link: object = "", **_: object) -> Component:
     ]
     tools = [html.Button("Pin this run", id=PIN), html.Div(in_and_out, className="tune-files")]
     results = [
+        html.Div([*FORM.render([SOURCE], values), html.Div(id=WHOSE)], className="whose"),
         html.Div(
             [html.Div(id=HEADLINE, className="headline"), graph("tune", PLOTS)],
             className="screenful",
@@ -55,6 +59,7 @@ def layout(link: object = "", **_: object) -> Component:
         [
             notice,
             html.Div(toolbar, className="toolbar"),
+            html.Div(id=PIN_NOTICE, className="note warn", role="status"),
             FORM.problem_banner(),
             html.Div(results, id="tune-results"),
         ],
@@ -74,13 +79,16 @@ def show(raw: object) -> View:
 
 @callback(
     Output(FORM.field_id("pins"), "value"),
+    Output(PIN_NOTICE, "children"),
     Input(PIN, "n_clicks"),
     FORM.current,
+    State(CLOCK, "data"),
     prevent_initial_call=True,
 )
-def pin(_: object, raw: object) -> Any:
+def pin(_: object, raw: object, clock: object) -> Any:
     with FORM.reporting(raw) as values:
-        return pins.with_pin(values)
+        pinned = pins.with_pin(values, clock)
+        return pinned, pins.notice_of_removal(values["pins"], pinned)
     return no_update
 
 

@@ -7,8 +7,8 @@ from autotune_app.tune.digest import Digest
 from autotune_app.ui.forms.autotuner_fields import GAIN_UNIT
 from autotune_app.ui.forms.field import Field, Values
 from autotune_app.ui.forms.numbers import optional_number, parse_integral_time
-from autotune_app.ui.wording import figure
-from autotune_core import Gains, InputError, PlantSpec, Scenario
+from autotune_app.ui.wording import figure, gains_text
+from autotune_core import Gains, InputError, PlantSpec, Scenario, TransferFunction
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.plants.writing import write_expression
 
@@ -55,6 +55,10 @@ class Setting(NamedTuple):
         integral_time = {"Ti": self.gains.Ti if integral else None, "integral": integral}
         return vars(self.gains) | integral_time | {"b": self.b}
 
+    @property
+    def text(self) -> str:
+        return gains_text(self.gains) + ("" if self.b == 1 else f", b {self.b:g}")
+
 
 def starting_point(tuned: Digest, gains: Gains | None = None) -> Setting:
     """A run's gains, or these, with a likely value for a part that they lack."""
@@ -90,25 +94,44 @@ def setting_of(values: Values, start: Setting) -> Setting:
     return setting
 
 
-def with_setting(given: Scenario, tuned: Digest, setting: Setting) -> Scenario:
-    """The scenario under these gains from the start: no test, and the same steps to try them."""
+def with_setting(
+    given: Scenario,
+    tuned: Digest,
+    setting: Setting,
+    structure: tuple[Gains | None, str | None] | None = None,
+) -> Scenario:
+    """The scenario under these gains from the start: no test, and the same steps to try them.
+
+    `structure` has the inner gains and the fitted predictor, if not those that `tuned` ends with.
+    """
     kept = ("realisation", "start", "sample_time", "setpoint", "setpoint_step", "load_step")
     events = given.events and tuple(e for e in given.events if e.kind not in FOR_A_TUNER)
+    loop = tuned.loop
+    usual = loop.inner.gains if loop.inner else None, model_text(loop.predictor)
+    parts = structure_with(tuned.scenario, *(structure or usual))
+    if "inner" in parts:
+        parts["inner"] = parts["inner"].model_copy(update={"autotuner": None})
+    if tuned.scenario.predictor == "fit":
+        parts.setdefault("predictor", None)
     return given.model_copy(
         update={name: getattr(tuned.scenario, name) for name in kept}
         | {"controller": given.controller.model_copy(update=setting.keys)}
         | {"autotuner": None, "override": None, "events": events}
-        | _tuned_structure(tuned)
+        | parts
     )
 
 
-def _tuned_structure(tuned: Digest) -> dict[str, Any]:
-    """The inner gains, or the predictor's model, that the test left behind."""
-    inner, model = tuned.scenario.inner, tuned.loop.predictor
-    if inner and tuned.loop.inner:
-        keys = Setting(tuned.loop.inner.gains, inner.controller.b).keys
-        law = inner.controller.model_copy(update=keys)
-        return {"inner": inner.model_copy(update={"controller": law, "autotuner": None})}
-    if tuned.scenario.predictor == "fit":
-        return {"predictor": model and PlantSpec(expression=write_expression(model, 10))}
+def structure_with(
+    filled: Scenario, inner_gains: Gains | None, model: str | None
+) -> dict[str, Any]:
+    """A scenario's changed parts, for the inner gains or the predictor's model that a test left."""
+    if (inner := filled.inner) and inner_gains and not filled.single_loop:
+        law = inner.controller.model_copy(update=Setting(inner_gains, inner.controller.b).keys)
+        return {"inner": inner.model_copy(update={"controller": law})}
+    if filled.predictor == "fit" and model:
+        return {"predictor": PlantSpec(expression=model)}
     return {}
+
+
+def model_text(model: TransferFunction | None) -> str | None:
+    return write_expression(model, 10) if model else None

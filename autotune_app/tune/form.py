@@ -23,6 +23,14 @@ FOLDS = {**ADVANCED, "Names and units": UNITS}
 DEVICE = replace(DEVICE_FIELD, when=lambda v: v["view"] == "export" or bool(v[DEVICE_FIELD.name]))
 _FULL_SCALE = replace(FULL_SCALE_FIELD, of_plant=True)
 _RUN_FIELDS = (*CHOICES, DEVICE, _FULL_SCALE, *chain.from_iterable(FOLDS.values()))
+SOURCE = Field(
+    "export.source",
+    "Parameters to take away",
+    kind="tabs",
+    options={"": "Result view", "live": "Live loop"},
+    when=lambda v: v["view"] == "export" and bool(v["live"]),
+    of_plant=True,
+)
 _VIEW_FIELDS = (
     Field(
         "view",
@@ -40,7 +48,8 @@ _VIEW_FIELDS = (
         "overlay", "Overlay hybrid and digital", kind="toggle", when=lambda v: v["view"] == "result"
     ),
     Field("pins", "Pinned runs", kind="hidden"),
-    Field("live", "Live run", kind="hidden"),
+    Field("live", "Live run", kind="hidden", of_plant=True),
+    SOURCE,
     *only(
         lambda v: v["view"] == "export",
         *(field for field in TAKEAWAY_FIELDS if field != FULL_SCALE_FIELD),
@@ -55,9 +64,10 @@ def scenario_of(values: Values) -> Scenario:
     return with_full_scale(Scenario.from_data(scenario_data(FORM, values)), values)
 
 
-def run_link(values: Values) -> str:
-    """The link of the run alone, whatever is being looked at."""
-    return FORM.link({**values, **{field.name: field.default for field in _VIEW_FIELDS}})
+def run_link(values: Values, view: Values | None = None) -> str:
+    """The link of the run alone, whatever is being looked at; or with these fields of the view."""
+    usual = {field.name: field.default for field in _VIEW_FIELDS}
+    return FORM.link({**values, **usual, **(view or {})})
 
 
 def link_to(scenario: Scenario, **fields: str) -> str:

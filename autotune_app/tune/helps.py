@@ -19,6 +19,7 @@ from autotune_core.simulation.defaults.setup import resolve
 _MARGIN, _BOUND = "autotuner.phase_margin", "autotuner.max_sensitivity"
 _GAINS = ("override.K", "override.Ti", "override.Td", "controller.b")
 _RESTARTS = "This restarts a live run. By hand changes it as it goes."
+_NEXT_TEST = "Applies to the next test."
 _USUAL = RelayIntegratorSpec()
 # Two sizes this close count as the same.
 _ALIKE = 0.02
@@ -27,7 +28,7 @@ _ALIKE = 0.02
 def helps(values: Values, tuned: Digest, shown: Shown) -> dict[str, str]:
     live = values["view"] == "live"
     compared = [shown.run, shown.twin.digest] if shown.twin else []
-    return {
+    lines = {
         "plant": plant_formula(tuned.scenario.plant),
         "autotuner.variant": " ".join(_side_effects(values, tuned.scenario)),
         "overlay": "\n".join(map(_effort, compared)),
@@ -35,6 +36,9 @@ def helps(values: Values, tuned: Digest, shown: Shown) -> dict[str, str]:
         **_which_binds(tuned),
         **{name: _RESTARTS if live else FORM.fields[name].help for name in _GAINS},
     }
+    for name in ("autotuner.variant", _MARGIN, _BOUND) if live else ():
+        lines[name] = f"{lines[name]} {_NEXT_TEST}".strip()
+    return lines
 
 
 def _effort(run: Digest) -> str:

@@ -1,8 +1,10 @@
 """Runs kept beside the present one. The `pins` field holds their links, with spaces between."""
 
+from autotune_app.tune.by_hand import HAND, Setting
 from autotune_app.tune.digest import digest_of
 from autotune_app.tune.form import FORM, run_link
-from autotune_app.tune.runs import scenario_shown
+from autotune_app.tune.in_force import in_force
+from autotune_app.tune.live.log import TEST_FIELDS
 from autotune_app.tune.shown import PIN_COLOURS, Rival
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import PLANT_CHOICE, plant_title
@@ -10,32 +12,48 @@ from autotune_core import InputError
 
 MAX_PINS = len(PIN_COLOURS)
 _ALWAYS_NAMED = ("autotuner.variant", "autotuner.phase_margin")
+# A live loop's pin names its gains, and not how they came about.
+_NOT_NAMED_LIVE = (*TEST_FIELDS, *(field.name for field in HAND))
 
 
 def pinned_runs(values: Values) -> list[Rival]:
     links = values["pins"].split()
     if len(links) > MAX_PINS:
         raise InputError(f"{MAX_PINS} at most can be shown", "pins")
-    try:
-        return [_pin(FORM.from_link(link)) for link in links]
-    except InputError as error:
-        raise InputError(FORM.describe(error), "pins") from None
+    return [_pin(link) for link in links]
 
 
-def with_pin(values: Values) -> str:
-    """The field with the present run added. The oldest pin makes way if need be."""
-    scenario_shown(values)
-    link = run_link(values)
+def with_pin(values: Values, clock: object = None) -> str:
+    """The field with the gains in force added. The oldest pin makes way if need be."""
+    link = in_force(values, clock).link
     others = [other for other in values["pins"].split() if other != link]
     return " ".join([*others, link][-MAX_PINS:])
 
 
-def _pin(values: Values) -> Rival:
-    digest = digest_of(scenario_shown(values))
+def notice_of_removal(before: str, after: str) -> str:
+    """Names a pin that had to make way, from the field's text before and after."""
+    return " ".join(
+        f"{MAX_PINS} runs at most can be pinned, so the oldest was removed: {_pin(link).label}."
+        for link in before.split()
+        if link not in after.split()
+    )
+
+
+def _pin(link: str) -> Rival:
+    try:
+        values = FORM.from_link(link)
+        found = in_force(values)
+        digest = digest_of(found.trial)
+    except InputError as error:
+        raise InputError(FORM.describe(error), "pins") from None
     words = [plant_title(digest.scenario.plant)]
-    for name, text in FORM.applicable(values).items():
+    if found.live:
+        words.append(f"Live: {Setting(digest.gains, digest.setpoint_weight).text}")
+    for name, text in FORM.applicable(FORM.from_link(run_link(values))).items():
         field = FORM.fields[name]
-        if field not in PLANT_CHOICE and (text != field.default or name in _ALWAYS_NAMED):
+        if field in PLANT_CHOICE or (found.live and name in _NOT_NAMED_LIVE):
+            continue
+        if text != field.default or name in _ALWAYS_NAMED:
             value = field.options.get(text, "; ".join(text.splitlines()))
             unit = field.unit if field.unit == "°" else ""
             words.append(value if name == "autotuner.variant" else f"{field.title} {value}{unit}")

@@ -5,21 +5,24 @@ from typing import Any, NamedTuple
 from dash import no_update
 
 from autotune_app.tune import by_hand, summary
+from autotune_app.tune.digest import digest_of
 from autotune_app.tune.form import FORM
 from autotune_app.tune.helps import helps
+from autotune_app.tune.in_force import in_force, is_live
+from autotune_app.tune.live.hand import dials_start
 from autotune_app.tune.live.playback import playback
-from autotune_app.tune.live.run import live_run
+from autotune_app.tune.live.taken_away import verdict_on_live_gains, whose_gains
 from autotune_app.tune.pins import pinned_runs
 from autotune_app.tune.plots.figures import frequency_figure, result_figure
 from autotune_app.tune.remarks import remarks
-from autotune_app.tune.runs import each_autotuner, runs_of, scenario_shown
+from autotune_app.tune.runs import each_autotuner, runs_of
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.scenario_values import derived_defaults
 from autotune_app.ui.takeaway import loop_defaults, take_away
 from autotune_core import InputError
 from autotune_core.simulation.export import TunedLoop
 
-HEADLINE, DETAILS, PINS = "tune-headline", "tune-details", "tune-pins"
+HEADLINE, DETAILS, PINS, WHOSE = "tune-headline", "tune-details", "tune-pins", "tune-whose"
 
 
 class View(NamedTuple):
@@ -35,7 +38,7 @@ def answer(raw: object) -> View:
     try:
         return view_of(FORM.read(raw))
     except InputError as error:
-        return View(FORM.refused(raw, error))
+        return View(FORM.refused(raw, error), playback={"refused": True})
 
 
 def view_of(values: Values) -> View:
@@ -43,24 +46,29 @@ def view_of(values: Values) -> View:
     view = values["view"]
     tuned, shown = runs_of({**values, "hand": ""} if view == "live" else values)
     shown = shown._replace(pins=pinned_runs(values))
-    run, start = shown.run, by_hand.starting_point(tuned)
-    contents = {PINS: summary.pin_list(shown.pins)}
-    if view != "live":
-        said = remarks(shown)
-        contents |= {HEADLINE: summary.headline(shown, said), DETAILS: summary.details(shown, said)}
+    start, contents = by_hand.starting_point(tuned), {PINS: summary.pin_list(shown.pins)}
+    defaults = derived_defaults(FORM, tuned.scenario)
 
     outputs: dict[str, Any]
-    defaults = derived_defaults(FORM, tuned.scenario)
     if view == "live":
         outputs = {}
-        outputs["playback"], start = playback(live_run(values, tuned), values, shown.signals)
+        outputs["playback"], start = playback(values, shown.signals)
     elif view == "export":
-        loop = TunedLoop(scenario_shown(values), run.scenario, run.gains)
+        found = in_force(values)
+        if found.live:
+            shown = shown._replace(run=digest_of(found.trial), to_beat=None)
+            start = dials_start(*found.live)
+        loop = TunedLoop(found.trial, shown.run.scenario, shown.run.gains)
         outputs, defaults = {"takeaway": take_away(values, loop)}, defaults | loop_defaults(loop)
+        contents[WHOSE] = whose_gains(values, found)
     elif view == "frequency":
-        outputs = {"figure": frequency_figure(shown, each_autotuner(values, bool(run.gains.Td)))}
+        others = each_autotuner(values, bool(shown.run.gains.Td))
+        outputs = {"figure": frequency_figure(shown, others)}
     else:
         outputs = {"figure": result_figure(shown)}
+    if view != "live":
+        said = verdict_on_live_gains(shown) if is_live(values) else remarks(shown)
+        contents |= {HEADLINE: summary.headline(shown, said), DETAILS: summary.details(shown, said)}
     defaults |= by_hand.placeholders(start)
     lines = helps(values, tuned, shown)
     return View(FORM.accepted(values, defaults, shown.signals.units, lines, contents), **outputs)

@@ -5,6 +5,11 @@ from dash.development.base_component import Component
 
 from autotune_app.ui.forms.field import attributes
 
+_SHORTENED = (
+    "This run is too long to repeat in full, so its earlier part is no longer simulated or "
+    "downloaded. It went on from steady state, with the same parameters, set point and load."
+)
+
 
 def _button(action: str, label: str, kind: str = "", name: str = "") -> Component:
     named = attributes(aria_label=name) if name else {}
@@ -47,7 +52,7 @@ def faceplate() -> list[Component]:
         _reading(_slot("output-name"), "measured"),
         _reading("Set point", "setpoint", *_nudges("setpoint", "set point")),
         _reading(_slot("input-name"), "u", *_nudges("control", "control")),
-        html.Div(_slot("gains"), className="law"),
+        html.Div([_slot("gains"), _slot("inner-gains", "inner-gains")], className="law"),
         html.Div(commands, className="commands"),
     ]
     titles = ("Cycle", "Period", "Amplitude", "Plant gain")
@@ -69,4 +74,5 @@ def faceplate() -> list[Component]:
             ],
             className="control-room",
         ),
+        html.P(_SHORTENED, className="note", **attributes(data_slot="shortened")),
     ]

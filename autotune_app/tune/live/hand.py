@@ -2,32 +2,25 @@
 
 from autotune_app.tune import by_hand
 from autotune_app.tune.live.run import LiveRun
+from autotune_app.tune.live.state import LoopState
 from autotune_app.ui.forms.events_text import action_text
 from autotune_app.ui.forms.field import Values
-from autotune_core import Gains, Result
 
 
-def dials_start(live: LiveRun, result: Result) -> by_hand.Setting:
+def dials_start(live: LiveRun, state: LoopState) -> by_hand.Setting:
     """From the tuning last accepted; before there is one, from that of the Result view."""
-    return by_hand.starting_point(live.tuned, _accepted(result))
+    return by_hand.starting_point(live.tuned, state.accepted)
 
 
-def change_due(live: LiveRun, result: Result, values: Values) -> str:
-    """The action that puts the dials in force, or undoes them once they are off; or nothing."""
-    controller = live.scenario.controller
+def setting_asked(live: LiveRun, state: LoopState, values: Values) -> by_hand.Setting:
+    """That of the dials. With them off, the tuning last accepted or the starting controller."""
     if values["hand"]:
-        wanted = by_hand.setting_of(values, dials_start(live, result))
-    else:
-        wanted = by_hand.Setting(_accepted(result) or controller.gains, controller.b)
-    changes = [each for each in live.scenario.events or () if each.kind in ("gains", "accept")]
-    last = action_text(vars(changes[-1])) if changes else "accept"
-    action = action_text({"kind": "gains", **wanted.keys})
-    return "" if last == action or (last == "accept" and not values["hand"]) else action
+        return by_hand.setting_of(values, dials_start(live, state))
+    controller = live.tuned.scenario.controller
+    return by_hand.Setting(state.accepted or controller.gains, controller.b)
 
 
-def _accepted(result: Result) -> Gains | None:
-    override = result.scenario.override
-    for tuning in reversed(result.experiments):
-        if tuning.status == "tuned":
-            return override.over(tuning.gains) if override else tuning.gains
-    return None
+def change_due(live: LiveRun, state: LoopState, values: Values) -> str:
+    """The action that puts that setting in force, or nothing if it is."""
+    asked = setting_asked(live, state, values)
+    return "" if asked == state.setting else action_text({"kind": "gains", **asked.keys})

@@ -1,12 +1,12 @@
 """What the faceplate says as a live run goes on."""
 
-from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from autotune_app.tune.overshoot import cure_for
-from autotune_app.ui.fixes import Shortcut
+from autotune_app.ui.fixes import Knobs, Shortcut
+from autotune_app.ui.forms.autotuner_fields import NO_AUTOTUNER
 from autotune_app.ui.wording import figure, gains_text
 from autotune_core import Gains, Result
 from autotune_core.analysis.indices import LinearLoop
@@ -15,8 +15,8 @@ from autotune_core.analysis.verdict import analyse
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.scenario import Event
 
-_WAITING = "Waiting for the loop to be steady before the test."
 _AUTOMATIC = "The controller has the loop."
+_SETS_THE_MODE = ("manual", "track", "automatic")
 
 
 class Moment(NamedTuple):
@@ -26,94 +26,108 @@ class Moment(NamedTuple):
     mode: str
     message: str
     tone: str = "info"
-    gains: str = ""
     mends: Sequence[Shortcut] = ()
+    inner_gains: str = ""
 
 
-def moments_of(result: Result) -> list[Moment]:
-    scenario = result.scenario
-    ready = " Press Autotune." if scenario.autotuner else ""
-    moments = [
-        Moment(0, "automatic", _AUTOMATIC + ready, gains=gains_text(scenario.controller.gains))
+def moments_of(result: Result, since: float, knobs: Knobs) -> list[Moment]:
+    """From a time after which there is no event, so that only a test can change anything."""
+    end = result.trace.t.max(initial=0)
+    changes = {
+        time for test in tests_of(result) for time in (test.started or 0, test.ended, test.decided)
+    }
+    return [
+        _moment(result, time, knobs)._replace(inner_gains=_inner_gains(result, time))
+        for time in [since, *sorted(time for time in changes if since < time < end)]
     ]
-    for tuning in result.structure.inner_experiments if result.structure else ():
-        moments.append(Moment(tuning.requested, "waiting", _WAITING))
-        if tuning.started is not None:
-            moments.append(Moment(tuning.started, "testing", "The inner loop is tested first."))
-    for tuning in result.experiments:
-        moments += _experiment_moments(result, tuning)
-    for event in scenario.events or ():
-        if event.kind == "manual":
-            moments.append(Moment(event.at, "manual", "Manual: you set the control."))
-        elif event.kind == "automatic":
-            moments.append(Moment(event.at, "automatic", _AUTOMATIC))
-    moments.sort(key=lambda moment: moment.t)
-    for event in scenario.events or ():
-        if event.kind == "gains":
-            place = bisect(moments, event.at, key=lambda moment: moment.t)
-            moments.insert(place, _set_by_hand(result, event, moments[place - 1]))
-    return moments
 
 
-def _set_by_hand(result: Result, event: Event, before: Moment) -> Moment:
-    """The page's events give every parameter. Whoever had the loop keeps it."""
-    controller = result.scenario.controller
-    gains = event.changed(controller.gains, controller.gains.Ti)
-    moment = before._replace(t=event.at, gains=gains_text(gains))
-    if event.b not in (None, 1):
-        moment = moment._replace(gains=f"{moment.gains}, b {event.b:g}")
-    if before.mode != "automatic":
-        return moment
-    truth, sound = _on_true_plant(_loop(result, gains))
-    message = f"Changed without a bump. On the true plant this {truth}."
-    return moment._replace(message=message, tone="info" if sound else "warn", mends=())
+def tests_of(result: Result) -> list[Tuning]:
+    """Those of a cascade's inner loop too, in order of time."""
+    tests = (*_inner_tests(result), *result.experiments)
+    return sorted(tests, key=lambda test: (test.requested, test.decided))
 
 
-def _experiment_moments(result: Result, tuning: Tuning) -> Iterator[Moment]:
-    yield Moment(tuning.requested, "waiting", _WAITING)
-    if tuning.started is not None:
-        yield Moment(
-            tuning.started, "testing", "The autotuner has the loop. Watch the estimate settle."
-        )
-    if tuning.proposal:
-        yield _proposal(result, tuning, tuning.proposal)
-    # What the end of the computed stretch cuts short is still going on for the operator.
-    if tuning.decided >= result.trace.t[-1]:
-        return
-    if tuning.status == "tuned":
-        override = result.scenario.override
-        gains = override.over(tuning.gains) if override else tuning.gains
-        yield _accepted(result, tuning.decided, gains)
-    else:
-        text = f"{tuning.reason} The old parameters stay."
-        mends = ()
-        yield Moment(tuning.decided, "automatic", text, "warn", mends=mends)
+def under_way(result: Result, time: float) -> Tuning | None:
+    """What the end of the computed stretch cuts short is still going on for the operator."""
+    end = result.trace.t.max(initial=0)
+    return next(
+        (test for test in tests_of(result) if time < test.decided or test.decided >= end), None
+    )
 
 
-def _accepted(result: Result, time: float, gains: Gains) -> Moment:
+def in_manual(result: Result) -> bool:
+    """At the end of the run."""
+    last = _last_event(result, _SETS_THE_MODE)
+    return last is not None and last.kind != "automatic"
+
+
+def _last_event(result: Result, kinds: Sequence[str]) -> Event | None:
+    return next((e for e in reversed(result.scenario.events or ()) if e.kind in kinds), None)
+
+
+def _inner_tests(result: Result) -> Sequence[Tuning]:
+    return result.structure.inner_experiments if result.structure else ()
+
+
+def _inner_gains(result: Result, time: float) -> str:
+    inner = result.scenario.inner
+    if not inner or result.scenario.single_loop:
+        return ""
+    tuned = [test.gains for test in _inner_tests(result) if test.decided <= time]
+    return f"Inner loop: {gains_text([inner.controller.gains, *tuned][-1])}"
+
+
+def _moment(result: Result, time: float, knobs: Knobs) -> Moment:
+    if test := under_way(result, time):
+        return _during(result, test, time, knobs)
+    if in_manual(result):
+        return Moment(time, "manual", "Manual: you set the control.")
+    tests, event = tests_of(result), _last_event(result, (*_SETS_THE_MODE, "gains"))
+    if tests and not (event and event.at >= tests[-1].decided):
+        return _after(result, tests[-1], time, knobs)
+    if event and event.kind == "gains":
+        truth, sound = _on_true_plant(result.loop)
+        message = f"Changed without a bump. On the true plant this {truth}."
+        return Moment(time, "automatic", message, "info" if sound else "warn")
+    can_tune = knobs.values["autotuner.variant"] != NO_AUTOTUNER
+    return Moment(time, "automatic", _AUTOMATIC + " Press Autotune." * (can_tune and not event))
+
+
+def _during(result: Result, test: Tuning, time: float, knobs: Knobs) -> Moment:
+    if test.started is None or time < test.started:
+        return Moment(time, "waiting", "Waiting for the loop to be steady before the test.")
+    if test.proposal and time >= test.ended:
+        return _proposal(result, test, test.proposal, time, knobs)
+    if any(test is each for each in _inner_tests(result)):
+        return Moment(time, "testing", "The inner loop is tested first.")
+    return Moment(time, "testing", "The autotuner has the loop. Watch the estimate settle.")
+
+
+def _after(result: Result, test: Tuning, time: float, knobs: Knobs) -> Moment:
+    if test.reason is None:
+        return _accepted(result, time)
+    text = f"{knobs.text(test.reason)} The old parameters stay."
+    return Moment(time, "automatic", text, "warn", knobs.shortcuts(test.reason))
+
+
+def _accepted(result: Result, time: float) -> Moment:
     text = "Accepted. Move the set point or kick the load to try the new parameters."
-    moment, loop = Moment(time, "automatic", text, "good", gains_text(gains)), _loop(result, gains)
-    found = analyse(loop)
-    if cure := cure_for(loop, found.overshoot, found.settling_time or 0):
-        mend = cure.shortcut("hand.b", hand=gains.structure)
-        return moment._replace(message=f"{text} {cure.text}", mends=[mend])
-    return moment
+    found = analyse(result.loop)
+    if cure := cure_for(result.loop, found.overshoot, found.settling_time or 0):
+        mend = cure.shortcut("hand.b", hand=result.gains.structure)
+        return Moment(time, "automatic", f"{text} {cure.text}", "good", [mend])
+    return Moment(time, "automatic", text, "good")
 
 
-def _proposal(result: Result, tuning: Tuning, gains: Gains) -> Moment:
-    loop = _loop(result, gains)
+def _proposal(result: Result, tuning: Tuning, gains: Gains, time: float, knobs: Knobs) -> Moment:
+    loop = replace(result.loop, gains=gains)
     if result.scenario.predictor == "fit":
         loop = replace(loop, predictor=tuning.model)
     truth, sound = _on_true_plant(loop)
     text = f"Proposal: {gains_text(gains)}. On the true plant it {truth}. Accept or decline."
-    said = " ".join([text, *tuning.warnings])
-    return Moment(
-        tuning.ended, "proposing", said, "good" if sound and not tuning.warnings else "warn"
-    )
-
-
-def _loop(result: Result, gains: Gains) -> LinearLoop:
-    return replace(result.loop, gains=gains, b=result.scenario.controller.b)
+    said = " ".join([text, *map(knobs.text, tuning.warnings)])
+    return Moment(time, "proposing", said, "good" if sound and not tuning.warnings else "warn")
 
 
 def _on_true_plant(loop: LinearLoop) -> tuple[str, bool]:

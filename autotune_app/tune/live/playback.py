@@ -1,20 +1,29 @@
 """What `live.js` needs in order to play on from the last action with no further request."""
 
+import math
 from typing import Any
 
 from autotune_app.tune import by_hand
 from autotune_app.tune.diagram import diagram
 from autotune_app.tune.digest import PARTS_OF_CONTROL, run_within_limits, signals_worth_drawing
+from autotune_app.tune.form import FORM
 from autotune_app.tune.live.faceplate import faceplate
 from autotune_app.tune.live.hand import change_due, dials_start
-from autotune_app.tune.live.moments import moments_of
-from autotune_app.tune.live.run import WINDOWS_AHEAD, LiveRun, single_loop
+from autotune_app.tune.live.log import TEST_FIELDS
+from autotune_app.tune.live.moments import moments_of, tests_of, under_way
+from autotune_app.tune.live.run import WINDOWS_AHEAD, LiveRun, live_run, single_loop
+from autotune_app.tune.live.shortening import kept_short
+from autotune_app.tune.live.state import state_after
 from autotune_app.tune.structure import parts_of
 from autotune_app.ui.figures.curves import curve
+from autotune_app.ui.fixes import Knobs
+from autotune_app.ui.forms.autotuner_fields import NO_AUTOTUNER
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import Signals
 from autotune_app.ui.wording import figure, span_of_time, time_unit
+from autotune_core import Result
 from autotune_core.autotuners.supervisor.report import Tuning
+from autotune_core.simulation.own_settings import autotuner_at
 
 _SECONDS_A_WINDOW = 20
 _POINTS_A_WINDOW = 600
@@ -26,51 +35,63 @@ _TUNERS = {
 }
 
 
-def playback(
-    live: LiveRun, values: Values, named: Signals
-) -> tuple[dict[str, Any], by_hand.Setting]:
+def playback(values: Values, named: Signals) -> tuple[dict[str, Any], by_hand.Setting]:
     """With the gains that the dials start from."""
-    result = run_within_limits(live.scenario)
-    scenario, trace = result.scenario, result.trace
-    # One point before the trend's left edge is kept, so that a long quiet step reaches into it.
-    first = max(int(trace.t.searchsorted(live.until - live.window)) - 1, 0)
-    points = (WINDOWS_AHEAD + 1) * _POINTS_A_WINDOW
-    names = {"setpoint", "measured", "u", *signals_worth_drawing(result, bool(values["hand"]))}
-    signals = {
-        name: curve(trace.t[first:], getattr(trace, name)[first:], points)._asdict()
-        for name in sorted(names - {"y"})
-    }
-    if single := single_loop(live):
-        other = run_within_limits(single).trace
-        first = max(int(other.t.searchsorted(live.until - live.window)) - 1, 0)
-        signals["single"] = curve(other.t[first:], other.y[first:], points)._asdict()
-    parts, inner_tests = (
-        parts_of(live.tuned),
-        result.structure and result.structure.inner_experiments,
-    )
-    tests = sorted((*(inner_tests or ()), *result.experiments), key=lambda each: each.ended)
-    return {
-        **{name: getattr(live, name) for name in ("stamp", "until", "actions", "window")},
-        "end": float(trace.t.max(initial=0)),
-        "stopped": next((text for text in result.remarks if "stopped" in text), ""),
+    live, result = kept_short(live_run(values))
+    log, scenario, parts = live.log, result.scenario, parts_of(live.tuned)
+    state, end = state_after(result, log.shortening.start), float(result.trace.t.max(initial=0))
+    signals, first = _signals(live, result, bool(values["hand"])), FORM.from_link(log.settings)
+    knobs, variant = Knobs.of(FORM, values), values["autotuner.variant"]
+    can_tune = variant != NO_AUTOTUNER
+    if under_way(result, log.until):
+        variant = getattr(autotuner_at(scenario, math.inf), "variant", "")
+    stops = (remark for remark in result.remarks if remark.code == "run-stopped")
+    data = {
+        "asked": {"field": values["live"], "link": FORM.link(values)},
+        # They differ from those asked for if the run has just begun, or has been shortened.
+        "field": log.text,
+        "link": FORM.link({**values, "live": log.text}),
+        **{name: getattr(log, name) for name in ("settings", "until", "entries")},
+        **log.shortening.model_dump(exclude={"start"}),
+        "test_values": {name: first[name] for name in TEST_FIELDS},
+        "window": live.window,
+        "end": end,
+        "renew": min(log.until + WINDOWS_AHEAD / 2 * live.window, end),
+        "stopped": next(map(knobs.text, stops), ""),
         "speed": live.window / _SECONDS_A_WINDOW,
         "time_unit": time_unit(live.window),
         "faceplate": faceplate(),
         "diagram": diagram(parts) if parts.name else None,
         "inner": named.inner and named.inner._asdict(),
         "signals": signals,
-        "parts": {letter: name for letter, name in PARTS_OF_CONTROL.items() if name in names},
-        "change": change_due(live, result, values),
+        "parts": {letter: name for letter, name in PARTS_OF_CONTROL.items() if name in signals},
+        "gains": state.setting.text,
+        "change": change_due(live, state, values) if log.until < end else "",
         "limits": [scenario.final_controller.u_min, scenario.final_controller.u_max],
-        "moments": [moment._asdict() for moment in moments_of(result)],
-        "tests": [_test(tuning) for tuning in tests if tuning.started is not None],
-        "tuner": _TUNERS.get(getattr(scenario.autotuner, "variant", ""), "Tuner"),
-        "can_tune": scenario.autotuner is not None,
+        "moments": [moment._asdict() for moment in moments_of(result, log.until, knobs)],
+        "tests": [_test(tuning) for tuning in tests_of(result) if tuning.started is not None],
+        "tuner": _TUNERS.get(variant, "Tuner"),
+        "can_tune": can_tune,
         "output": named.output._asdict(),
         "input": named.input._asdict(),
         "setpoint_step": abs(scenario.setpoint_step or 1) / 2,
         "load_step": scenario.load_step or 0,
-    }, dials_start(live, result)
+    }
+    return data, dials_start(live, state)
+
+
+def _signals(live: LiveRun, result: Result, with_parts: bool) -> dict[str, Any]:
+    names = {"setpoint", "measured", "u", *signals_worth_drawing(result, with_parts)} - {"y"}
+    sources = {name: (result.trace.t, getattr(result.trace, name)) for name in sorted(names)}
+    if single := single_loop(live):
+        other = run_within_limits(single).trace
+        sources["single"] = other.t, other.y
+    signals, points = {}, (WINDOWS_AHEAD + 1) * _POINTS_A_WINDOW
+    for name, (t, signal) in sources.items():
+        # One point before the trend's left edge is kept, so that a long quiet step reaches into it.
+        first = max(int(t.searchsorted(live.log.until - live.window)) - 1, 0)
+        signals[name] = curve(t[first:], signal[first:], points)._asdict()
+    return signals
 
 
 def _test(tuning: Tuning) -> dict[str, Any]:

@@ -1,52 +1,84 @@
-"""A live run: the operator's actions become the events of a scenario.
+"""A live run: the operator's actions become the events of a scenario."""
 
-The `live` field holds `stamp;until;event;event…`. The stamp ties the actions to the settings
-under which they were made, and `until` is the latest time at which the operator did anything.
-"""
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
-import zlib
-from typing import NamedTuple
-
-from autotune_app.tune.by_hand import FOR_A_TUNER, HAND
-from autotune_app.tune.digest import Digest
-from autotune_app.tune.form import run_link
+from autotune_app.tune.by_hand import FOR_A_TUNER
+from autotune_app.tune.digest import Digest, digest_of
+from autotune_app.tune.form import FORM, scenario_of
+from autotune_app.tune.live.log import Action, Log, log_of
 from autotune_app.ui.forms.events_text import parse_events
 from autotune_app.ui.forms.field import Values
-from autotune_app.ui.forms.numbers import parse_number
-from autotune_core import Scenario
+from autotune_app.ui.forms.scenario_values import given_data
+from autotune_core import InputError, Scenario
+from autotune_core.simulation.defaults.cascade import same_choices
 
-# How far ahead of the last action the run is computed, in widths of the trend.
+# How far ahead of the run's time it is computed, in widths of the trend.
 WINDOWS_AHEAD = 4
 
 
 class LiveRun(NamedTuple):
+    log: Log
     scenario: Scenario
-    stamp: str
-    until: float
-    actions: str
+    """It ends `WINDOWS_AHEAD` after the log's time."""
     window: float
     tuned: Digest
-    """The same settings on the made-up timeline."""
+    """The run's first settings on the made-up timeline."""
+
+    @property
+    def played(self) -> Scenario:
+        """The scenario as far as the run has got. An action made at that very time counts."""
+        last = max((action.at for action in self.log.actions), default=0.0)
+        end = max(self.log.until, last + (self.scenario.sample_time or 0))
+        return self.scenario.model_copy(update={"duration": float(end)})
+
+    def with_log(self, **changes: Any) -> "LiveRun":
+        return _run_of(self.log._replace(**changes), self.tuned)
 
 
-def live_run(values: Values, tuned: Digest) -> LiveRun:
-    """The page's settings with the operator in place of the timeline."""
-    # A change by hand is an action, and leaves the run going.
-    settings = run_link({**values, **{field.name: field.default for field in HAND}})
-    stamp = f"{zlib.crc32(settings.encode()):08x}"
-    given, until, actions = [*values["live"].split(";", 2), "", ""][:3]
-    if given != stamp:
-        until, actions = "0", ""
-    data, window = tuned.scenario.model_dump(mode="json"), _window(tuned)
+def live_run(values: Values) -> LiveRun:
+    """The settings that it began with, and the operator in place of the timeline."""
+    with _about_the_live_field():
+        log = log_of(values)
+        first = scenario_of(FORM.from_link(log.settings))
+        return _run_of(log, digest_of(first, compared=True))
+
+
+@contextmanager
+def _about_the_live_field() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message if error.field == "live" else str(error), "live") from None
+
+
+def _run_of(log: Log, tuned: Digest) -> LiveRun:
+    start, window = log.shortening.start, _window(tuned)
+    data = (start.applied_to(tuned.scenario) if start else tuned.scenario).model_dump(mode="json")
     loads = [
         event for event in data["events"] if event["kind"].endswith("-load") and not event["at"]
     ]
-    last = parse_number(until, "live")
-    data |= {"start": "rest", "duration": last + WINDOWS_AHEAD * window}
-    data["events"] = loads + parse_events(actions, "live")
+    data |= {"start": "rest", "duration": log.until + WINDOWS_AHEAD * window}
+    data["events"] = loads + [event for each in log.actions for event in _events(each, log, tuned)]
     if data["autotuner"]:
         data["autotuner"]["confirm"] = True
-    return LiveRun(Scenario.from_data(data), stamp, last, actions, window, tuned)
+    return LiveRun(log, Scenario.from_data(data), window, tuned)
+
+
+def _events(action: Action, log: Log, tuned: Digest) -> list[dict[str, Any]]:
+    changes = action.test_values
+    if changes is None:
+        return parse_events(f"{action.at!r} {action.words}", "live")
+    given = scenario_of(FORM.read({**FORM.from_link(log.settings), **changes}))
+    if not given.autotuner:
+        raise InputError("asks for a test with no autotuner", "live")
+    event: dict[str, Any] = {"at": action.at, "kind": "autotune"}
+    event["autotuner"] = given_data(given)["autotuner"] | {"confirm": True}
+    if tuned.loop.inner:
+        inner = (given.inner and given.inner.autotuner) or same_choices(given.autotuner)
+        event["inner_autotuner"] = inner.model_dump(mode="json")
+    return [event]
 
 
 def single_loop(live: LiveRun) -> Scenario | None:
@@ -57,8 +89,8 @@ def single_loop(live: LiveRun) -> Scenario | None:
     if not (scenario.inner or scenario.predictor):  # Its controller is the very same.
         return scenario.model_copy(update={"single_loop": True})
     events = tuple(e for e in scenario.events or () if e.kind not in (*FOR_A_TUNER, "gains"))
-    timeline = {"events": events, "duration": scenario.duration, "start": scenario.start}
-    return single.scenario.model_copy(update=timeline)
+    timeline = {name: getattr(scenario, name) for name in ("duration", "start", "setpoint")}
+    return single.scenario.model_copy(update=timeline | {"events": events})
 
 
 def _window(tuned: Digest) -> float:

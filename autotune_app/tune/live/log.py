@@ -1,0 +1,125 @@
+"""The `live` field: `settings;until;action;action…`, which is all that defines a live run.
+
+`settings` is the link of those with which the run began, and `until` is the time that it has got
+to. An action is a line of the `events` field. After `autotune` come the autotuner's fields that
+differed from `settings` at that time, as in `12 autotune autotuner.phase_margin=45`. A run that
+has been shortened has its `Shortening`, as JSON, before the first action.
+
+Links of release 1 have a checksum of the settings in their place.
+"""
+
+import zlib
+from itertools import chain
+from typing import NamedTuple, Self
+from urllib.parse import parse_qsl
+
+from autotune_app.tune.by_hand import HAND
+from autotune_app.tune.form import FORM, run_link
+from autotune_app.tune.live.state import LoopState
+from autotune_app.ui.forms.autotuner_fields import AUTOTUNER_CHOICE, EXPERIMENT, SUPERVISOR
+from autotune_app.ui.forms.field import Values
+from autotune_app.ui.forms.numbers import number_text, parse_number
+from autotune_app.ui.forms.plant_fields import UNITS
+from autotune_core import InputError
+from autotune_core.basics.schema import NonNegative, Spec, parse_json
+
+TEST_FIELDS = (
+    *(field.name for field in chain(AUTOTUNER_CHOICE, EXPERIMENT, SUPERVISOR)),
+    "inner.autotuner",
+)
+# A change of any other field restarts the run.
+_MAY_CHANGE = (*TEST_FIELDS, *(field.name for field in UNITS))
+
+
+class Shortening(Spec):
+    """What stands in for the part of a long run that is no longer simulated."""
+
+    omitted: NonNegative = 0.0
+    """The faceplate's clock less the scenario's time, in seconds."""
+    resumed: NonNegative = 0.0
+    """The scenario's time at which the run goes on."""
+    start: LoopState | None = None
+    """The state at time 0, if it is not that of the settings."""
+
+
+class Action(NamedTuple):
+    at: float
+    words: str
+
+    @classmethod
+    def parsed(cls, text: str) -> Self:
+        time, _, words = text.strip().partition(" ")
+        return cls(parse_number(time, "live"), words.strip())
+
+    @property
+    def test_values(self) -> Values | None:
+        """The fields that differ for this test. None if it has none, or is another action."""
+        kind, _, query = self.words.partition(" ")
+        if kind != "autotune" or not query:
+            return None
+        changes = dict(parse_qsl(query, keep_blank_values=True))
+        if not changes.keys() <= set(TEST_FIELDS):
+            raise InputError("a test can differ in the autotuner's settings only", "live")
+        return changes
+
+
+class Log(NamedTuple):
+    settings: str
+    until: float = 0.0
+    actions: tuple[Action, ...] = ()
+    shortening: Shortening = Shortening()
+
+    @property
+    def entries(self) -> list[str]:
+        """All that follows the time."""
+        shortened = self.shortening != Shortening()
+        return [self.shortening.model_dump_json()] * shortened + [
+            f"{_time_text(action.at)} {action.words}" for action in self.actions
+        ]
+
+    @property
+    def text(self) -> str:
+        return ";".join([self.settings, _time_text(self.until), *self.entries])
+
+
+def log_of(values: Values) -> Log:
+    """The page's live run, or one that is about to begin.
+
+    Only the Live view restarts it for other settings. Take away tries its gains under them.
+    """
+    present = _settings_link(values)
+    settings, until, *entries = [*values["live"].split(";"), ""]
+    if settings == _checksum(present):
+        settings = present
+    if not settings.startswith("#") or (values["view"] == "live" and _restarts(settings, values)):
+        return Log(present)
+    shortening = Shortening()
+    if entries and entries[0].startswith("{"):
+        shortening = Shortening.from_data(parse_json(entries.pop(0).encode(errors="replace")))
+    actions = tuple(Action.parsed(entry) for entry in entries if entry.strip())
+    last = max([parse_number(until, "live"), shortening.resumed, *(each.at for each in actions)])
+    return Log(settings, last, actions, shortening)
+
+
+def without_checksum(values: Values) -> Values:
+    """With the settings written out in a link of release 1, so that they can then be changed."""
+    present, (head, semicolon, rest) = _settings_link(values), values["live"].partition(";")
+    return {**values, "live": present + semicolon + rest} if head == _checksum(present) else values
+
+
+def _settings_link(values: Values) -> str:
+    """A change by hand is an action, and no setting."""
+    return run_link({**values, **{field.name: field.default for field in HAND}})
+
+
+def _checksum(link: str) -> str:
+    return f"{zlib.crc32(link.encode()):08x}"
+
+
+def _restarts(settings: str, values: Values) -> bool:
+    first = FORM.from_link(settings)
+    return _settings_link({**values, **{name: first[name] for name in _MAY_CHANGE}}) != settings
+
+
+def _time_text(time: float) -> str:
+    return number_text(float(time))

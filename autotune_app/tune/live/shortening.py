@@ -1,0 +1,73 @@
+"""Lets a live run go on for any length of time, although each request repeats it from time 0.
+
+A run that nears the limit on solver steps, or on events, is replaced by a shorter one that is
+in the same state. The faceplate's clock makes up the difference.
+"""
+
+import numpy as np
+
+from autotune_app.hosting.settings import settings
+from autotune_app.tune.digest import run_within_limits
+from autotune_app.tune.live.log import Action, Shortening
+from autotune_app.tune.live.moments import in_manual, under_way
+from autotune_app.tune.live.run import LiveRun
+from autotune_app.tune.live.state import state_after
+from autotune_app.ui.forms.events_text import action_text
+from autotune_core import Result
+from autotune_core.basics.limits import MAX_EVENTS
+
+# So many of the longest kind of action, a change of gains, fill half of the longest link.
+MOST_ACTIONS = MAX_EVENTS // 4
+
+
+def kept_short(live: LiveRun) -> tuple[LiveRun, Result]:
+    """The run, shortened if need be, and its result."""
+    result, log = run_within_limits(live.scenario), live.log
+    halfway = (log.shortening.resumed + result.trace.t.max(initial=0)) / 2
+    nearly_out_of_steps = result.stats.steps >= settings().max_steps and log.until > halfway
+    if not (nearly_out_of_steps or len(log.actions) > MOST_ACTIONS):
+        return live, result
+    # What the operator does at this very time is done in the shorter run, where it can be watched.
+    latest = [action for action in log.actions if action.at == log.until]
+    before = live.with_log(actions=tuple(each for each in log.actions if each.at < log.until))
+    shorter = _shortened(before, run_within_limits(before.scenario) if latest else result)
+    if shorter is None:
+        return live, result
+    moved = (action._replace(at=shorter.log.until) for action in latest)
+    shorter = shorter.with_log(actions=(*shorter.log.actions, *moved))
+    return shorter, run_within_limits(shorter.scenario)
+
+
+def _shortened(live: LiveRun, result: Result) -> LiveRun | None:
+    """None while a test goes on."""
+    log, end = live.log, float(result.trace.t.max(initial=0))
+    test = under_way(result, log.until)
+    if test and test.proposal and test.ended <= log.until:
+        # The proposal stays as it is if all is kept but the wait for an answer.
+        last = max(test.ended, log.actions[-1].at)
+        resumed = last + min(live.window, (end - last) / 2)
+        return _resumed(live, resumed, log.shortening, log.actions) if resumed < log.until else None
+    if test and log.until < end:
+        return None
+    return _from_rest(live, result, min(live.window, end / 4, log.until))
+
+
+def _from_rest(live: LiveRun, result: Result, settling: float) -> LiveRun:
+    """In the present state, after the controller has had this long to take up the load."""
+    log, trace = live.log, result.trace
+    state = state_after(result, log.shortening.start)
+    loads = [event for event in result.scenario.events or () if event.kind == "load"]
+    actions = [Action(0.0, action_text(vars(load))) for load in loads[-1:] if load.value]
+    if in_manual(result):
+        output, control = (float(np.interp(log.until, trace.t, y)) for y in (trace.y, trace.u))
+        for kind, value in (("manual", control), ("setpoint", state.setpoint)):
+            actions.append(Action(settling, action_text({"kind": kind, "value": value})))
+        state = state.model_copy(update={"setpoint": output})
+    return _resumed(live, settling, Shortening(start=state), tuple(actions))
+
+
+def _resumed(live: LiveRun, at: float, kept: Shortening, actions: tuple[Action, ...]) -> LiveRun:
+    """The run that goes on from the scenario's time `at`, with the clock where it is now."""
+    clock = live.log.shortening.omitted + live.log.until
+    shortening = kept.model_copy(update={"omitted": clock - at, "resumed": at})
+    return live.with_log(until=at, actions=actions, shortening=shortening)

@@ -1,0 +1,61 @@
+"""The parameters in force in a live loop."""
+
+from typing import Self
+
+from pydantic import ConfigDict, model_validator
+
+from autotune_app.tune.by_hand import Setting, model_text, structure_with
+from autotune_core import Gains, InputError, Result, Scenario
+from autotune_core.basics.schema import Number, Spec
+
+
+class LoopState(Spec):
+    """All that the operator's actions and the tests can have changed in the controllers."""
+
+    # A controller without an integral has an infinite Ti.
+    model_config = ConfigDict(ser_json_inf_nan="constants")
+
+    gains: Gains
+    b: Number
+    setpoint: Number
+    accepted: Gains | None = None
+    """The tuning last accepted, to which the gains go back when the dials are switched off."""
+    inner: Gains | None = None
+    predictor: str | None = None
+    """The model that a test has fitted for a Smith predictor, as an expression."""
+
+    @property
+    def setting(self) -> Setting:
+        return Setting(self.gains, self.b)
+
+    def applied_to(self, filled: Scenario) -> Scenario:
+        """The scenario that starts in this state."""
+        law = filled.controller.model_copy(update=self.setting.keys | {"u_start": None})
+        structure = structure_with(filled, self.inner, self.predictor)
+        return filled.model_copy(update={"controller": law, "setpoint": self.setpoint} | structure)
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if not all(each.usable for each in (self.gains, self.accepted, self.inner) if each):
+            raise InputError("holds parameters that no controller can have")
+        return self
+
+
+def state_after(result: Result, start: LoopState | None) -> LoopState:
+    """At the end of a run that began in the state `start`, or with its scenario's settings."""
+    scenario, structure = result.scenario, result.structure
+    accepted, predictor = (start.accepted, start.predictor) if start else (None, None)
+    for tuning in result.reports:
+        if tuning.status == "tuned":
+            accepted = scenario.override.over(tuning.gains) if scenario.override else tuning.gains
+    if structure and scenario.predictor == "fit":
+        predictor = model_text(structure.predictor)
+    levels = [event.value for event in scenario.events or () if event.kind == "setpoint"]
+    return LoopState(
+        gains=result.gains,
+        b=result.setpoint_weight,
+        setpoint=[scenario.setpoint, *levels][-1] or 0.0,
+        accepted=accepted,
+        inner=structure and structure.inner_gains,
+        predictor=predictor,
+    )

@@ -1,0 +1,33 @@
+"""What Take away says of a live loop's gains."""
+
+from autotune_app.tune.in_force import InForce
+from autotune_app.tune.remarks import Remark, remarks
+from autotune_app.tune.shown import Shown
+from autotune_app.ui.elements import Element, element
+from autotune_app.ui.forms.field import Values
+from autotune_app.ui.wording import span_of_time
+
+
+def whose_gains(values: Values, found: InForce) -> list[Element]:
+    """Which of the two runs the parameters come from. Nothing while there is only one."""
+    if not found.live:
+        text = "These are the Result view's parameters, and not those of the live loop."
+        return [element("div", text, "note")] if values["live"] else []
+    live, state = found.live
+    if values["hand"]:
+        origin = "They are set by hand."
+    elif state.accepted:
+        origin = "They are the tuning last accepted."
+    else:
+        origin = "They are the starting controller's, since no tuning has been accepted."
+    time = span_of_time(live.log.shortening.omitted + live.log.until)
+    text = f"These are the live loop's parameters at {time}, and not the Result view's. {origin}"
+    return [element("div", text, "note" if values["hand"] or state.accepted else "note warn")]
+
+
+def verdict_on_live_gains(shown: Shown) -> list[Remark]:
+    """Without the buttons, which change the settings of the Result view's run."""
+    verdict, *others = (remark._replace(shortcuts=()) for remark in remarks(shown))
+    if verdict.tone == "good":
+        verdict = verdict._replace(text="The loop is stable and robust with these parameters.")
+    return [verdict, *others]
