@@ -29,7 +29,7 @@ def helps(values: Values, tuned: Digest, shown: Shown) -> dict[str, str]:
     live = values["view"] == "live"
     compared = [shown.run, shown.twin.digest] if shown.twin else []
     lines = {
-        "plant": plant_formula(tuned.scenario.plant),
+        "plant": plant_formula(tuned.scenario.plant, tuned.scenario),
         "autotuner.variant": " ".join(_side_effects(values, tuned.scenario)),
         "overlay": "\n".join(map(_effort, compared)),
         **{name: FORM.fields[name].help for name in (_MARGIN, _BOUND)},

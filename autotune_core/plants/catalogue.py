@@ -49,6 +49,8 @@ class Preset:
     """Other parts of a scenario that belong to this plant, as a file would give them."""
     inner_output: Quantity | None = None
     """Of a cascade, whose `input` is the actuator's and whose `duty` bounds the inner set point."""
+    particulars: tuple[str, ...] = ()
+    """What a caption adds to `formula`. In braces stand the values that a scenario can change."""
 
 
 def _axis(_: float) -> Plant:
@@ -93,6 +95,7 @@ def _tank(_: float) -> Plant:
 _TEMPERATURE = Quantity("Temperature", "°C")
 _VALVE, _STEAM = Quantity("Valve", "%"), Quantity("Steam valve", "%")
 _HEATER = Quantity("Heater duty")
+_AMBIENT = ("ambient {ambient} °C",)
 
 PRESETS: dict[str, Preset] = {
     "third-order": Preset("Three equal lags", "1/(1+s)³", lambda _: Plant(_lags(1, [1] * 3))),
@@ -139,27 +142,30 @@ PRESETS: dict[str, Preset] = {
     ),
     "hot-end": Preset(
         "3D-printer hot end",
-        "500·exp(−8s)/(1+200s), ambient 20 °C",
+        "500·exp(−8s)/(1+200s)",
         lambda _: Plant(_lags(500, [200], 8), output_offset=20),
         duty=Duty(200, 20, 0, 1),
         input=_HEATER,
         output=_TEMPERATURE,
+        particulars=_AMBIENT,
     ),
     "room": Preset(
         "Heated room",
-        "20·exp(−1800s)/(1+36000s), outdoors 10 °C",
+        "20·exp(−1800s)/(1+36000s)",
         lambda _: Plant(_lags(20, [36_000], 1800), output_offset=10),
         duty=Duty(20, 2, 0, 1),
         input=_HEATER,
         output=_TEMPERATURE,
+        particulars=("outdoors {ambient} °C",),
     ),
     "cooler": Preset(
         "Cooler",
-        "−0.3·exp(−5s)/(1+180s), ambient 25 °C",
+        "−0.3·exp(−5s)/(1+180s)",
         lambda _: Plant(_lags(-0.3, [180], 5), output_offset=25),
         duty=Duty(12, -2, 0, 100),
         input=Quantity("Cooling", "%"),
         output=_TEMPERATURE,
+        particulars=_AMBIENT,
     ),
     "tank": Preset(
         "Draining tank",
@@ -187,12 +193,13 @@ PRESETS: dict[str, Preset] = {
     ),
     "sticky-valve": Preset(
         "Flow with a sticky valve",
-        "0.6·exp(−0.8s)/((1+3s)(1+s)), stiction 1.5 %, slip 0.5 %",
+        "0.6·exp(−0.8s)/((1+3s)(1+s))",
         lambda _: Plant(_lags(0.6, [3, 1], 0.8)),
         duty=Duty(30, 10, 0, 100),
         input=_VALVE,
         output=Quantity("Flow", "m³/h"),
         brings={"actuator": {"stiction": 1.5, "slip": 0.5}},
+        particulars=("stiction {stiction} %", "slip {slip} %"),
     ),
     "ball-and-beam": Preset(
         "Ball and beam (two integrators)",
@@ -204,16 +211,17 @@ PRESETS: dict[str, Preset] = {
     ),
     "unstable-reactor": Preset(
         "Unstable reactor",
-        "−0.8·exp(−3s)/((120s−1)(1+6s)), balanced at 80 °C and 50 %",
+        "−0.8·exp(−3s)/((120s−1)(1+6s))",
         lambda _: Plant(_lags(0.8, [-120, 6], 3), 50, 80),
         duty=Duty(80, 2, 0, 100),
         input=Quantity("Cooling", "%"),
         output=_TEMPERATURE,
         brings={"controller": {"K": -5, "Ti": 150}},
+        particulars=("balanced at {ambient} °C and 50 %",),
     ),
     "jacketed-reactor": Preset(
         "Jacketed reactor (cascade)",
-        "jacket 1.2·exp(−3s)/((1+20s)(1+4s)), then 0.9·exp(−20s)/((1+240s)(1+60s))",
+        "0.9·exp(−20s)/((1+240s)(1+60s))",
         lambda _: Plant(_lags(0.9, [240, 60], 20), 20, 20),
         duty=Duty(70, 5, 20, 140),
         input=_STEAM,
@@ -225,24 +233,27 @@ PRESETS: dict[str, Preset] = {
             }
         },
         inner_output=Quantity("Jacket", "°C"),
+        particulars=("after the jacket {inner}",),
     ),
     "heat-exchanger": Preset(
         "Heat exchanger (feedforward)",
-        "0.8·exp(−15s)/(1+20s); the inlet's temperature acts through exp(−35s)/(1+25s)",
+        "0.8·exp(−15s)/(1+20s)",
         lambda _: Plant(_lags(0.8, [20], 15), output_offset=20),
         duty=Duty(60, 5, 0, 100),
         input=_STEAM,
         output=_TEMPERATURE,
         brings={"load_path": {"expression": "exp(-35s)/(1+25s)"}, "feedforward": {}},
+        particulars=("the inlet's temperature acts through {load_path}",),
     ),
     "conveyor": Preset(
         "Conveyor (Smith predictor)",
-        "0.5·exp(−90s)/((1+30s)(1+4s)); its model is 0.5·exp(−93s)/(1+31s)",
+        "0.5·exp(−90s)/((1+30s)(1+4s))",
         lambda _: Plant(_lags(0.5, [30, 4], 90)),
         duty=Duty(20, 5, 0, 100),
         input=Quantity("Feeder", "%"),
         output=Quantity("Mass flow", "t/h"),
         brings={"predictor": {"expression": "0.5*exp(-93s)/(1+31s)"}},
+        particulars=("its model is {predictor}",),
     ),
 }
 

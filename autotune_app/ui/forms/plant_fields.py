@@ -1,5 +1,6 @@
 """The fields that describe a plant, for every page that takes one."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -184,10 +185,34 @@ def plant_title(spec: PlantSpec) -> str:
     return getattr(spec, "name", None) or spec.expression or "Plant by coefficients"
 
 
-def plant_formula(spec: PlantSpec) -> str:
-    """A preset's formula and the range of its α; nothing for a plant that the user wrote."""
+def plant_formula(spec: PlantSpec, filled: Scenario | None = None) -> str:
+    """A preset's formula, with the values in force; nothing for a plant that the user wrote.
+
+    Without a result's scenario, it says nothing of the valve and the structure.
+    """
     preset = spec.catalogue_entry
     if not preset:
         return ""
-    alpha = preset.alpha
-    return preset.formula + (f", α from {alpha.low:g} to {alpha.high:g}" if alpha else "")
+    parts, known = [preset.formula], _stated_values(spec, filled)
+    if spec.delay:
+        parts.append(f"{spec.delay:g} s of extra dead time")
+    if alpha := preset.alpha:
+        parts.append(f"α from {alpha.low:g} to {alpha.high:g}")
+    for text in preset.particulars:
+        with contextlib.suppress(KeyError):
+            parts.append(text.format_map(known))
+    return ", ".join(parts)
+
+
+def _stated_values(spec: PlantSpec, filled: Scenario | None) -> dict[str, str]:
+    """For the braces in a preset's `particulars`."""
+    known = {"ambient": f"{spec.build().output_offset:g}"}
+    if not filled:
+        return known
+    known |= {key: f"{getattr(filled.actuator, key) or 0:g}" for key in ("stiction", "slip")}
+    plants = {key: getattr(filled, key) for key in ("load_path", "predictor")}
+    for key, plant in (plants | {"inner": filled.inner and filled.inner.plant}).items():
+        if isinstance(plant, PlantSpec):
+            written = write_expression(plant.build().linear).removeprefix("1*")
+            known[key] = written.replace(")*(", ")(").replace("*", "·").replace("-", "−")
+    return known

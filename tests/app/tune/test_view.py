@@ -206,3 +206,25 @@ def test_the_report_has_a_key_to_its_pins():
 def test_a_live_trace_ends_where_the_run_has_got_to():
     rows = download("trace", FORM.read({"view": "live"}), 12.5)["content"].splitlines()
     assert float(rows[-1].split(",")[0]) == approx(12.5)
+
+
+@pytest.mark.parametrize(
+    ("plant", "fields", "stated", "gone"),
+    [
+        ("sticky-valve", {"actuator.stiction": "3.25", "actuator.slip": "2.75"}, "3.25 %", "1.5 %"),
+        ("sticky-valve", {"actuator.slip": "0.75"}, "0.75 %", "0.5 %"),
+        ("hot-end", {"plant.ambient": "31"}, "31 °C", "20 °C"),
+        ("room", {"plant.ambient": "7"}, "7 °C", "10 °C"),
+        ("cooler", {"plant.ambient": "33"}, "33 °C", "25 °C"),
+        ("unstable-reactor", {"plant.ambient": "81"}, "81 °C", "80 °C"),
+        ("jacketed-reactor", {"inner.plant": "1.3/((1+17s)(1+2s)^2)"}, "(1+17s)", "(1+20s)"),
+        ("heat-exchanger", {"load_path": "exp(-41s)/(1+25s)"}, "exp(−41s)", "exp(−35s)"),
+        ("conveyor", {"predictor": "0.5*exp(-87s)/(1+31s)"}, "exp(−87s)", "exp(−93s)"),
+        ("conveyor", {"single_loop": "on", "plant.delay": "13"}, "13 s", "exp(−93s)"),
+    ],
+)
+def test_a_plants_caption_states_the_values_in_force(plant, fields, stated, gone):
+    usual, changed = (
+        view({"plant": plant} | UNTUNED | each).feedback["helps"]["plant"] for each in ({}, fields)
+    )
+    assert gone in usual and stated in changed and gone not in changed
