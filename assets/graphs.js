@@ -35,6 +35,10 @@
     return lab.redrawCurves(name, dressed) ? unchanged : dressed;
   };
 
+  // A finger scrolls the page, and only a mouse zooms. Plotly still gets a tap, as a click.
+  const zooms = (element) => element.closest?.(".js-plotly-plot")?._fullLayout?.dragmode === "zoom";
+  document.addEventListener("touchstart", (event) => zooms(event.target) && event.stopPropagation(), { capture: true, passive: true });
+
   lab.onClick("[data-graph-tool]", (button) => {
     const frame = button.closest("[data-graph]");
     const plot = frame.querySelector(".js-plotly-plot");

@@ -16,6 +16,13 @@ _WIDE: Places = {
     LOAD: ((0.315, 0.58), (0, 0.4)),
     TRADE_OFF: ((0.68, 1), (0, 0.92)),
 }
+# Larger type needs more room between the rows.
+_PROJECTOR: Places = {
+    TEST: ((0, 0.58), (0.645, 1)),
+    SETPOINT: ((0, 0.26), (0, 0.355)),
+    LOAD: ((0.32, 0.58), (0, 0.355)),
+    TRADE_OFF: ((0.68, 1), (0, 0.86)),
+}
 _NARROW: Places = {
     TRADE_OFF: ((0, 1), (0.72, 0.98)),
     TEST: ((0, 1), (0.48, 0.63)),
@@ -83,7 +90,11 @@ def compare_figure(
             {"type": "line", "xref": f"x{TRADE_OFF}", "yref": f"y{TRADE_OFF} domain"}
             | {"x0": bound, "x1": bound, "y0": 0, "y1": 1, "line": line(style.BEFORE, "dot", 1.2)}
         ],
-        meta={"narrow": style.panel_axes(_NARROW), "name": "autotuners-compared"},
+        meta={
+            "narrow": style.panel_axes(_NARROW),
+            "projector": style.panel_axes(_PROJECTOR),
+            "name": "autotuners-compared",
+        },
     )
     for name, place in style.panel_axes(_WIDE).items():
         layout[name] = axis() | place
@@ -130,4 +141,5 @@ def _points(name: str, marks: Sequence[Mark], kind: int) -> Figure:
         "marker": marker,
         "text": beyond,
         "textposition": "top left",
+        "cliponaxis": False,
     }

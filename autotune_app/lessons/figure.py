@@ -1,4 +1,4 @@
-"""A lesson's panels as one figure: in columns on a wide screen, and stacked on a phone."""
+"""A lesson's panels as one figure: in columns on a wide screen, and one at a time on a phone."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
@@ -24,11 +24,12 @@ _DRAW: dict[PanelKind, Callable[[Panel, Sequence[Run]], Drawing]] = {
     "ranking": design_panels.ranking,
 }
 # Larger than on the other pages, since a lesson is read from the back of a room.
-_FONT = {"size": 14}
+_FONT, _NARROW_FONT = {"size": 14}, {"size": 12}
+_NARROW_MARGIN = {"l": 50, "b": 100}
 _LEGEND = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"}
 _COLUMNS: dict[int, tuple[Span, ...]] = {1: ((0, 1),), 2: ((0, 0.46), (0.55, 1))}
 # Shares of the figure's height: for a heading, and for an axis's ticks and title above it.
-_WIDE_GAPS, _NARROW_GAPS = (0.11, 0.15), (0.05, 0.07)
+_GAPS = (0.11, 0.15)
 # Shares of its width, for names beside a panel.
 _WIDE_NAMES, _NARROW_NAMES = 0.22, 0.48
 
@@ -46,7 +47,8 @@ def lesson_figure(lesson: Lesson, runs: Mapping[str, Run]) -> Figure:
         for (upper, above), (lower, below) in pairwise(zip(panels, drawings, strict=True))
     ] + [False]
     across = [(0.0, 1 - _NARROW_NAMES * drawing.names_beside) for drawing in drawings]
-    stacked = _places(across, _rows(joined, _NARROW_GAPS))
+    narrow = _places(across, [(0, 1)] * len(panels))
+    narrow |= {"font": _NARROW_FONT, "margin": _NARROW_MARGIN, "meta": {"one_panel": True}}
     layout = style.frame(
         margin={"l": 60, "r": 14, "t": 28, "b": 74},
         showlegend=True,
@@ -54,7 +56,7 @@ def lesson_figure(lesson: Lesson, runs: Mapping[str, Run]) -> Figure:
         uirevision=lesson.title,
         annotations=[],
         shapes=[],
-        meta={"narrow": stacked | {"margin": {"b": 145}}},
+        meta={"narrow": narrow},
     )
     layout["font"] |= _FONT
     places = _wide_places(panels, drawings, joined)
@@ -63,6 +65,7 @@ def lesson_figure(lesson: Lesson, runs: Mapping[str, Run]) -> Figure:
         name = _axis_name(index)
         x, y = _axes(panel, drawing, name)
         if joined[index]:
+            narrow[f"xaxis{name}"] |= {"title": x["title"]}
             last = _axis_name(joined.index(False, index))
             x |= {"matches": f"x{last}", "showticklabels": False, "title": {}}
         layout[f"xaxis{name}"] = x | places[f"xaxis{name}"]
@@ -96,13 +99,13 @@ def _wide_places(
     for column, (left, right) in zip(columns, _COLUMNS[len(columns)], strict=True):
         own = [index for index, panel in enumerate(panels) if panel.column == column]
         across += [(left, right - _WIDE_NAMES * drawings[index].names_beside) for index in own]
-        up += _rows([joined[index] for index in own], _WIDE_GAPS)
+        up += _rows([joined[index] for index in own])
     return _places(across, up)
 
 
-def _rows(joined: Sequence[bool], gap_sizes: Span) -> list[Span]:
+def _rows(joined: Sequence[bool]) -> list[Span]:
     """Equal heights, from the top down."""
-    heading, axis = gap_sizes
+    heading, axis = _GAPS
     gaps = [heading if join else heading + axis for join in joined[:-1]]
     height = (1 - sum(gaps)) / len(joined)
     tops = [1 - row * height - sum(gaps[:row]) for row in range(len(joined))]

@@ -41,7 +41,7 @@ def lesson_page(slug: str, link: object) -> Component:
     lesson = lessons()[slug]
     form = form_of(lesson)
     values, notice = form.open(link, lambda values: scenarios_of(lesson, values))
-    knobs = [_text(lesson.setting), *form.render(lesson.knobs, values), *form.stores()]
+    knobs = [*form.render(lesson.knobs, values), *form.stores()]
     to_notice = "\n".join(f"- {' '.join(point.split())}" for point in lesson.notice)
     results = [
         notice,
@@ -64,6 +64,7 @@ def lesson_page(slug: str, link: object) -> Component:
     return html.Div(
         [
             _head(slug),
+            html.Div(_text(lesson.setting), className="lesson-setting"),
             html.Div(knobs, className="lesson-knobs"),
             html.Div(
                 [
