@@ -1,6 +1,8 @@
 // A dial is a number with a slider beside it. Empty, it stands at its grey value.
 (() => {
   const STEPS_A_DECADE = 50;
+  // A click this near to K/Ti = 0 is on that edge, and Plotly zooms on a drag from this length.
+  const [EDGE_PX, LEAST_DRAG_PX] = [4, 8];
   const partsOf = (field) => [field.querySelector(".track"), field.querySelector("input:not([type=range])")];
   const spanOf = (track) => track.dataset.span.split(" ").map(Number);
 
@@ -31,15 +33,28 @@
   for (const type of ["input", "change"]) document.addEventListener(type, turned);
 
   // A click on the map of K and K/Ti sets the dials, and keeps the derivative that the map is for.
-  lab.pickGains = (click) => {
-    const { data, layout } = document.querySelector('[data-graph="tune"] .js-plotly-plot');
-    const [point, map] = [click?.points[0], layout.meta?.map];
-    if (!point || data[point.curveNumber].xaxis !== map?.axis) return;
+  // Plotly would report the nearest marker or node of the grid, and not the place itself.
+  function pickGains(area, { clientX, clientY }) {
+    const { layout, _fullLayout: drawn } = area.closest(".js-plotly-plot");
+    const map = layout.meta?.map;
+    const { xaxis, yaxis } = drawn._plots[area.dataset.subplot];
+    if (xaxis._id !== map?.axis) return;
+    const { left, top } = area.getBoundingClientRect();
+    const gain = xaxis.p2c(Math.max(clientX - left, 1));
+    const integralGain = Math.abs(clientY - top - yaxis.c2p(0)) > EDGE_PX && yaxis.p2c(clientY - top);
     lab.setFields("tune", {
-      hand: `P${point.y ? "I" : ""}${map.Td ? "D" : ""}`,
-      "hand.K": lab.rounded(point.x),
-      "hand.Ti": point.y ? lab.rounded(point.x / point.y) : "",
+      hand: `P${integralGain ? "I" : ""}${map.Td ? "D" : ""}`,
+      "hand.K": lab.rounded(gain),
+      "hand.Ti": integralGain ? lab.rounded(gain / integralGain) : "",
       "hand.Td": map.Td ? lab.rounded(map.Td) : "",
     });
-  };
+  }
+
+  let press;
+  document.addEventListener("pointerdown", (event) => (press = !event.button && event.target.matches?.('[data-graph="tune"] .nsewdrag') && event), true);
+  document.addEventListener(
+    "pointerup",
+    ({ clientX, clientY }) => press && press.target.isConnected && Math.hypot(clientX - press.clientX, clientY - press.clientY) < LEAST_DRAG_PX && pickGains(press.target, press),
+    true,
+  );
 })();

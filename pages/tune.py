@@ -10,7 +10,7 @@ from autotune_app.tune import files, pins
 from autotune_app.tune.form import CHOICES, DEVICE, FOLDS, FORM, SOURCE
 from autotune_app.tune.live.log import without_checksum
 from autotune_app.tune.view import DETAILS, HEADLINE, PINS, WHOSE, View, answer, view_of
-from autotune_app.ui.figures.graph import figure_output, graph, graph_id
+from autotune_app.ui.figures.graph import figure_output, graph
 from autotune_app.ui.parts import page
 from autotune_app.ui.takeaway import TAKEAWAY_FIELDS
 
@@ -116,8 +116,3 @@ def open_scenario(contents: object, raw: object) -> None:
 
 
 dash.clientside_callback(ClientsideFunction("lab", "play"), Input(PLAYBACK, "data"))
-dash.clientside_callback(
-    ClientsideFunction("lab", "pickGains"),
-    Input(graph_id("tune"), "clickData"),
-    prevent_initial_call=True,
-)

@@ -1,7 +1,10 @@
 import control
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 from pytest import approx
+
+from tests.browser.driver import DESKTOP, PHONE
 
 s = control.tf("s")
 PLANT = 1 / (1 + s) ** 3
@@ -70,3 +73,35 @@ def test_a_click_on_the_map_sets_the_gains(visit):
     agrees_with_python_control(visitor, K, Ti)
     click_at(9.5, 1)
     expect(visitor.page.locator(".headline .verdict")).to_contain_text("unstable")
+
+
+@pytest.mark.parametrize("size", [DESKTOP, PHONE])
+def test_a_click_near_a_marker_gives_the_gains_at_the_click(visit, size):
+    visitor = visit("/#view=frequency&v=1", size=size)
+    marker = visitor.traces("tune")["Relay and fitted model"]
+    area = visitor.page.locator('.nsewdrag[data-subplot="x12y12"]')
+
+    def click(right, up):
+        """So many pixels from the marker, or with `up` None on the bottom edge."""
+        area.scroll_into_view_if_needed()
+        x, y, K, Ki = area.evaluate(
+            """(area, [K, Ki, right, up]) => {
+                const { xaxis12: x, yaxis12: y } = area.closest(".js-plotly-plot")._fullLayout;
+                const { left, top } = area.getBoundingClientRect();
+                const across = Math.round(left + x.c2p(K) + right);
+                const down = Math.round(top + (up === null ? y.c2p(0) - 2 : y.c2p(Ki) - up));
+                return [across, down, x.p2c(across - left), y.p2c(down - top)];
+            }""",
+            [marker["x"][0], marker["y"][0], right, up],
+        )
+        before = visitor.stat("K").inner_text()
+        visitor.page.mouse.click(x, y)
+        expect(visitor.stat("K")).not_to_have_text(before)
+        assert number(visitor.settle(), "K") == approx(K, rel=1e-3)
+        return Ki
+
+    for right, up in ((18, 0), (9, 12), (-8, 5)):
+        Ki = click(right, up)
+        assert number(visitor, "K") / number(visitor, "Ti") == approx(Ki, rel=2e-3)
+    click(30, None)
+    expect(visitor.stat("Ti")).to_have_text("off")
