@@ -238,6 +238,9 @@
     "control-down": () => nudgeControl(-1),
   };
 
+  // The run that Back or Forward has left must not play on into the other one's address.
+  window.addEventListener("popstate", () => (field = null));
+
   // Before any click takes effect: Back returns to this time, and pins and downloads are of it.
   document.addEventListener(
     "click",

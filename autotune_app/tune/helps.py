@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from autotune_app.tune.digest import Digest
 from autotune_app.tune.form import FORM
+from autotune_app.tune.in_force import is_live
 from autotune_app.tune.shown import Shown
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import plant_formula
@@ -36,7 +37,7 @@ def helps(values: Values, tuned: Digest, shown: Shown) -> dict[str, str]:
         **_which_binds(tuned),
         **{name: _RESTARTS if live else FORM.fields[name].help for name in _GAINS},
     }
-    for name in ("autotuner.variant", _MARGIN, _BOUND) if live else ():
+    for name in ("autotuner.variant", _MARGIN, _BOUND) if is_live(values) else ():
         lines[name] = f"{lines[name]} {_NEXT_TEST}".strip()
     return lines
 

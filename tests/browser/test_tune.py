@@ -210,3 +210,15 @@ def test_every_view_is_accessible_and_fits_a_phone(visit, theme):
 
 def test_an_unknown_address_says_so(visit):
     expect(visit("/nowhere").page.get_by_text("There is no such page")).to_be_visible()
+
+
+def test_a_fifth_pin_says_which_one_made_way(visit):
+    visitor, notice = visit(), "#tune-pin-notice"
+    for margin in ("41", "47", "53", "59", "65"):
+        expect(visitor.page.locator(notice)).to_be_hidden()
+        visitor.type(MARGIN, margin).click("Pin this run")
+        expect(visitor.page.locator(".pin").last).to_contain_text(f"{margin}°")
+    expect(visitor.page.locator(notice)).to_contain_text("41°")
+    expect(visitor.page.locator(".pin")).to_have_count(4)
+    visitor.page.get_by_label("Remove pin 1").click()
+    expect(visitor.page.locator(notice)).to_be_hidden()

@@ -58,10 +58,17 @@ def _from_rest(live: LiveRun, result: Result, settling: float) -> LiveRun:
     state = state_after(result, log.shortening.start)
     loads = [event for event in result.scenario.events or () if event.kind == "load"]
     actions = [Action(0.0, action_text(vars(load))) for load in loads[-1:] if load.value]
+    output, control = (float(np.interp(log.until, trace.t, y)) for y in (trace.y, trace.u))
+    held = [
+        action_text({"kind": kind, "value": value})
+        for kind, value in (("manual", control), ("setpoint", state.setpoint))
+    ]
+    # In manual, or without an integral, the output does not rest at the set point.
     if in_manual(result):
-        output, control = (float(np.interp(log.until, trace.t, y)) for y in (trace.y, trace.u))
-        for kind, value in (("manual", control), ("setpoint", state.setpoint)):
-            actions.append(Action(settling, action_text({"kind": kind, "value": value})))
+        actions += [Action(settling, words) for words in held]
+        state = state.model_copy(update={"setpoint": output})
+    elif not state.gains.integral:
+        actions += [Action(0.0, words) for words in (*held, "automatic")]
         state = state.model_copy(update={"setpoint": output})
     return _resumed(live, settling, Shortening(start=state), tuple(actions))
 

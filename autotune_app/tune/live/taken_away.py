@@ -5,7 +5,7 @@ from autotune_app.tune.remarks import Remark, remarks
 from autotune_app.tune.shown import Shown
 from autotune_app.ui.elements import Element, element
 from autotune_app.ui.forms.field import Values
-from autotune_app.ui.wording import span_of_time
+from autotune_app.ui.wording import figure, time_unit
 
 
 def whose_gains(values: Values, found: InForce) -> list[Element]:
@@ -20,7 +20,8 @@ def whose_gains(values: Values, found: InForce) -> list[Element]:
         origin = "They are the tuning last accepted."
     else:
         origin = "They are the starting controller's, since no tuning has been accepted."
-    time = span_of_time(live.log.shortening.omitted + live.log.until)
+    unit, seconds = time_unit(live.window)
+    time = figure((live.log.shortening.omitted + live.log.until) / seconds, unit, 3)
     text = f"These are the live loop's parameters at {time}, and not the Result view's. {origin}"
     return [element("div", text, "note" if values["hand"] or state.accepted else "note warn")]
 

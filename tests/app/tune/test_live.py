@@ -244,6 +244,16 @@ def test_a_proposal_and_manual_mode_outlast_the_limit_on_steps():
     assert operator.reading("setpoint") == 0
 
 
+@pytest.mark.usefixtures("few_steps")
+def test_the_offset_of_p_control_outlasts_the_limit_on_steps():
+    operator = Operator({"realisation": "digital", "hand": "P", "hand.K": "3"})
+    operator.send("setpoint 1").send("load -0.2")
+    while not operator.data["omitted"]:
+        operator.wait(2)
+    assert operator.wait(1).reading("measured") == approx((3 - 0.2) / (1 + 3), abs=1e-3)
+    assert (operator.mode, operator.reading("setpoint")) == ("automatic", 1)
+
+
 def test_a_run_goes_on_past_the_limit_on_actions_and_the_last_one_is_seen():
     operator = Operator({}).tune().wait(1)
     gains, step = operator.data["gains"], operator.data["window"] / 2
