@@ -1,5 +1,6 @@
 """A run in numbers, for the page and for the report."""
 
+import math
 from typing import NamedTuple
 
 from autotune_app.tune.digest import Digest
@@ -10,6 +11,7 @@ from autotune_core import Gains
 from autotune_core.analysis.margins import FRAGILE_SENSITIVITY, Margins
 from autotune_core.analysis.verdict import Analysis
 from autotune_core.controllers.spec import ControllerSpec
+from autotune_core.simulation.own_settings import autotuner_at
 
 
 class Fact(NamedTuple):
@@ -43,7 +45,7 @@ def control_law(gains: Gains, spec: ControllerSpec) -> str:
 
 def margins(run: Digest) -> list[Fact]:
     """Those of the linear loop."""
-    analysis, spec = run.analysis, run.scenario.autotuner
+    analysis, spec = run.analysis, autotuner_at(run.scenario, math.inf)
     asked = f"asked {run.margin_asked:g}°" if run.margin_asked else ""
     designed = run.tuning and run.gains == run.tuning.proposal
     if (

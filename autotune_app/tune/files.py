@@ -41,7 +41,7 @@ def download(kind: str, values: Values, clock: object = None) -> dict[str, Any]:
 
 def _file_data(scenario: Scenario) -> dict[str, Any]:
     """A variant is the default of its own kind of spec, but must be written all the same."""
-    data = {"version": scenario.version} | given_data(scenario)
+    data: dict[str, Any] = {"version": scenario.version} | given_data(scenario)
     for event, written in zip(scenario.events or (), data.get("events", ()), strict=True):
         for key in ("autotuner", "inner_autotuner"):
             if spec := getattr(event, key):

@@ -26,7 +26,7 @@ class Moment(NamedTuple):
     mode: str
     message: str
     tone: str = "info"
-    mends: Sequence[Shortcut] = ()
+    shortcuts: Sequence[Shortcut] = ()
     inner_gains: str = ""
 
 
@@ -115,8 +115,8 @@ def _accepted(result: Result, time: float) -> Moment:
     text = "Accepted. Move the set point or kick the load to try the new parameters."
     found = analyse(result.loop)
     if cure := cure_for(result.loop, found.overshoot, found.settling_time or 0):
-        mend = cure.shortcut("hand.b", hand=result.gains.structure)
-        return Moment(time, "automatic", f"{text} {cure.text}", "good", [mend])
+        shortcut = cure.shortcut("hand.b", hand=result.gains.structure)
+        return Moment(time, "automatic", f"{text} {cure.text}", "good", [shortcut])
     return Moment(time, "automatic", text, "good")
 
 

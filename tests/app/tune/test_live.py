@@ -189,6 +189,19 @@ def test_an_autotuner_can_be_chosen_for_a_run_that_began_with_none():
     assert download("report", operator.values)["content"]
 
 
+def test_the_fix_for_an_aborted_test_applies_to_the_next_one():
+    operator = Operator({"plant": "level"}).autotune().wait_for("automatic")
+    clock, (_, changes) = operator.clock, operator.data["moments"][0]["shortcuts"][0]
+    assert operator.play(**changes).clock == clock
+    assert [each.status for each in operator.tune().replayed().experiments] == ["aborted", "tuned"]
+
+
+def test_a_run_that_diverges_ends_and_says_so():
+    operator = Operator({"plant": "unstable-reactor"}).send("manual 0").wait(2).wait(2)
+    assert operator.now == operator.data["end"] and operator.data["stopped"]
+    assert shows_gains(operator.taking_away(), Gains(-5, 150))
+
+
 def test_any_other_setting_restarts_the_run():
     operator = Operator({}).tune().play(**NOISY)
     assert (operator.clock, operator.data["entries"]) == (0, [])
@@ -208,6 +221,7 @@ def few_steps(monkeypatch):
     monkeypatch.setenv("AUTOTUNE_LAB_MAX_STEPS", "20000")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_steps")
 @pytest.mark.parametrize(
     "fields",
@@ -230,6 +244,7 @@ def test_a_run_goes_on_past_the_limit_on_steps_in_the_same_state(fields):
     assert operator.replayed().gains == state.gains
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_steps")
 def test_a_proposal_and_manual_mode_outlast_the_limit_on_steps():
     operator = Operator(NOISY).autotune().wait_for("proposing")
@@ -244,6 +259,7 @@ def test_a_proposal_and_manual_mode_outlast_the_limit_on_steps():
     assert operator.reading("setpoint") == 0
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_steps")
 def test_the_offset_of_p_control_outlasts_the_limit_on_steps():
     operator = Operator({"realisation": "digital", "hand": "P", "hand.K": "3"})
@@ -265,6 +281,7 @@ def test_a_run_goes_on_past_the_limit_on_actions_and_the_last_one_is_seen():
     assert len(operator.data["entries"]) == 2 and operator.reading("measured") < 1.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_after_any_actions_the_faceplate_has_the_simulators_gains(seed):
     chance = random.Random(seed)
