@@ -58,7 +58,7 @@ def view_of(values: Values) -> View:
         if found.live:
             shown = shown._replace(run=digest_of(found.trial), to_beat=None)
             start = dials_start(*found.live)
-        loop = TunedLoop(found.trial, shown.run.scenario, shown.run.gains)
+        loop = TunedLoop(found.trial, shown.run.scenario, shown.run.gains, shown.run)
         outputs, defaults = {"takeaway": take_away(values, loop)}, defaults | loop_defaults(loop)
         contents[WHOSE] = whose_gains(values, found)
     elif view == "frequency":

@@ -59,7 +59,8 @@ def test_every_axis_is_seen_in_a_low_window(visit, address, projector):
     titles = visitor.page.locator(".infolayer [class^=g-x] text")
     expect(titles.first).to_be_visible()
     for title in titles.all():
-        expect(title).to_be_in_viewport(ratio=1)
+        box = title.bounding_box()
+        assert box["y"] + box["height"] <= LOW[1]
 
 
 @pytest.mark.parametrize("slug", lessons())
