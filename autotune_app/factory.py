@@ -4,6 +4,7 @@ import gc
 import mimetypes
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from dash import Dash
 from werkzeug.middleware.dispatcher import DispatcherMiddleware
@@ -58,7 +59,9 @@ def create_app() -> Dash:
     for ending, media_type in _MEDIA_TYPES.items():
         mimetypes.add_type(media_type, ending)
     app = _dash_app(prefix)
-    app.index_string = _INDEX.replace("ICON", app.get_asset_url("icon.svg"))
+    # Inline, since Chromium would fetch it again at each change of the address.
+    icon = quote((_HOME / "assets" / "icon.svg").read_text("utf-8"))
+    app.index_string = _INDEX.replace("ICON", f"data:image/svg+xml,{icon}")
     app.layout = shell.layout()
     shell.wire(app)
 

@@ -68,7 +68,7 @@ def _view(values: Values, ticks: int, stored: object) -> View:
     progress = (
         f"Running repeat {done + 1} of {seeds}…" if done < seeds else FORM.fields["seeds"].help
     )
-    helps = {"plant": plant_formula(plant), "seeds": progress}
+    helps = {"plant": plant_formula(plant, first.scenario), "seeds": progress}
     if has_predictor(values):
         helps["plant"] = f"{helps['plant']}. {_WITHOUT_PREDICTOR}"
     units = loop_signals(first.scenario).units

@@ -1,6 +1,7 @@
 """A run as one HTML file that needs nothing else."""
 
 import json
+import math
 from collections.abc import Iterable
 from html import escape
 
@@ -19,6 +20,7 @@ from autotune_app.ui.wording import figure
 from autotune_core import Result, Scenario, __version__
 from autotune_core.controllers.forms import all_forms
 from autotune_core.plants.spec import PlantSpec
+from autotune_core.simulation.own_settings import autotuner_at
 from autotune_core.simulation.structures.single_loop import single_loop_of
 
 _STYLE = f"""
@@ -72,7 +74,8 @@ def report(shown: Shown) -> str:
 <html lang="en"><head><meta charset="utf-8"><meta name="generator" content="Autotune Lab">
 <title>{title}</title>
 <meta name="viewport" content="width=device-width, initial-scale=1"><style>{_STYLE}</style></head>
-<body><h1>{title}</h1><p>{escape(plant_formula(plant))}</p><p>{escape(_method(shown))}</p>
+<body><h1>{title}</h1><p>{escape(plant_formula(plant, run.scenario))}</p>
+<p>{escape(_method(shown))}</p>
 {_table([fact.label for fact in numbers], [[f"{fact.value} {fact.remark}" for fact in numbers]])}
 <p>{escape(facts.control_law(run.gains, run.law))}</p>
 <p>{escape(described(run))}</p>
@@ -94,7 +97,7 @@ Plotly.newPlot("plots", {{...{plots}, config: {{displayModeBar: false, responsiv
 
 
 def _method(shown: Shown) -> str:
-    spec = shown.run.scenario.autotuner
+    spec = autotuner_at(shown.run.scenario, math.inf)
     if spec is None:
         return "No autotuner: the gains were set by hand." if shown.by_hand else "No autotuner."
     margin = f", for a phase margin of {spec.phase_margin:g}°" if spec.phase_margin else ""

@@ -34,6 +34,7 @@ from autotune_core.simulation.linearisation import (
     linear_loop,
     linearisations,
 )
+from autotune_core.simulation.own_settings import autotuner_at
 from autotune_core.simulation.structures.linear import Structure
 
 __all__ = ["Result", "Stats", "Trace", "linear_loop", "plain"]
@@ -143,9 +144,9 @@ class Result:
     @property
     def designer(self) -> AutotunerSpec | None:
         """The autotuner, if the parameters in force are its own design."""
-        designed = any(self.gains == tuning.proposal for tuning in self.experiments)
+        designs = [each.requested for each in self.experiments if self.gains == each.proposal]
         predicted = self.structure and self.structure.predictor
-        return self.scenario.autotuner if designed and not predicted else None
+        return autotuner_at(self.scenario, designs[-1]) if designs and not predicted else None
 
     @property
     def margin_asked(self) -> float | None:

@@ -105,7 +105,7 @@ def true_plant(result: Result) -> TransferFunction:
 
 def distance_of(result: Result, bound: float | None = None) -> Distance:
     """Measure a run's final controller, at its autotuner's bound on Ms if it has one."""
-    spec = result.scenario.autotuner
+    spec = result.designer or result.scenario.autotuner
     asked = spec.max_sensitivity if isinstance(spec, RelayModelSpec) else DEFAULT_SENSITIVITY
     loop = linear_loop(result.scenario, result.gains, result.operating_output, result.structure)
     own = loop.margins().max_sensitivity if result.loop.margins().stable else None

@@ -144,8 +144,7 @@ def test_playback_asks_nothing_of_the_server_and_pauses(visit):
     paused = clock(visitor)
     visitor.page.wait_for_timeout(300)
     assert clock(visitor) == paused == in_address(visitor)[1].scenario.duration
-    # The browser may fetch the page's icon again when the address changes.
-    assert [url for url in visitor.requests[asked:] if not url.endswith(".svg")] == []
+    assert len(visitor.requests) == asked
 
 
 def test_after_decline_take_away_and_pin_have_the_gains_in_force(visit):

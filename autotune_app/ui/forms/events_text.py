@@ -2,8 +2,10 @@
 
 120 setpoint 0.8 over 30
 200 gains K 2 Ti off
+300 autotune {"autotuner": {"variant": "relay"}}
 """
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from itertools import takewhile
@@ -11,7 +13,7 @@ from typing import Any, get_args
 
 from autotune_app.ui.forms.numbers import number_text, parse_integral_time, parse_number
 from autotune_core import InputError
-from autotune_core.basics.schema import suggest
+from autotune_core.basics.schema import parse_json, suggest
 from autotune_core.scenario import Event, EventKind
 
 NO_EVENTS = "none"
@@ -28,15 +30,17 @@ def parse_events(text: str, field: str) -> list[dict[str, Any]]:
         return []
     events = []
     for number, line in enumerate(text.replace(";", "\n").splitlines(), 1):
-        if words := line.replace("=", " ").split():
+        if line.replace("=", " ").strip():
             try:
-                events.append(_parse_line(words))
+                events.append(_parse_line(line))
             except InputError as error:
                 raise InputError(f"line {number}: {error}", field) from None
     return events
 
 
-def _parse_line(words: list[str]) -> dict[str, Any]:
+def _parse_line(line: str) -> dict[str, Any]:
+    plain, brace, rest = line.partition("{")
+    words = plain.replace("=", " ").split()
     ordered = list(takewhile(lambda word: word.lower() not in _BY_NAME, words[2:]))
     named = words[2 + len(ordered) :]
     if len(words) < 2 or len(ordered) > len(_IN_ORDER) or len(named) % 2:
@@ -48,6 +52,8 @@ def _parse_line(words: list[str]) -> dict[str, Any]:
     data |= {key: parse_number(word, "") for key, word in zip(_IN_ORDER, ordered, strict=False)}
     for name, word in zip(named[::2], named[1::2], strict=True):
         data |= _named(name, word)
+    if brace and isinstance(own := parse_json(f"{{{rest}".encode(errors="replace")), dict):
+        data = own | data
     return Event.from_data(data).model_dump()
 
 
@@ -65,8 +71,18 @@ def _named(name: str, word: str) -> dict[str, Any]:
 
 def events_text(events: Iterable[Event], digits: int | None = None) -> str:
     """Exact, or rounded to so many digits for reading."""
-    lines = (f"{_written(e.at, digits)} {action_text(vars(e), digits)}" for e in events)
+    lines = (f"{_written(e.at, digits)} {action_text(vars(e), digits)}{_own(e)}" for e in events)
     return "\n".join(lines) or NO_EVENTS
+
+
+def _own(event: Event) -> str:
+    """A test's own autotuners, as JSON with no semicolon, which would end the line."""
+    own = {
+        key: {"variant": spec.variant} | spec.model_dump(mode="json", exclude_defaults=True)
+        for key in ("autotuner", "inner_autotuner")
+        if (spec := getattr(event, key))
+    }
+    return " " + json.dumps(own).replace(";", "\\u003b") if own else ""
 
 
 def action_text(keys: Mapping[str, Any], digits: int | None = None) -> str:

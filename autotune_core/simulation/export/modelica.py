@@ -66,7 +66,8 @@ def _autotuning_loop(loop: TunedLoop) -> list[str]:
     """The run itself, where its autotuner is the one that the package has."""
     spec, start = loop.filled.autotuner, loop.filled.controller.gains
     published = isinstance(spec, RelayIntegratorSpec) and spec.estimator == "peak"
-    if not (published and start.structure == "PI" == loop.gains.structure):
+    own = any(event.autotuner for event in loop.filled.events or ())
+    if own or not (published and start.structure == "PI" == loop.gains.structure):
         return []
     assert isinstance(spec, RelayIntegratorSpec)
     parameters = {

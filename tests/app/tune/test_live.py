@@ -10,14 +10,14 @@ from pytest import approx
 
 from autotune_app.tune import pins
 from autotune_app.tune.files import download
-from autotune_app.tune.form import FORM
+from autotune_app.tune.form import FORM, link_to, scenario_of
 from autotune_app.tune.in_force import in_force
 from autotune_app.tune.live.log import without_checksum
 from autotune_app.tune.live.shortening import MOST_ACTIONS
 from autotune_app.tune.view import WHOSE, answer, view_of
 from autotune_app.ui.figures.curves import unpack
 from autotune_app.ui.wording import figure, gains_text
-from autotune_core import Gains
+from autotune_core import Gains, Scenario
 from tests.runs import run
 
 MARGIN, VARIANT = "autotuner.phase_margin", "autotuner.variant"
@@ -173,6 +173,13 @@ def test_an_autotuners_setting_applies_to_the_next_test_and_the_past_stays(first
     alone = Operator(first | later).tune().replayed()
     assert vars(after.gains) == approx(vars(alone.gains), rel=0.1)
     assert vars(after.gains) != approx(vars(before.gains), rel=0.1)
+
+
+def test_the_scenario_of_a_run_with_changed_settings_opens_whole_and_names_the_last_margin():
+    operator = Operator({"plant": "jacketed-reactor"}).tune().play(**{MARGIN: "45"}).tune()
+    given = Scenario.from_data(json.loads(download("scenario", operator.values)["content"]))
+    assert scenario_of(FORM.from_link(link_to(given))).events == given.events
+    assert operator.replayed().margin_asked == 45
 
 
 def test_a_test_under_way_keeps_its_settings():
