@@ -184,6 +184,14 @@ class Device:
         fixes = [Fix("Set it with {}.", cause.field)] if setting else []
         return warning("no-lines", text, *fixes, field=cause.field)
 
+    def _share_of_power_at_band(self, handover: Handover) -> float:
+        """The P term where on-off control ends, over the control at the operating point."""
+        needed = handover.control.value - min(handover.u_min.value, 0.0)
+        if self.law.band == math.inf or needed <= 0:
+            return math.inf
+        gain = handover.gains.value.K * _PER_CELSIUS[handover.measurement_unit.value]
+        return gain * self.law.band / needed
+
     def _differences(self, handover: Handover) -> Iterator[Message]:
         """What the record asks for that the device does not have."""
         gains, sample_time = handover.gains.value, handover.sample_time.value
@@ -214,6 +222,14 @@ class Device:
                 f"These gains are for a sample time of {sample_time:g} s, but {self.title} "
                 f"usually runs at {self.sample_time:.3g} s.",
                 field="sample_time",
+            )
+        if (share := self._share_of_power_at_band(handover)) < 1:
+            yield warning(
+                "gain-too-low-for-range",
+                f"{self.title} starts its integral from zero {self.law.band:g} °C below the "
+                f"target, where this gain gives only {share:.0%} of the power that the target "
+                "needs. After heating up, the loop may cycle in and out of that range.",
+                Fix("Raise PID_FUNCTIONAL_RANGE if it does."),
             )
         if self.printer and handover.u_min.value > 0:
             yield warning(

@@ -41,6 +41,14 @@ def cause_of_cycle(
 def _nonlinearity(
     scenario: Scenario, stretch: Stretch, designer: AutotunerSpec | None
 ) -> Cause | None:
+    device = scenario.final_controller.hardware if scenario.realisation == "digital" else None
+    if device and abs(stretch.y[stretch.last(0.5)] - stretch.setpoint).max() > device.law.band:
+        text = (
+            f"Beyond an error of {device.law.band:g}, {device.title} gives full power or none and "
+            "restarts its integral, and the gain alone cannot hold the output within that range."
+        )
+        wider = Fix("Widen that range in the firmware.")
+        return Cause(text, (wider, Fix("Take steps within it.", "setpoint_step")))
     if fault := _valve_fault(scenario):
         return Cause("The integral hunts across the actuator's friction or play.", (fault,), True)
     if stretch.at_rate_limit:

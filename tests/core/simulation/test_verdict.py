@@ -66,6 +66,13 @@ def test_a_large_cycle_between_a_converters_steps_is_a_fault(key):
     assert fixes(only("limit-cycle", result.warnings)) == {f"controller.{key}"}
 
 
+def test_a_cycle_through_marlins_on_off_range_is_not_blamed_on_the_tuning():
+    keys = {"controller": {"device": "marlin"}, "autotuner": {"variant": "relay-model"}}
+    cycle = only("limit-cycle", run({"preset": "hot-end"}, **keys).warnings)
+    assert fixes(cycle) == {"", "setpoint_step"}
+    assert run({"preset": "hot-end"}, setpoint_step=5, **keys).warnings == ()
+
+
 def test_a_rate_limit_is_blamed_only_where_it_is_reached():
     keys = {"controller": {"K": 2, "Ti": 4}, "duration": 300}
     assert run("1/(s(1+s))", actuator={"rate": 0.1}, **keys).warnings[0].field == "actuator.rate"

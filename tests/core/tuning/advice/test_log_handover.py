@@ -8,7 +8,15 @@ import pytest
 import yaml
 from pytest import approx
 
-from autotune_core import InputError, Recording, identify, read_table, to_recording
+from autotune_core import (
+    InputError,
+    Recording,
+    Scenario,
+    export,
+    identify,
+    read_table,
+    to_recording,
+)
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.controllers.handover import Given
 from autotune_core.identification.logs import examine
@@ -315,3 +323,12 @@ def test_no_rule_is_said_to_hold_only_if_none_in_the_table_does(lags, period):
     within = [r for r in report["rules"] if r["max_sensitivity"] and r["max_sensitivity"] <= 2]
     assert report["advice"] and within and "no-rule" not in codes(report["warnings"])
     assert any(report["recommended"][0].items() <= row.items() for row in within)
+
+
+@pytest.mark.parametrize(("gain", "warned"), [(0.02, True), (0.06, False)])
+def test_marlin_is_warned_of_a_gain_that_cannot_hold_its_range(gain, warned):
+    """The hot end needs 0.36 of full power, and the P term gives 10·K where the range begins."""
+    law = {"K": gain, "Ti": 40, "Td": 3, "device": "marlin"}
+    data = {"plant": {"preset": "hot-end"}, "controller": law, "setpoint_step": 5}
+    written = export(Scenario.from_data(data), "marlin")
+    assert ("gain-too-low-for-range" in codes(written.warnings)) == warned
