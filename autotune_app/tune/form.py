@@ -12,6 +12,7 @@ from autotune_app.ui.forms.scenario_values import scenario_data, scenario_values
 from autotune_app.ui.takeaway import (
     DEVICE_FIELD,
     FULL_SCALE_FIELD,
+    HEATER_FIELD,
     TAKEAWAY_FIELDS,
     with_full_scale,
 )
@@ -22,7 +23,7 @@ FOLDS = {**ADVANCED, "Names and units": UNITS}
 # It is asked for where the gains are taken away, and once chosen it shows everywhere.
 DEVICE = replace(DEVICE_FIELD, when=lambda v: v["view"] == "export" or bool(v[DEVICE_FIELD.name]))
 _FULL_SCALE = replace(FULL_SCALE_FIELD, of_plant=True)
-_RUN_FIELDS = (*CHOICES, DEVICE, _FULL_SCALE, *chain.from_iterable(FOLDS.values()))
+_RUN_FIELDS = (*CHOICES, DEVICE, _FULL_SCALE, HEATER_FIELD, *chain.from_iterable(FOLDS.values()))
 SOURCE = Field(
     "export.source",
     "Parameters to take away",
@@ -52,7 +53,7 @@ _VIEW_FIELDS = (
     SOURCE,
     *only(
         lambda v: v["view"] == "export",
-        *(field for field in TAKEAWAY_FIELDS if field != FULL_SCALE_FIELD),
+        *(field for field in TAKEAWAY_FIELDS if field not in (FULL_SCALE_FIELD, HEATER_FIELD)),
     ),
 )
 

@@ -23,9 +23,6 @@ _CHANGED = warning("changed-by-hand", "The operator changed the parameters by ha
 class Run:
     """Of a single loop. `structures.runs` has those that tune in another way."""
 
-    _inner: Setup
-    """Of a cascade's inner loop."""
-
     def __init__(self, setup: Setup, procedure: Procedure | None, max_steps: int) -> None:
         scenario = setup.scenario
         self.gains, self.setpoint_weight = scenario.controller.gains, scenario.controller.b
@@ -102,8 +99,6 @@ class Run:
         """The settings for the next request to tune. An experiment under way keeps its own."""
         if not self._supervisor:
             self._setup, self.procedure = setup, procedure
-            if setup.inner:
-                self._inner = setup.inner
 
     def apply(self, event: Event) -> None:
         check_time()

@@ -27,10 +27,14 @@ class CascadeRun(Run):
 
     def __init__(self, setup: Setup, procedure: Procedure | None, max_steps: int) -> None:
         super().__init__(setup, procedure, max_steps)
-        assert setup.inner
-        self._inner, self._on_inner = setup.inner, False
-        self._inner_gains = setup.inner.scenario.controller.gains
+        self._on_inner = False
+        self._inner_gains = self._inner.scenario.controller.gains
         self._inner_experiments: list[Tuning] = []
+
+    @property
+    def _inner(self) -> Setup:
+        assert self._setup.inner
+        return self._setup.inner
 
     @property
     def structure(self) -> Structure:

@@ -159,5 +159,6 @@ def test_the_code_of_an_unstable_row_says_so(ask):
 def test_tune_hands_over_the_same_lines_after_the_link(ask, log, device):
     view = ask(values_of({"device": device}), log)
     values = TUNE_FORM.from_link(view.tune_link.href.removeprefix("/"))
-    there = view_of(values | {"view": "export", "export.heater": "bed"})
-    assert copied(there.takeaway)[0] == copied(view.details)[0]
+    there = view_of(values | {"view": "export"})
+    # Tune has run the loop, and may add what it found as a comment.
+    assert copied(there.takeaway)[0].endswith(copied(view.details)[0])
