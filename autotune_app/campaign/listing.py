@@ -1,5 +1,6 @@
 """The sortable table of a class's rows."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from autotune_app.campaign.chart import Chart
@@ -43,9 +44,16 @@ def listed_rows(chart: Chart) -> list[dict[str, Any]]:
             "look": {"best": "strong", "none": "muted", "fragile": "muted"}.get(standing, ""),
         }
 
+    def once_each(rows: Iterable[Row]) -> Iterable[Row]:
+        """A rule that takes no ka has the same row, and the same name, for each."""
+        first: dict[str, Row] = {}
+        for row in rows:
+            first.setdefault(chart.pair_name(row) if row.rule else str(row.case), row)
+        return first.values()
+
     return [
         listed(row, name)
         for plant, pairs in chart.plants.items()
         for name in [chart.plant_name(plant)]
-        for row in pairs.values()
+        for row in once_each(pairs.values())
     ]

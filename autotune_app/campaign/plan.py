@@ -8,6 +8,7 @@ from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.numbers import optional_number, parse_number, parse_numbers
 from autotune_core import InputError
 from autotune_core.basics.schema import parse_json
+from autotune_core.campaign.numbering import uses_margin
 from autotune_core.campaign.spec import CampaignSpec
 
 _MOST_OF_A_CLASS = 1000
@@ -38,7 +39,7 @@ def planned(values: Values) -> tuple[CampaignSpec, object]:
 
 
 def factors(spec: CampaignSpec) -> list[str]:
-    """The counts whose product is the number of cases, such as “20 plants” and “2 methods”."""
+    """The lengths of the lists that are combined, such as “20 plants” and “2 methods”."""
     names = ("autotuner", "margin") if spec.autotuners else ("method", "rule", "ka value")
     counts = {
         "plant": sum(len(plant.alpha_values()) for plant in spec.plants),
@@ -46,11 +47,19 @@ def factors(spec: CampaignSpec) -> list[str]:
         "noise level": len(spec.noise),
         "seed": len(spec.seeds),
     }
+    if spec.autotuners and not any(map(uses_margin, spec.autotuners)):
+        del counts["margin"]
     return [
         f"{count:,} {name}{'s' * (count > 1)}"
         for name, count in counts.items()
         if count > 1 or name in ("plant", "autotuner", "rule")
     ]
+
+
+def without_margin(spec: CampaignSpec) -> list[str]:
+    """The variants for which the campaign's margins make no difference."""
+    asked = spec.autotuners if spec.phase_margins else None
+    return list(dict.fromkeys(each.variant for each in asked or () if not uses_margin(each)))
 
 
 def title_of(spec: CampaignSpec) -> str:

@@ -29,7 +29,7 @@ class Results:
     def __init__(self, spec: CampaignSpec, rows: tuple[Row, ...]) -> None:
         self.spec = spec
         self._plants = [(entry, alpha) for entry in spec.plants for alpha in entry.alpha_values()]
-        self._cases_a_plant = spec.case_count // len(self._plants)
+        self._cases_a_plant = spec.numbering.end // len(self._plants)
         self._cases_a_test = self._cases_a_plant // (len(spec.noise) * len(spec.seeds))
         keys = {
             entry.label: str(place) if entry.name else entry.label.lower()
@@ -37,7 +37,7 @@ class Results:
             if len(entry.alpha_values()) > 1
         }
         self.classes: dict[str, list[Row]] = defaultdict(list)
-        for row in rows:
+        for row in spec.numbering.distinct(rows):
             self.classes[keys.get(self.entry_of(row).label, SINGLE_PLANTS)].append(row)
 
     def entry_of(self, row: Row) -> PlantSet:

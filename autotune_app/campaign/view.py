@@ -13,11 +13,12 @@ from autotune_app.campaign.form import BEST, CELL, FORM, OPEN_CHOICES, STUDY
 from autotune_app.campaign.jobs import roster
 from autotune_app.campaign.listing import listed_rows
 from autotune_app.campaign.maps import MOST_COLUMNS, MOST_LINES, Maps
-from autotune_app.campaign.plan import factors, planned
+from autotune_app.campaign.plan import factors, planned, without_margin
 from autotune_app.campaign.results import SINGLE_PLANTS, results_of, rows_file
 from autotune_app.hosting.settings import settings
 from autotune_app.hosting.visitors import visitor_id
 from autotune_app.ui.forms.field import Values, attributes
+from autotune_app.ui.forms.scenario_fields import VARIANT_TITLES
 from autotune_app.ui.parts import Child, fold, note, stat
 from autotune_app.ui.wording import figure
 from autotune_core import InputError
@@ -200,9 +201,12 @@ def _plan(values: Values) -> list[Child]:
     remark = f"This server runs up to {most:,}" + "; ask for fewer" * (count > most)
     text = json.dumps(data)
     code = html.Pre(text, tabIndex=0, role="group", **attributes(aria_label="The spec"))
+    names = ", ".join(f"“{VARIANT_TITLES.get(name, name)}”" for name in without_margin(spec))
+    once = f"With these settings the margin has no effect on {names}: one case on each plant."
     return [
         stat(
             " × ".join(factors(spec)), f"{count:,} cases", remark, "bad" if count > most else None
         ),
+        note(once) if names else None,
         fold("As a JSON spec, for the command line", [code]),
     ]

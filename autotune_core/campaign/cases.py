@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache, partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from autotune_core.analysis.criteria import INDICES
 from autotune_core.autotuners.spec import AutotunerSpec, PluginSpec
 from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.errors import InputError
+from autotune_core.campaign.numbering import uses_margin
 from autotune_core.campaign.spec import CampaignSpec
 from autotune_core.identification.fitting import Fit, fit
 from autotune_core.identification.recording import Recording
@@ -32,7 +34,7 @@ Cells = dict[str, Any]
 
 class Cases:
     def __init__(self, spec: CampaignSpec) -> None:
-        self.spec, self._fingerprint = spec, spec.fingerprint
+        self.spec, self._fingerprint, self._numbering = spec, spec.fingerprint, spec.numbering
         self._plants = [(entry, alpha) for entry in spec.plants for alpha in entry.alpha_values()]
         self._axes = (self._plants, spec.noise, spec.seeds, *spec.choices)
         self._shape = tuple(map(len, self._axes))
@@ -41,7 +43,8 @@ class Cases:
         )
 
     def __len__(self) -> int:
-        return math.prod(self._shape)
+        """One past the highest number, of which some may be no case."""
+        return self._numbering.end
 
     def check_plugins(self) -> None:
         """Refuse a variant that is not installed here, before each of its cases fails."""
@@ -53,13 +56,14 @@ class Cases:
                 field = error.field.replace("autotuner", f"autotuners.{position}")
                 raise InputError(error.message, field) from None
 
+    def missing(self, done: bytes | bytearray) -> Iterator[int]:
+        """The numbers of the cases that are not marked in `done`."""
+        return (at for at in range(len(self)) if not done[at] and self._numbering.is_case(at))
+
     def batches(self, done: bytes | bytearray) -> Iterator[list[int]]:
-        """The numbers of the cases that are not marked in `done`, a batch at a time."""
+        """The same, a batch at a time."""
         size = _AUTOTUNERS_A_BATCH if self.spec.autotuners else _RULES_A_BATCH
-        for first in range(0, len(self), size):
-            numbers = range(first, min(first + size, len(self)))
-            if batch := [number for number in numbers if not done[number]]:
-                yield batch
+        return (list(batch) for _, batch in groupby(self.missing(done), lambda at: at // size))
 
     def row(self, number: int, failure: str = "") -> Row:
         """Run one case or, given a `failure`, report that in its place."""
@@ -141,7 +145,11 @@ def _describe_autotuner(autotuner: AutotunerSpec, margin: float | None) -> Cells
     given = autotuner.model_dump(exclude_defaults=True, exclude={"variant", "phase_margin"})
     settings = [f"{key}={value}" for key, value in (given.pop("options", {}) | given).items()]
     label = _tidy(" ".join([autotuner.variant, *settings]))
-    return {"autotuner": label, "margin_asked": margin or autotuner.phase_margin}
+    return {"autotuner": label, "margin_asked": _margin_asked(autotuner, margin)}
+
+
+def _margin_asked(autotuner: AutotunerSpec, listed: float | None) -> float | None:
+    return (listed or autotuner.phase_margin) if uses_margin(autotuner) else None
 
 
 def _run_autotuner(
@@ -153,7 +161,7 @@ def _run_autotuner(
     margin: float | None,
 ) -> Cells:
     usual = resolve(Scenario(plant=plant, single_loop=True))
-    aim = {"phase_margin": margin or autotuner.phase_margin}
+    aim = {"phase_margin": _margin_asked(autotuner, margin)}
     drawn = {"std": noise * abs(usual.setpoint_step), "seed": seed}
     scenario = conditions | {
         "plant": plant,

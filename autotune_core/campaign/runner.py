@@ -60,7 +60,7 @@ def run_campaign(
         cases.check_plugins()
     with open_table(out, spec.fingerprint, len(cases)) as table:
         resumed = table.done.count(1)
-        progress = Progress(resumed, len(cases), resumed)
+        progress = Progress(resumed, resumed + sum(1 for _ in cases.missing(table.done)), resumed)
         on_progress(progress)
         if progress.finished:
             return progress

@@ -11,6 +11,7 @@ from autotune_core.analysis.criteria import INDICES, STUDY_INDICES, STUDY_METHOD
 from autotune_core.autotuners.spec import AutotunerSpec, PhaseMargin
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.schema import Spec, check_version, suggest
+from autotune_core.campaign.numbering import Numbering
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.identification.fitting import METHODS
 from autotune_core.plants.catalogue import BENCHMARK_CLASSES
@@ -92,7 +93,7 @@ class PlantSet(PlantSpec):
 
 
 class CampaignSpec(Spec):
-    """Plants, and either methods with rules or autotuners. Every combination is one case."""
+    """Plants, and either methods with rules or autotuners. Each combination is a case."""
 
     version: Literal[1] = 1
     plants: Annotated[tuple[PlantSet, ...], _List] = tuple(
@@ -116,9 +117,15 @@ class CampaignSpec(Spec):
         return self.methods, self.rules, self.ka
 
     @property
-    def case_count(self) -> int:
+    def numbering(self) -> Numbering:
         plants = sum(len(plant.alpha_values()) for plant in self.plants)
-        return plants * math.prod(map(len, (self.noise, self.seeds, *self.choices)))
+        combinations = plants * math.prod(map(len, (self.noise, self.seeds, *self.choices)))
+        return Numbering(combinations, self.autotuners or (), len(self.phase_margins or [None]))
+
+    @property
+    def case_count(self) -> int:
+        numbering = self.numbering
+        return numbering.cases_below(numbering.end)
 
     @property
     def fingerprint(self) -> str:
@@ -164,7 +171,7 @@ class CampaignSpec(Spec):
         return self
 
     def _check_size(self) -> None:
-        if (count := self.case_count) > MOST_CASES:
+        if (count := self.numbering.end) > MOST_CASES:
             raise InputError(
                 f"the campaign has {count:,} cases and the limit is {MOST_CASES:,}; split it"
             )

@@ -12,6 +12,7 @@ from autotune_core.tuning.selection.tables import Choice, selection_table
 
 
 def summary_lines(spec: CampaignSpec, rows: Sequence[Row]) -> Iterator[str]:
+    rows = list(spec.numbering.distinct(rows))
     counts = Counter(row.status for row in rows)
     yield ", ".join(f"{count:,} {status}" for status, count in counts.most_common()) + "."
     bound = f" with Ms up to {spec.max_sensitivity:g}" if spec.max_sensitivity else ""

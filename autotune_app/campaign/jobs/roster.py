@@ -5,6 +5,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -16,6 +17,7 @@ from autotune_app.campaign.jobs.process import launch
 from autotune_app.hosting.settings import settings
 from autotune_core import InputError
 from autotune_core.campaign.cases import Cases
+from autotune_core.campaign.numbering import Numbering
 from autotune_core.campaign.spec import CampaignSpec
 from autotune_core.tuning.selection.rows import HEADER, parse_rows
 
@@ -128,10 +130,22 @@ def _folders(home: Path, visitor: str = "*") -> list[tuple[JobFolder, _Record]]:
     found = []
     for folder in map(JobFolder, home.glob(f"{visitor}-*/")):
         try:
-            found.append((folder, _Record.model_validate_json(folder.record.read_bytes())))
+            record = _Record.model_validate_json(folder.record.read_bytes())
         except (OSError, ValidationError):
             _delete(folder)
+            continue
+        # Release 1.0 counted every combination as a case.
+        with contextlib.suppress(InputError):
+            numbering = _numbering(folder)
+            record.total = numbering.cases_below(numbering.end)
+        found.append((folder, record))
     return sorted(found, key=lambda each: -each[1].started)
+
+
+@lru_cache(maxsize=2 * KEPT_FOR_ALL)
+def _numbering(folder: JobFolder) -> Numbering:
+    """It never changes, since a folder is named after its cases."""
+    return spec_of(folder).numbering
 
 
 def _id_of(folder: JobFolder) -> str:
@@ -200,7 +214,8 @@ def _rows_done(folder: JobFolder) -> int:
             file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
             last = file.read().split(b"\n")[1:-1][-1:]
         lines = [HEADER, *(line.decode(errors="replace") + "\n" for line in last)]
-        return max((row.case + 1 for row in parse_rows(lines)), default=0)
+        reached = max((row.case + 1 for row in parse_rows(lines)), default=0)
+        return _numbering(folder).cases_below(reached)
     except (OSError, InputError):
         return 0
 

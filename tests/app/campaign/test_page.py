@@ -19,8 +19,10 @@ from autotune_app.campaign.maps import COLOURS
 from autotune_app.campaign.plan import planned
 from autotune_app.hosting.visitors import COOKIE
 from autotune_app.ui.figures.curves import unpack
+from autotune_core.basics.spreadsheet import rows_csv
 from autotune_core.campaign.runner import run_campaign
 from autotune_core.campaign.spec import CampaignSpec
+from autotune_core.tuning.selection.rows import HEADER, read_rows
 from autotune_core.tuning.selection.tables import selection_table, study_rows
 from tests.outcomes import reached, reaches
 
@@ -173,7 +175,7 @@ def test_a_users_plants_are_mapped_and_their_names_stay_text(finished):
     assert "There is no PI here" in text_of(shown.headline)
     assert MARKUP in text_of(shown.details) and "<b>x" not in text_of(shown.maps)
     assert unpack(shown.responses["data"][0]["y"])[-1] == approx(1, abs=0.01)
-    assert len(view.answer(values | {"view": "table"}).rows) == 16
+    assert len(view.answer(values | {"view": "table"}).rows) == 12
     lines = view.shown_rows_file(FORM.read(values))["content"].splitlines()
     rows = list(csv.DictReader(lines))
     assert len(rows) == 32 and rows[0]["plant"] == "'" + MARKUP
@@ -184,6 +186,33 @@ def test_autotuners_get_one_map_for_each_index(finished):
     shown = view.answer({"campaign": finished(**fields | {"own.variants": "relay-integrator"})})
     assert lines_of(shown.maps) == ["relay-integrator at 45°", "relay-integrator at 60°"]
     assert sum(trace["type"] == "heatmap" for trace in shown.maps["data"]) == 5
+
+
+def test_an_autotuner_that_uses_no_margin_is_one_case_and_names_none(finished):
+    fields = {"own.kind": "autotuners", "own.classes": "P1", "own.count": "2"}
+    fields["own.variants"] = "relay,relay-integrator"
+    assert "6 cases" in text_of(view.answer(fields | {"view": "own"}).plan)
+    values = {"campaign": finished(**fields)}
+    names = ["relay", "relay-integrator at 45°", "relay-integrator at 60°"]
+    assert lines_of(view.answer(values).maps) == names
+    assert [row["pair"] for row in view.answer(values | {"view": "table"}).rows] == 2 * names
+
+
+def test_a_job_stored_with_a_case_for_each_margin_resumes_and_finishes(finished):
+    fields = {"own.kind": "autotuners", "own.classes": "P1", "own.count": "2"}
+    values = {"campaign": finished(**fields | {"own.variants": "relay"})}
+    (job,) = roster.jobs_of(ANN)
+    assert (job.state, job.done, job.total) == ("finished", 2, 2)
+    first = next(read_rows(job.folder.rows))
+    stored = [first._replace(case=at, margin_asked=asked) for at, asked in enumerate((45, 60))]
+    job.folder.rows.write_bytes((HEADER + rows_csv(stored)).encode("utf-8-sig"))
+    record = json.loads(job.folder.record.read_text()) | {"total": 4}
+    job.folder.record.write_text(json.dumps(record))
+
+    assert roster.jobs_of(ANN)[0].done == 1
+    (job,) = roster.jobs_of(ANN)
+    assert (job.state, job.done, job.total) == ("finished", 2, 2)
+    assert [row["pair"] for row in view.answer(values | {"view": "table"}).rows] == 2 * ["relay"]
 
 
 def test_a_pid_that_came_out_with_no_derivative_stays_among_the_pids(finished):
