@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from autotune_app.commands.streams import checked_output, forgiving_errors
+from autotune_app.hosting.warm_up import announcing_compilation
 from autotune_core import InputError, __version__
 
 COMMANDS = {
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         words.insert(0, "serve")
     with forgiving_errors():
         try:
-            with checked_output():
+            with checked_output(), announcing_compilation(sys.stderr):
                 arguments = build_parser().parse_args(words)
                 return int(arguments.main(arguments))
         except InputError as error:

@@ -34,7 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
 
+    from autotune_core import Scenario, simulate
+    from autotune_core.autotuners.spec import PluginSpec
     from autotune_core.campaign.runner import Progress, run_campaign
     from autotune_core.campaign.spec import CampaignSpec
     from autotune_core.campaign.summary import summary_lines
@@ -42,6 +45,9 @@ def main(arguments: argparse.Namespace) -> int:
 
     spec = CampaignSpec.from_data(read_json(arguments.spec) if arguments.spec else {})
     check_apart(arguments.out, [arguments.spec])
+    if not arguments.scheduler and any(isinstance(a, PluginSpec) for a in spec.autotuners or ()):
+        # Such cases run in other processes only, which would each compile, and without a notice.
+        simulate(Scenario.from_data({"plant": {"preset": "third-order"}}))
     bars: list[Any] = []
 
     def show(progress: Progress) -> None:
@@ -54,7 +60,7 @@ def main(arguments: argparse.Namespace) -> int:
         bars[0].update(progress.done - bars[0].n)
 
     try:
-        with ExitStack() as closing:
+        with ExitStack() as closing, logging_redirect_tqdm():
             end = run_campaign(
                 spec,
                 arguments.out,

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import re
 import threading
@@ -23,6 +24,7 @@ _SWEEPS_TO_FILL = 16
 _ENTRY_OR_LEFTOVER = re.compile(r"[0-9a-f]{64}|.*\.__wz_cache")
 _REDIS_PATIENCE_SECONDS = 0.5
 _REDIS_RETRY_SECONDS = 2.0
+_REDIS_LOG_SECONDS = 60.0
 
 
 class Store(Protocol):
@@ -135,13 +137,30 @@ class RedisStore:
         self._backend = _Redis(client, default_timeout=lifetime, key_prefix="autotune-lab:")
         self._refusal = redis.ResponseError
         self._away = threading.Lock()
+        self._next_log = -math.inf
 
     def get(self, key: str) -> bytes | None:
         stored = self._attempt(lambda: self._backend.get(key))
         return stored if isinstance(stored, bytes) else None
 
     def set(self, key: str, value: bytes) -> bool:
-        return bool(self._attempt(lambda: self._backend.set(key, value)))
+        def write() -> object:
+            try:
+                return self._backend.set(key, value)
+            except self._refusal as refusal:
+                self._log_refused_write(refusal)
+                raise
+
+        return bool(self._attempt(write))
+
+    def _log_refused_write(self, refusal: Exception) -> None:
+        """Once a minute at most, since a full Redis refuses every request's result."""
+        if time.monotonic() >= self._next_log:
+            self._next_log = time.monotonic() + _REDIS_LOG_SECONDS
+            # Of its message only the code, such as MISCONF: the rest may quote the entry.
+            code = re.match("[A-Z]{3,20} ", str(refusal))
+            cause = code[0].strip() if code else type(refusal).__name__
+            _log.warning("Redis refuses to store (%s); using the folder", cause)
 
     def _attempt(self, command: Callable[[], object]) -> object:
         if self._away.locked():

@@ -3,6 +3,11 @@
 `python -m autotune_app.hosting.warm_up` fills Numba's cache ahead of the first start.
 """
 
+import contextlib
+import sys
+from collections.abc import Iterator
+from typing import TextIO
+
 from numba.core import event
 
 from autotune_core import Scenario, simulate
@@ -18,21 +23,38 @@ NOTICE = "Compiling the simulator. This takes about a minute, and only on the fi
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Numba reports a compilation only when its cache cannot help."""
 
-    said = False
+    installed = False
+
+    def __init__(self, stream: TextIO) -> None:
+        self.stream, self.said = stream, False
 
     def on_start(self, compilation: event.Event) -> None:
         ours = compilation.data["dispatcher"].py_func.__module__.startswith("autotune_core")
         if ours and not self.said:
             self.said = True
-            print(NOTICE, flush=True)
+            print(NOTICE, file=self.stream, flush=True)
 
     def on_end(self, _: event.Event) -> None:
         pass
 
 
+@contextlib.contextmanager
+def announcing_compilation(stream: TextIO) -> Iterator[None]:
+    """Writes `NOTICE` once if a kernel is compiled. Of nested blocks, the outermost does."""
+    if _Announcer.installed:
+        yield
+        return
+    _Announcer.installed = True
+    try:
+        with event.install_listener("numba:compile", _Announcer(stream)):
+            yield
+    finally:
+        _Announcer.installed = False
+
+
 def warm_up() -> None:
     plant = PlantSpec(preset="third-order")
-    with event.install_listener("numba:compile", _Announcer()):
+    with announcing_compilation(sys.stdout):
         for variant in BUILT_IN_VARIANTS:
             data = {"plant": plant, "autotuner": {"variant": variant}}
             result = simulate(Scenario.from_data(data))

@@ -1,9 +1,11 @@
 """Running batches of cases on a Dask cluster."""
 
+import logging
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from autotune_core.basics.errors import InputError
@@ -11,7 +13,9 @@ from autotune_core.campaign.cases import run_batch
 from autotune_core.campaign.workers import Job, WorkerLost, Workers
 from autotune_core.tuning.selection.rows import Row
 
-CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+_log = logging.getLogger(__name__)
+
+CONNECT_SECONDS, _WORKER_SECONDS, _WATCH_SECONDS = 10, 60, 1
 _ON_WORKERS = "install the same release of Autotune Lab on the scheduler and every worker"
 
 
@@ -54,6 +58,23 @@ class _ClusterJob:
             raise InputError(f"the cluster fails ({error}); {_ON_WORKERS}", "scheduler") from None
 
 
+def _watch_workers(client: Any, address: str, ended: threading.Event) -> None:
+    """In a thread, since the campaign itself may be blocked on rows that a lost worker held."""
+    had_workers = True
+    while not ended.wait(_WATCH_SECONDS):
+        with suppress(Exception):  # The campaign itself reports a scheduler that has gone.
+            has_workers = bool(client.nthreads())
+            if had_workers and not has_workers:
+                _log.warning(
+                    "The cluster has no workers, so the campaign waits. Start one: dask worker %s. "
+                    "Or stop: the rows so far are kept, and the same command resumes.",
+                    address,
+                )
+            elif has_workers and not had_workers:
+                _log.warning("The cluster has a worker again, and the campaign goes on.")
+            had_workers = has_workers
+
+
 @contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
     try:
@@ -70,7 +91,10 @@ def cluster_workers(address: str) -> Iterator[Workers]:
             "tcp://127.0.0.1:8786",
             "scheduler",
         ) from None
-    with client:
+    with client, ExitStack() as watching:
+        ended = threading.Event()
+        watching.callback(ended.set)
+        threading.Thread(target=_watch_workers, args=(client, address, ended), daemon=True).start()
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:

@@ -10,6 +10,7 @@ import threading
 
 import pytest
 
+from autotune_app.hosting.stores import RedisStore
 from tests.app.hosting.client import Client, problem
 from tests.app.hosting.servers import Redis, gunicorn, until
 
@@ -170,6 +171,24 @@ def test_a_full_redis_leaves_the_folder_to_share(server, client, redis):
     finally:
         redis.client.config_set("maxmemory", 0)
     assert first["token"] == second["token"]
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("CONFIG SET maxmemory 1", "OutOfMemoryError"),
+        ("CONFIG SET min-replicas-to-write 1", "NOREPLICAS"),
+        ("ACL SETUSER default -@write", "NoPermissionError"),
+    ],
+)
+def test_writes_that_redis_refuses_are_logged_once_and_without_their_data(command, cause, caplog):
+    with Redis() as own:
+        store = RedisStore(own.url, 60)
+        assert store.set("early", b"kept") and not caplog.records
+        own.client.execute_command(*command.split())
+        assert not any(store.set(f"secret {k}", b"secret") for k in range(3))
+        assert store.get("early") == b"kept"
+    assert [(record.levelname, record.args) for record in caplog.records] == [("WARNING", (cause,))]
 
 
 def test_killed_workers_lose_no_ones_work(server, client):

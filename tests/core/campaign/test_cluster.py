@@ -1,9 +1,11 @@
 """A real Dask scheduler and workers. Every address is loopback, so none is looked up."""
 
 import json
+import logging
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack
 
@@ -65,6 +67,40 @@ def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_run(dask, tmp_p
         assert len(busy_at_the_kill) == 2 and sum(busy_at_the_kill)
         assert len(observer.nthreads()) == 1
     assert (tmp_path / "cluster.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
+
+
+def test_a_cluster_that_loses_every_worker_says_so_and_goes_on_with_a_new_one(dask, tmp_path):
+    pytest.importorskip("distributed")
+    dask("scheduler", "--port", "0", "--scheduler-file", tmp_path / "scheduler.json")
+    address = address_in(tmp_path / "scheduler.json")
+    options = ["--no-nanny", "--nthreads", "1", "--local-directory", tmp_path]
+    workers, killed = [dask("worker", address, *options)], threading.Event()
+
+    def end_the_worker(progress):
+        if progress.done and not killed.is_set():
+            killed.set()
+            workers[0].kill()
+
+    class StartsAWorker(logging.Handler):
+        """The campaign ends only if it gives the address at which one is needed."""
+
+        def emit(self, record):
+            if killed.is_set() and record.args == (address,):
+                workers.append(dask("worker", address, *options))
+
+    log, deadline = logging.getLogger("autotune_core.campaign"), time.monotonic() + 600
+    log.addHandler(handler := StartsAWorker(logging.WARNING))
+    try:
+        end = run_campaign(
+            SPEC,
+            tmp_path / "rows.csv",
+            scheduler=address,
+            on_progress=end_the_worker,
+            cancelled=lambda: time.monotonic() > deadline,
+        )
+    finally:
+        log.removeHandler(handler)
+    assert end.finished and len(workers) == 2
 
 
 def test_without_dask_the_error_names_the_extra(tmp_path, monkeypatch):
