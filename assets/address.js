@@ -6,7 +6,7 @@
   let shownPath = location.pathname;
   let arriving = true;
 
-  const revisit = () => lab.setProps("visits", { data: ++visits });
+  lab.revisit = () => lab.setProps("visits", { data: ++visits });
 
   function markMenu() {
     for (const link of document.querySelectorAll("a[data-page]")) {
@@ -22,6 +22,7 @@
     shownPath = location.pathname;
     lab.showLook();
     arriving = true;
+    lastWritten = -Infinity;
     markMenu();
     return location.hash;
   };
@@ -31,7 +32,7 @@
     if (location.pathname !== shownPath) return;
     if (link !== location.hash) {
       const sameStep = arriving || performance.now() - lastWritten < ONE_HISTORY_ENTRY_MS;
-      history[sameStep ? "replaceState" : "pushState"](null, "", link);
+      history[sameStep ? "replaceState" : "pushState"](history.state, "", link);
       if (!arriving) lastWritten = performance.now();
     }
     arriving = false;
@@ -39,13 +40,14 @@
     markMenu();
   };
 
-  lab.goTo = (address) => {
-    history.pushState(null, "", address);
+  // `state` is what the step holds besides its address. Later steps on the same page keep it.
+  lab.goTo = (address, state = null) => {
+    history.pushState(state, "", address);
     window.dispatchEvent(new PopStateEvent("popstate"));
     window.scrollTo(0, 0);
   };
 
-  window.addEventListener("popstate", revisit);
+  window.addEventListener("popstate", lab.revisit);
 
   lab.onClick("a[href]", (link, event) => {
     const plain = !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);

@@ -12,7 +12,7 @@
 
   const storeOf = (name) => ({ form: name, store: "values" });
   const propsOf = (id) => window.dash_component_api.getLayout(id)?.props;
-  const asValue = (like, content) => (Array.isArray(like) ? content.split(",").filter(Boolean) : typeof like === "number" ? Number(content) : content);
+  const asValue = (like, content) => (Array.isArray(like) ? content.split(",").filter(Boolean) : content);
 
   // The text of every field of a form, in a closed fold or not.
   lab.valuesOf = (name) => stateOf(name).waiting ?? propsOf(storeOf(name))?.data ?? {};
@@ -23,10 +23,16 @@
     const state = stateOf(name);
     const patience = state.sentAt + GIVE_UP_WAITING_MS - performance.now();
     clearTimeout(state.timer);
-    state.waiting = patience > 0 ? values : null;
+    state.waiting = patience > 0 && !lab.result.isLeaving() ? values : null;
+    setTimeout(() => showChange(name));
     if (state.waiting) state.timer = setTimeout(() => sendWaiting(name), patience);
     else state.sentAt = performance.now();
     return !state.waiting;
+  }
+
+  function showChange(name) {
+    lab.result.check();
+    for (const field of document.querySelectorAll(`.field-slider[data-form="${name}"]`)) lab.showDial(field);
   }
 
   function showValues(name, changes) {
@@ -73,8 +79,13 @@
     if (data && fieldsOf(name).length) lab.setProps(storeOf(name), { data });
   }
 
+  lab.sendAgain = (name) => {
+    stateOf(name).waiting = { ...lab.valuesOf(name) };
+    sendWaiting(name);
+  };
+
   lab.answered = (feedback) => {
-    if (!feedback) return;
+    if (!feedback || lab.result.isLeaving()) return;
     if (feedback.goto) return lab.goTo(feedback.goto);
     const name = window.dash_clientside.callback_context.inputs_list[0].id.form;
     stateOf(name).shown = feedback.error ? [stateOf(name).shown[0], feedback] : [feedback];
@@ -86,6 +97,8 @@
     if (feedback.hidden) lab.showChips(name, lab.valuesOf(name), feedback.hidden);
     if (feedback.link) lab.notePlant(name, propsOf(storeOf(name))?.data ?? {});
     if (feedback.link) lab.writeLink(feedback.link);
+    if (feedback.of_button) return;
+    lab.result.shown(!feedback.link);
     setTimeout(() => sendWaiting(name));
   };
 
@@ -121,6 +134,7 @@
       if (message) unfold(field);
     }
     if (feedback.hidden && field.hidden !== feedback.hidden.includes(name)) field.hidden = !field.hidden;
+    if (field.matches(".field-slider")) lab.showDial(field);
     if (feedback.error) return;
 
     const placeholder = feedback.placeholders[name];
@@ -142,6 +156,7 @@
       else if (!own.includes(label)) control.setAttribute("aria-labelledby", `${label} ${own}`.trim());
       control.setAttribute("aria-describedby", `${prefix}-error ${prefix}-help`);
     }
+    field.querySelector("[type=range]")?.setAttribute("role", "slider");
     // Real checkboxes and radio buttons come wrapped as a listbox's options, which may hold neither.
     const list = field.querySelector(".dash-checklist, .dash-radioitems");
     list?.setAttribute("role", field.matches(".field-tabs") ? "radiogroup" : "group");
@@ -162,7 +177,9 @@
         for (const upload of node.querySelectorAll("input[type=file]")) upload.setAttribute("aria-label", "Choose a file");
       }
     }
+    lab.result?.check(); // This runs while later scripts are still loading.
     for (const field of fields) {
+      if (field.matches(".field-slider")) lab.showDial(field);
       nameControls(field);
       // A field in a fold that has just been opened catches up on the last good answer and error.
       if (field.closest("[data-fold-of]")) for (const each of stateOf(field.dataset.form).shown) if (each) showFeedback(field, each);

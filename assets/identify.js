@@ -1,11 +1,16 @@
 // The Identify page's file: taken by drop, paste or dialog, and held here until the server asks.
 (() => {
-  const STORED = "identify file";
-  // Larger files would not fit in the tab's storage, and last through a reload only in the cache.
-  const LARGEST_STORED = 3e6;
+  const [STORED, LAST_SHOWN] = ["identify contents", "identify file"];
+  // More would not fit in the tab's storage. Other files last through a reload only in the cache.
+  const LARGEST_STORED = 4e6;
+  const MOST_HELD = 10;
   const AIM = ["max_sensitivity", "structure", "controller.device"];
   const lastSent = {};
-  let file = JSON.parse(lab.recall("sessionStorage", STORED) ?? "null");
+  // Pairs of ticket and contents, the newest first.
+  let held = JSON.parse(lab.recall("sessionStorage", STORED) ?? "[]");
+  let lastShown = JSON.parse(lab.recall("sessionStorage", LAST_SHOWN) ?? "null");
+  // The ticket and name of the file on this page, and the name of one that is no longer to be had.
+  let [file, lost] = [null, ""];
 
   const showsOwn = () => new URLSearchParams(location.hash.slice(1)).get("source") === "own";
   const linkAwaitsFile = showsOwn();
@@ -25,6 +30,23 @@
     return `#${new URLSearchParams([["source", "own"], ...kept, ["v", "1"]])}`;
   }
 
+  function hold(ticket, contents) {
+    held = [[ticket, contents], ...held].slice(0, MOST_HELD);
+    let room = LARGEST_STORED;
+    const stored = held.filter(([, { length }]) => length <= room && (room -= length) >= 0);
+    lab.remember("sessionStorage", STORED, JSON.stringify(stored));
+  }
+
+  // A step of the history keeps its file, since its settings suit no other. A step that has none,
+  // as from the menu or a link, takes the last one shown.
+  function fileOfThisStep() {
+    const own = history.state?.file ?? lastShown;
+    if (!own) return null;
+    if (!history.state?.file) history.replaceState({ file: own }, "");
+    lab.remember("sessionStorage", LAST_SHOWN, JSON.stringify((lastShown = own)));
+    return own;
+  }
+
   function take(blob, name) {
     if (blob.size > Number(zone().dataset.limit)) return say(zone().dataset.tooLarge, true);
     const reader = new FileReader();
@@ -33,11 +55,9 @@
       const random = crypto.getRandomValues(new Uint8Array(16));
       const ticket = Array.from(random, (byte) => byte.toString(16).padStart(2, "0")).join("");
       // A link's settings wait for their file. Those of an earlier file do not suit a new one.
-      const awaited = !file && linkAwaitsFile && showsOwn();
-      file = { ticket, name, contents: reader.result };
-      const stored = file.contents.length > LARGEST_STORED ? { ticket, name } : file;
-      lab.remember("sessionStorage", STORED, JSON.stringify(stored));
-      if (zone()) lab.goTo(awaited ? location.hash : linkForNewFile());
+      const awaited = !file && showsOwn() && (lost ? lost === name : linkAwaitsFile);
+      hold(ticket, reader.result);
+      if (zone()) lab.goTo(awaited ? location.hash : linkForNewFile(), { file: { ticket, name } });
     };
     // Without its type, whose text could hold a comma and so break the data URL.
     reader.readAsDataURL(new Blob([blob]));
@@ -50,6 +70,7 @@
 
   lab.identifyRequest = (values) => {
     if (!values) return window.dash_clientside.no_update;
+    [file, lost] = [values.source === "own" ? fileOfThisStep() : null, ""];
     say(file && values.source === "own" ? file.name : "Text, workbook, JSON, .mat or a printer's log. Only you see it.");
     return request("identify-request", values);
   };
@@ -62,9 +83,13 @@
   lab.identifyResend = (wanted) => {
     const store = context().inputs_list[0].id.replace(/-again$/, "");
     if (!wanted || !lastSent[store]) return;
-    if (!file?.contents) file = null;
-    const data = { ...lastSent[store], ticket: file?.ticket, contents: file?.contents };
-    setTimeout(() => lab.setProps(store, { data }));
+    const contents = new Map(held).get(file?.ticket);
+    if (file && !contents) {
+      [file, lost] = [null, file.name];
+      say(`${lost} is no longer held. Choose it again.`, true);
+    }
+    // Read when it is sent, since newer values may have gone out by then.
+    setTimeout(() => lab.setProps(store, { data: { ...lastSent[store], ticket: file?.ticket, contents } }));
   };
 
   lab.identifyRange = (selection) => {

@@ -12,9 +12,10 @@ from autotune_app.campaign.jobs import panel as job_panel
 from autotune_app.campaign.jobs.panel import CANCEL, START, Panel
 from autotune_app.campaign.listing import COLUMNS
 from autotune_app.ui.figures.graph import figure_output, graph, graph_id
+from autotune_app.ui.forms.field import attributes
 from autotune_app.ui.forms.in_force import chips
 from autotune_app.ui.grid import grid, rows_output
-from autotune_app.ui.parts import Child, card, page
+from autotune_app.ui.parts import Child, card, empty_store, page
 
 dash.register_page(
     __name__, path="/campaign", name="Campaign", title="Campaign · Autotune Lab", order=3
@@ -48,31 +49,36 @@ def layout(link: object = "", **_: object) -> Component:
         graph("pairs", "Set-point and load responses of the two cases"),
         html.Div(id=DETAILS, className="details for-maps"),
         grid("cases", "Every case of the class", COLUMNS),
-        html.Div(_own_campaigns(), className="for-own"),
+        html.Div(_new_campaign(), className="for-own"),
+        html.Div(_own_campaigns(), className="for-own apart"),
         *(dcc.Download(id=name) for name in (SHOWN_FILE, JOB_FILE)),
     ]
     shown = f"campaign showing-{values['view']}"
     return html.Div(page("Campaign", controls, results), id=ROOT, className=shown)
 
 
-def _own_campaigns() -> list[Child]:
+def _new_campaign() -> Component:
     about = (
         "Each case tunes one plant in one way, and is scored on the true plant. "
         "It runs on the server, so you may leave this page meanwhile."
     )
+    return card(
+        "A new campaign",
+        html.P(about, className="help"),
+        html.Div(id=PLAN, className="plan"),
+        html.Button("Start", id=START, className="primary", **attributes(data_uses_result="")),
+    )
+
+
+def _own_campaigns() -> list[Child]:
+    """They do not depend on the fields, so they are never marked as old."""
     running = [html.Div(id=PROGRESS), html.Button("Cancel", id=CANCEL)]
     return [
-        card(
-            "A new campaign",
-            html.P(about, className="help"),
-            html.Div(id=PLAN, className="plan"),
-            html.Button("Start", id=START, className="primary"),
-        ),
         html.Div(id=REFUSAL, className="note bad", role="alert"),
         html.Div(running, id=RUNNING, className="card running", hidden=True),
         html.Div(id=ENDED, className="details", role="status"),
         dcc.Interval(id=POLL, interval=1000, disabled=True),
-        *(dcc.Store(id=name) for name in (PRESSED, LISTED)),
+        *map(empty_store, (PRESSED, LISTED)),
     ]
 
 

@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 from autotune_app.compare.form import ADVANCED, CHOICES, FORM
 from autotune_app.compare.view import View, answer, check
 from autotune_app.ui.figures.graph import figure_output, graph
-from autotune_app.ui.parts import page
+from autotune_app.ui.parts import empty_store, page
 
 dash.register_page(
     __name__, path="/compare", name="Compare", title="Compare · Autotune Lab", order=1
@@ -24,7 +24,7 @@ def layout(link: object = "", **_: object) -> Component:
         *FORM.render(CHOICES, values),
         FORM.advanced(ADVANCED, values),
         *FORM.stores(values),
-        dcc.Store(id=REPEATS),
+        empty_store(REPEATS),
         dcc.Interval(id=TIMER, interval=50, max_intervals=0),
     ]
     results = [

@@ -19,7 +19,7 @@ from autotune_app.ui.fixes import Shortcut, shortcut_button
 from autotune_app.ui.forms.field import Field, Values, attributes
 from autotune_app.ui.forms.in_force import chips
 from autotune_app.ui.grid import grid, picked_output, rows_output
-from autotune_app.ui.parts import Child, fold, page
+from autotune_app.ui.parts import Child, empty_store, fold, page
 
 dash.register_page(
     __name__, path="/identify", name="Identify", title="Identify · Autotune Lab", order=2
@@ -100,7 +100,7 @@ def _controls(values: Values) -> list[Child]:
         html.Div(reading, className="for-reading"),
         *FORM.render(["rows"], values),
         *FORM.stores(values),
-        *(dcc.Store(id=name) for name in (*RESEND, *RESEND.values())),
+        *map(empty_store, (*RESEND, *RESEND.values())),
     ]
 
 

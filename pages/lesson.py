@@ -1,12 +1,13 @@
 """One lesson, whichever the address names."""
 
 import dash
-from dash import Output, State, callback, html
+from dash import Output, State, callback, html, no_update, set_props
 from dash.development.base_component import Component
 
 from autotune_app.lessons.catalogue import lesson_at
 from autotune_app.lessons.knobs import ANY_FORM
 from autotune_app.lessons.layout import GRAPH, MORE, NUMBERS, OPEN, SLUG, index_page, lesson_page
+from autotune_app.lessons.task import TASK, task_props
 from autotune_app.lessons.view import View, answer
 from autotune_app.ui.figures.graph import figure_output
 
@@ -36,4 +37,7 @@ def layout(slug: object = "", link: object = "", **_: object) -> Component:
     State(SLUG, "data"),
 )
 def show(raw: object, slug: object) -> View:
-    return answer(slug, raw)
+    view, lesson = answer(slug, raw), lesson_at(slug)
+    if lesson and view.numbers is no_update:
+        set_props(TASK, task_props(lesson))
+    return view

@@ -1,7 +1,7 @@
 """A lesson's task, checked on the runs that are shown."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dash import html
 from dash.development.base_component import Component
@@ -11,6 +11,8 @@ from autotune_app.lessons.measures import MEASURES
 from autotune_app.lessons.spec import Goal, Lesson
 from autotune_app.ui.forms.field import Values, attributes
 from autotune_app.ui.wording import MISSING, figure
+
+TASK = "lesson-task"
 
 
 class Check(NamedTuple):
@@ -26,15 +28,18 @@ def checks_of(lesson: Lesson, values: Values, runs: Mapping[str, Run]) -> list[C
 
 
 def task_card(lesson: Lesson, checks: Sequence[Check]) -> Component:
-    done = all(check.met for check in checks)
+    return html.Div(id=TASK, **task_props(lesson, checks))
+
+
+def task_props(lesson: Lesson, checks: Sequence[Check] = ()) -> dict[str, Any]:
+    """The card's contents and look. With no checks, as for knobs that were refused, it is open."""
+    done = bool(checks) and all(check.met for check in checks)
     lead = html.B("Done. " if done else "Your task. ")
-    return html.Div(
-        [
-            html.P([lead, lesson.task.learnt if done else lesson.task.text], role="status"),
-            html.Ul([_item(check) for check in checks]),
-        ],
-        className=f"note task {'good' if done else 'info'}",
-    )
+    children = [
+        html.P([lead, lesson.task.learnt if done else lesson.task.text], role="status"),
+        html.Ul([_item(check) for check in checks]),
+    ]
+    return {"children": children, "className": f"note task {'good' if done else 'info'}"}
 
 
 def _item(check: Check) -> Component:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
-from dash import html
+from dash import dcc, html
 from dash.development.base_component import Component
 
 Tone = Literal["good", "info", "warn", "bad"]
@@ -20,6 +20,11 @@ def page(title: str, controls: Sequence[Child], results: Sequence[Child]) -> Com
         ],
         className="page",
     )
+
+
+def empty_store(name: str | dict[str, str]) -> Component:
+    """A store with no `data` at all would get its earlier data back when the page is rebuilt."""
+    return dcc.Store(id=name, data=None)
 
 
 def fold(title: str, children: Sequence[Child], *, opened: bool = False) -> Component:

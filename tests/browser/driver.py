@@ -90,12 +90,13 @@ class Visitor:
         return self.settle()
 
     def settle(self):
-        """Wait until no callback has been pending for longer than a graph may wait to redraw."""
+        """Wait until no answer has been awaited for longer than a graph may wait to redraw."""
         self.page.evaluate(
             """async () => {
                 for (let quiet = 0, tries = 0; quiet < 10 && tries < 1500; tries++) {
                     await new Promise((done) => setTimeout(done, 30));
-                    quiet = window.store.getState().isLoading ? 0 : quiet + 1;
+                    const busy = document.querySelector("main[aria-busy=true]");
+                    quiet = busy || window.store.getState().isLoading ? 0 : quiet + 1;
                 }
             }"""
         )

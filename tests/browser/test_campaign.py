@@ -55,6 +55,8 @@ def test_a_campaign_of_ones_own(visit):
     visitor.click("Show maps")
     expect(page.locator(".graph-maps")).to_contain_text("pi-amigo")
     address = visitor.settle().address
+    page.go_back()
+    expect(visitor.settle().page.get_by_text("Finished: 186 cases")).to_be_visible()
     visitor.context.clear_cookies()
     expect(visitor.open(address).page.get_by_text("no rows of that campaign")).to_be_visible()
 

@@ -8,6 +8,8 @@ from typing import Any, Literal
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from autotune_app.ui.forms.numbers import number_text, optional_number
+
 # A page's state: the text of each of its fields, by name.
 Values = Mapping[str, str]
 Kind = Literal[
@@ -35,7 +37,8 @@ class Field:
     span: tuple[float, float, float] = (0, 1, 0.1)
     """A slider's lowest value, highest value and step.
 
-    A dial is a number with a slider. With a step of 0, its ends are factors of its grey value.
+    A dial is a slider whose grey value comes with the result. With a step of 0, its ends are
+    factors of that value.
     """
     when: Callable[[Values], bool] = lambda _: True
     """Whether the field applies, and so is shown."""
@@ -59,12 +62,16 @@ class Field:
             return text in self.options
         if self.kind == "checks":
             return not text or set(text.split(",")) <= set(self.options)
-        if self.kind == "slider":
-            try:
-                return abs(float(text)) < 1e15
-            except ValueError:
-                return False
         return self.kind != "toggle" or text in ("", ON)
+
+    def plain(self, text: str) -> str:
+        """A slider's number as `float` reads it, however it was typed. Other text as it is."""
+        if self.kind != "slider":
+            return text
+        number = optional_number(text, self.name)
+        if number is None or number == float(self.default):
+            return self.default
+        return number_text(number)
 
     def render(self, form: str, values: Values) -> Component:
         """Label, control and help. `forms.js` keeps placeholder, unit and error up to date."""
@@ -100,22 +107,23 @@ class Field:
                 return dcc.Checklist(options, text.split(",") if text else [], id=key)
             case "toggle":
                 return dcc.Checklist({ON: self.label}, [text] if text else [], id=key)
-            case "slider":
-                low, high, step = self.span
-                value = float(text)
-                marks: Any = {end: f"{end:g}" for end in (low, high)}
-                return dcc.Slider(
-                    min(low, value), max(high, value), step, marks, value, id=key, updatemode="drag"
-                )
             case "lines":
                 return dcc.Textarea(id=key, value=text, rows=4, spellCheck=False)
         box = dcc.Input(
-            id=key, value=text, debounce=_TYPING_PAUSE, autoComplete="off", spellCheck=False
+            id=key,
+            value=text,
+            placeholder=self.default if self.kind == "slider" else None,
+            debounce=_TYPING_PAUSE,
+            autoComplete="off",
+            spellCheck=False,
         )
-        if self.kind == "dial":
-            span = attributes(data_span=" ".join(map(str, self.span)))
-            return html.Div([box, html.Div(className="track", **span)], className="dial")
-        return box
+        if self.kind not in ("slider", "dial"):
+            return box
+        # The box holds the value, and the track only sets it: any number can be typed.
+        span = attributes(data_span=" ".join(map(str, self.span)))
+        if self.kind == "slider":
+            span |= attributes(data_low=f"{self.span[0]:g}", data_high=f"{self.span[1]:g}")
+        return html.Div([box, html.Div(className="track", **span)], className="dial")
 
 
 @dataclass(frozen=True)

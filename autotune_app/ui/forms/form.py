@@ -3,6 +3,8 @@
 The browser gathers the fields into the `values` store. The page's callback reads that and
 answers into the `feedback` store, from which the browser shows placeholders and errors and
 writes the link into the address bar. It sends no new values until it has had its answer.
+
+The callback sees only what the link holds: a field that does not apply has its default.
 """
 
 import json
@@ -17,7 +19,7 @@ from autotune_app.ui.elements import Element
 from autotune_app.ui.forms.field import Field, Values, attributes
 from autotune_app.ui.forms.in_force import chips, plant_ties
 from autotune_app.ui.links import MAX_LINK_LENGTH, decode_link, encode_link
-from autotune_app.ui.parts import fold
+from autotune_app.ui.parts import empty_store, fold
 from autotune_core import InputError
 
 
@@ -54,7 +56,7 @@ class Form:
         """`values` stand for the fields in folds that have not been opened yet."""
         return [
             dcc.Store(id=self._values_id, data=dict(values or {})),
-            dcc.Store(id=self._feedback_id),
+            empty_store(self._feedback_id),
             *plant_ties(self.name, self.fields),
         ]
 
@@ -87,7 +89,22 @@ class Form:
         )
 
     def read(self, raw: object) -> Values:
-        """Every field's text from what a browser or a link gave, which may be anything."""
+        """The values that a result is computed from. `raw` is from a browser: it may be anything."""
+        values = self._in_force(self._texts(raw))
+        return {name: self.fields[name].plain(text) for name, text in values.items()}
+
+    def _in_force(self, texts: Values) -> Values:
+        """With the default in each field that does not apply, which may make others apply."""
+        changed = [self.fields[name] for name in texts if texts[name] != self.defaults[name]]
+        values = texts
+        for _ in changed:
+            unused = {field.name: field.default for field in changed if not field.when(values)}
+            earlier, values = values, {**texts, **unused}
+            if values == earlier:
+                break
+        return values
+
+    def _texts(self, raw: object) -> Values:
         given = raw if isinstance(raw, Mapping) else {}
         for name, text in given.items():
             if name not in self.fields:
@@ -117,7 +134,9 @@ class Form:
         )
 
     def from_link(self, link: object) -> Values:
-        return self.read(decode_link(link))
+        """Every field's text, whether the field applies or not."""
+        texts = self._texts(decode_link(link))
+        return {name: self.fields[name].plain(text) for name, text in texts.items()}
 
     def open(self, link: object, check: Callable[[Values], object] = lambda _: None) -> Opened:
         """The values in a link. If it is damaged, or `check` refuses it, the defaults."""
@@ -164,9 +183,9 @@ class Form:
         }
 
     def refused(self, raw: object, error: InputError) -> dict[str, Any]:
-        """Feedback for bad values. The link and the results stay as they were."""
+        """Feedback for bad values. The link and the results stay as they were, marked as old."""
         try:
-            values = self.read(raw)
+            values = self._in_force(self._texts(raw))
         except InputError:
             values = None
         field = self.field_at(error.field, values or self.defaults)
@@ -182,14 +201,18 @@ class Form:
         try:
             yield self.read(raw)
         except InputError as error:
-            set_props(self._feedback_id, {"data": self.refused(raw, error)})
+            # The result is still that of the fields, so it is not marked as old.
+            set_props(self._feedback_id, {"data": self.refused(raw, error) | {"of_button": True}})
 
     def go_to(self, address: str) -> None:
         """From within a callback: open a link, or a page's path with a link after it."""
         set_props(self._feedback_id, {"data": {"goto": address}})
 
     def problem_banner(self) -> Component:
-        """Where the browser says that the results shown are those of the last good settings."""
+        """Where the browser says why the settings were refused.
+
+        What follows it in the same element is the result, which is dimmed while it is old.
+        """
         return html.Div(id=f"{self.name}-problem", className="note bad problem", role="alert")
 
     def _hidden(self, values: Values) -> list[str]:
