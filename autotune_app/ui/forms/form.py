@@ -89,7 +89,7 @@ class Form:
         )
 
     def read(self, raw: object) -> Values:
-        """The values that a result is computed from. `raw` is from a browser: it may be anything."""
+        """The values for a result, from what a browser sent, which may be anything."""
         values = self._in_force(self._texts(raw))
         return {name: self.fields[name].plain(text) for name, text in values.items()}
 
