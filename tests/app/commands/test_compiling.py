@@ -13,6 +13,7 @@ from tests.runs import ROOT
 from tests.step_logs import log
 
 SCENARIO = ROOT / "examples" / "example-1.json"
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(

@@ -173,6 +173,7 @@ def test_a_full_redis_leaves_the_folder_to_share(server, client, redis):
     assert first["token"] == second["token"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "cause"),
     [

@@ -60,13 +60,17 @@ def test_the_tune_page_opens_the_same_runs(slug):
     ("slug", "raw", "message"),
     [
         ("relay-integrator", {"margin": "89"}, "Phase margin: must be between 30 and 70."),
-        ("relay-integrator", {"margin": "nan"}, "Phase margin: is not one of its choices."),
         ("twins", {"margin": "45"}, "This page has no setting “margin”."),
         (["twins"], {}, "There is no such lesson; reload the page."),
     ],
 )
 def test_bad_values_get_a_message(slug, raw, message):
     assert answer(slug, raw).feedback["problem"] == message
+
+
+@pytest.mark.parametrize("text", ["nan", "70,5", "a lot"])
+def test_a_sliders_bad_text_is_refused_at_the_slider(text):
+    assert answer("relay-integrator", {"margin": text}).feedback["error"]["field"] == "margin"
 
 
 @pytest.mark.parametrize("slug", lessons())

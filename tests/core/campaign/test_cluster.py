@@ -69,6 +69,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_run(dask, tmp_p
     assert (tmp_path / "cluster.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_every_worker_says_so_and_goes_on_with_a_new_one(dask, tmp_path):
     pytest.importorskip("distributed")
     dask("scheduler", "--port", "0", "--scheduler-file", tmp_path / "scheduler.json")
