@@ -17,8 +17,9 @@ _SLIDE = """async () => {
         watcher.observe(plot, {subtree: true, attributeFilter: ["d"]});
     });
     const began = performance.now();
-    const key = new KeyboardEvent("keydown", {key: "ArrowRight", bubbles: true});
-    document.querySelector(".field-slider [role=slider]").dispatchEvent(key);
+    const track = document.querySelector(".field-slider [type=range]");
+    track.stepUp();
+    track.dispatchEvent(new Event("input", {bubbles: true}));
     await drawn;
     if (numbers.isConnected) throw new Error("the numbers were not renewed");
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
