@@ -12,7 +12,6 @@ from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import plant_data, plant_formula, plant_title
 from autotune_core import InputError, Scenario
 from autotune_core.identification.reading import NO_COLUMN, Table, propose, to_recording
-from autotune_core.identification.reading.table import Origin
 from autotune_core.identification.recording import Recording
 
 Options = dict[str, dict[str, str]]
@@ -39,10 +38,6 @@ class Source(NamedTuple):
     formula: str = ""
     table: Table | None = None
     options: Mapping[str, Mapping[str, str]] = {}
-
-    @property
-    def origin(self) -> Origin:
-        return self.table.origin if self.table else Origin()
 
 
 def source_of(values: Values, upload: Upload | None) -> Source:

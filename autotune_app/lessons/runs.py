@@ -33,7 +33,7 @@ def play(lesson: Lesson, values: Values) -> Played:
         if spec.advised:
             advice = _advice(spec.advised, runs, scenario)
             if isinstance(advice, Withheld):
-                withheld = advice.reason
+                withheld = advice.reason.cause
                 continue
             gains = {key: getattr(advice.gains, key) for key in ("K", "Ti", "Td")}
             law = scenario.controller.model_copy(update=gains)
