@@ -5,8 +5,10 @@
   let lastWritten = -Infinity;
   let shownPath = location.pathname;
   let arriving = true;
+  let started = false;
 
-  lab.revisit = () => lab.setProps("visits", { data: ++visits });
+  // Before Dash has started there is nothing to rebuild: its first page reads the address as it is then.
+  lab.revisit = () => started && lab.setProps("visits", { data: ++visits });
 
   function markMenu() {
     for (const link of document.querySelectorAll("a[data-page]")) {
@@ -21,7 +23,7 @@
   lab.address = () => {
     shownPath = location.pathname;
     lab.showLook();
-    arriving = true;
+    arriving = started = true;
     lastWritten = -Infinity;
     markMenu();
     return location.hash;

@@ -200,6 +200,17 @@ def test_a_file_too_large_for_the_tab_is_asked_for_again_and_keeps_its_settings(
     assert Agreement(visitor).check(log()) and visitor.address == address
 
 
+def test_back_while_a_reload_is_still_starting(visit):
+    visitor, held = visit().type(MARGIN, "50"), []
+    visitor.page.route("**/_dash-layout", lambda route: held.append(route))
+    visitor.page.reload()
+    wait_for_requests(visitor, held, 1)
+    visitor.page.go_back()
+    held.pop().continue_()
+    expect(visitor.stat("K")).to_have_text(gain_at(60))
+    assert Agreement(visitor.settle()).check()
+
+
 def test_back_repeats_no_download(visit):
     visitor, saved = visit("/identify").click("Models"), []
     visitor.page.on("download", lambda download: saved.append(download))
