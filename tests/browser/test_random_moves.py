@@ -3,6 +3,7 @@
 RANDOM_MOVES="seed,moves" tries other seeds, or longer walks.
 """
 
+import itertools
 import os
 import random
 
@@ -11,7 +12,7 @@ import pytest
 from tests.browser.agreement import FORMS, Agreement, settings_in
 from tests.step_logs import log
 
-SEED, MOVES = map(int, os.environ.get("RANDOM_MOVES", "1,8").split(","))
+SEED, MOVES = map(int, os.environ.get("RANDOM_MOVES", "1,9").split(","))
 FILES = {"quick.csv": log(), "strong.csv": log(gain=5)}
 BOXES = {
     "tune": {
@@ -33,6 +34,8 @@ BOXES = {
 # Plants that are quick to tune.
 PLANTS = ["Three equal lags", "Cooler", "P1: α equal lags"]
 HASTY, RETURNS = 0.35, ("back", "forward", "reload")
+EVERY_WALK = ("type", "type_beside_slider", "drag", "view", "back", "reload")
+ANY_MOVE = (*EVERY_WALK, "choose", "tick", "press", "back", "forward")
 
 
 class Walk:
@@ -45,14 +48,20 @@ class Walk:
     def form(self):
         return FORMS[self.page.evaluate("location.pathname")]
 
-    def run(self, moves, count):
+    def run(self, own_moves, count):
         """A hasty move is followed by another before its answer has come."""
         self.check()
+        # Even a short walk has each of these, as soon as the page offers it.
+        due = self.dice.sample([*EVERY_WALK, *own_moves], len(EVERY_WALK) + len(own_moves))
         for _ in range(count):
             steps = self.page.evaluate("navigation.entries().map((step) => step.key)")
-            while not (made := self.make(move := self.dice.choice(moves))):
-                pass
-            if hasty := self.dice.random() < HASTY:
+            others = (self.dice.choice([*ANY_MOVE, *own_moves]) for _ in itertools.count())
+            for move in itertools.chain(due, others):
+                if made := self.make(move):
+                    break
+            first_return = move in due and move in RETURNS
+            due = [each for each in due if each != move]
+            if hasty := self.dice.random() < HASTY and not first_return:
                 self.page.wait_for_timeout(self.dice.choice([0, 30, 400]))
                 self.make(self.dice.choice([*RETURNS, "view"]))
             self.check()
@@ -204,23 +213,21 @@ class Walk:
         return address
 
 
-USUAL = ["type", "type_beside_slider", "drag", "choose", "tick", "view", "press"]
-USUAL += ["back", "back", "forward", "reload"]
 WALKS = {
-    "tune": ("/", [*USUAL, "view"]),
-    "tune-live": ("/#hand=PI&view=live&v=1", [*USUAL, "press", "press"]),
-    "compare": ("/compare", USUAL),
-    "identify": ("/identify", [*USUAL, "load", "load"]),
-    "campaign": ("/campaign", USUAL),
-    "lessons": ("/lessons/relay-integrator", [*USUAL, "next_lesson"]),
-    "menu": ("/#plant=P1&plant.alpha=4&v=1", [*USUAL, *["menu"] * 4]),
+    "tune": ("/", ["view", "press"]),
+    "tune-live": ("/#hand=PI&view=live&v=1", ["press", "press"]),
+    "compare": ("/compare", []),
+    "identify": ("/identify", ["load", "load"]),
+    "campaign": ("/campaign", ["choose"]),
+    "lessons": ("/lessons/relay-integrator", ["next_lesson"]),
+    "menu": ("/#plant=P1&plant.alpha=4&v=1", ["menu"] * 4),
 }
 
 
 @pytest.mark.parametrize("name", WALKS)
 def test_after_each_move_the_knobs_the_address_and_the_result_agree(visit, name):
-    address, moves = WALKS[name]
+    address, own_moves = WALKS[name]
     walk = Walk(visit(address), random.Random(f"{name} {SEED}"))
-    walk.run(moves, MOVES)
+    walk.run(own_moves, MOVES)
     print("; ".join(walk.moves))
     assert "(accepted)" in walk.moves[1:]
