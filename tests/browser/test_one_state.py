@@ -200,6 +200,26 @@ def test_a_file_too_large_for_the_tab_is_asked_for_again_and_keeps_its_settings(
     assert Agreement(visitor).check(log()) and visitor.address == address
 
 
+@pytest.mark.parametrize("name", [MARGIN, "plant.delay"])
+def test_text_typed_just_before_back_stays_on_the_page_that_was_left(visit, name):
+    visitor = visit().click("Frequency")
+    visitor.reveal(name).locator("input[type=text]").evaluate(
+        """(box) => {
+            box.focus();
+            document.execCommand("insertText", false, "1");
+            history.back();
+        }"""
+    )
+    expect(visitor.page).to_have_url(f"{visitor.server}/#v=1")
+    assert Agreement(visitor.settle()).check() and visitor.address == "/#v=1"
+
+
+def test_a_pause_in_the_typing_is_enough(visit):
+    visitor = visit()
+    visitor.field(MARGIN).locator("input[type=text]").fill("48")
+    expect(visitor.stat("K")).to_have_text(gain_at(48))
+
+
 def test_back_while_a_reload_is_still_starting(visit):
     visitor, held = visit().type(MARGIN, "50"), []
     visitor.page.route("**/_dash-layout", lambda route: held.append(route))

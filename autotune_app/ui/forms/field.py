@@ -17,7 +17,6 @@ Kind = Literal[
 ]
 
 ON = "on"
-_TYPING_PAUSE = 0.35
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ class Field:
             id=key,
             value=text,
             placeholder=self.default if self.kind == "slider" else None,
-            debounce=_TYPING_PAUSE,
+            debounce=True,  # On Enter or on leaving; typing.js adds a pause in the typing.
             autoComplete="off",
             spellCheck=False,
         )
