@@ -11,7 +11,7 @@ from autotune_app.tune.form import CHOICES, DEVICE, FOLDS, FORM, SOURCE
 from autotune_app.tune.live.log import without_checksum
 from autotune_app.tune.view import DETAILS, HEADLINE, PINS, WHOSE, View, answer, view_of
 from autotune_app.ui.figures.graph import figure_output, graph
-from autotune_app.ui.parts import page
+from autotune_app.ui.parts import empty_store, page
 from autotune_app.ui.takeaway import TAKEAWAY_FIELDS
 
 dash.register_page(__name__, path="/", name="Tune", title="Tune · Autotune Lab", order=0)
@@ -49,8 +49,8 @@ def layout(link: object = "", **_: object) -> Component:
         html.Div(id=DETAILS, className="details"),
         html.Div(id=TAKEAWAY, className="details"),
         html.Div(className="live"),
-        dcc.Store(id=PLAYBACK),
-        dcc.Store(id=CLOCK),
+        empty_store(PLAYBACK),
+        empty_store(CLOCK),
     ]
     toolbar = [*FORM.render(["view"], values), html.Div(tools, className="tools")]
     return page(
