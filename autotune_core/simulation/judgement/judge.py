@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 _AFTER_A_BLOW = 0.005
 # Below this share of the signals' level, an error is the solver's.
 _ROUNDING = 1e-7
-_NEARLY = 0.99
+# From this share of its rate limit on, an actuator is at that limit.
+_FULL_RATE = 0.99
 _BY_HAND = ("manual", "track")
 _LOADS = ("load", "sine-load", "random-load")
 _STIRRING = ("setpoint", *_LOADS)
@@ -170,7 +171,7 @@ def _at_rate_limit(result: "Result", part: slice) -> bool:
     if not rate:
         return False
     late = t[1:] > (t[0] + t[-1]) / 2
-    return bool((np.abs(np.diff(valve)) > _NEARLY * rate * np.diff(t))[late].any())
+    return bool((np.abs(np.diff(valve)) > _FULL_RATE * rate * np.diff(t))[late].any())
 
 
 def _side_reached(controller: ControllerSpec, u: Floats) -> Floats:
