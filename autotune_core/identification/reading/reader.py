@@ -1,6 +1,7 @@
 """From the bytes of a file to a table."""
 
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from autotune_core.identification.reading.parsing.columns import parse_columns
 from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.parsing.layout import find_layout
 from autotune_core.identification.reading.parsing.stamps import DATE_ORDERS
+from autotune_core.identification.reading.parsing.states import on_off_columns
 from autotune_core.identification.reading.parsing.tags import align_tags
 from autotune_core.identification.reading.parsing.titles import stated_sample_time
 from autotune_core.identification.reading.table import Column, Table
@@ -59,10 +61,15 @@ def read_table(
     else:
         contents = _read_text(decode_text(data, encoding, notes), sheet, separator, decimal, notes)
     layout = find_layout(contents.grid, notes)
-    columns = parse_columns(layout, decimal, date_order, notes)
+    switches = on_off_columns(layout)
+    columns = parse_columns(layout, {c.position for c in switches}, decimal, date_order, notes)
     if contents.grid.is_text and not (separator or decimal):
         _check_for_split_decimals(contents.grid, columns, data)
-    columns = align_tags(layout, _with_row_names(columns, notes), notes)
+    columns = _with_row_names(columns, notes)
+    # Where each row is of one tag, two words are the tags' names.
+    columns = align_tags(layout, columns, notes) or sorted(
+        columns + switches, key=attrgetter("position")
+    )
     return Table(
         tuple(replace(column, stated=contents.purposes.get(column.title)) for column in columns),
         tuple(notes),

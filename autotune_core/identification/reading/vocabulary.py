@@ -54,26 +54,43 @@ class Purpose(NamedTuple):
     """The heater or axis, where the file tells which."""
 
 
+_TEMPERATURES = "temp temperature temperatur temperatura температура"
 # The first line with a word of the title wins: "heater temp" is measured, "temp SP" is not.
 _WORDS = [
     (Role.TIME, "time timestamp datetime date elapsed epoch zeit tiempo temps tempo tijd tid czas"),
     (Role.TIME, "cas aika zaman uhrzeit zeitstempel hora время 时间 時間"),
+    (Role.BYSTANDER, "error err mode status quality alarm limit lim"),
     (Role.SET_POINT, "sp sv setpoint set setp tsp ref reference target soll sollwert consigne"),
     (Role.SET_POINT, "referencia consigna desired goal"),
-    (Role.BYSTANDER, "error err mode status quality kp ki kd integral derivative proportional"),
+    (Role.BYSTANDER, "kp ki kd integral derivative proportional"),
+    (Role.INPUT, "op"),
     (Role.OUTPUT, "pv y measured measurement meas process response feedback ist istwert"),
     (Role.OUTPUT, "regelgrosse respuesta resposta mesure"),
-    (Role.INPUT, "u op co input control controller pwm duty cmd command manipulated vin entrada"),
+    (Role.INPUT, "u co input control controller pwm duty cmd command manipulated vin entrada"),
     (Role.INPUT, "eingang entree ingresso stellgrosse stellgrad stellwert commande escalon вход"),
+    (Role.INPUT, "dac excitation stimulus"),
     (Role.BYSTANDER, "ambient amb outside outdoor humidity humidty battery umgebung ambiente"),
-    (Role.MEASURED, "temp temperature temperatur temperatura level flow pressure speed rpm sensor"),
-    (Role.MEASURED, "velocity angle height nivel niveau druck drehzahl velocidad температура"),
-    (Role.EITHER, "output out cv mv vout salida saida ausgang sortie uscita выход"),
+    (Role.EITHER, "cv mv"),
+    (Role.MEASURED, _TEMPERATURES),
+    (Role.MEASURED, "level flow pressure speed rpm sensor adc velocity angle height"),
+    (Role.MEASURED, "nivel niveau druck drehzahl velocidad"),
+    (Role.EITHER, "output out vout salida saida ausgang sortie uscita выход"),
     (Role.ACTUATOR, "heater heat heating q h valve power pump fan voltage volts throttle step"),
     (Role.ACTUATOR, "relay ssr heizung ventil leistung valvula potencia vanne degrau"),
+    (Role.ACTUATOR, "actuator burner compressor cooler damper drive hvac ao"),
     (Role.COUNTER, "index idx unnamed sample samples row n k i no nr id count record scan seq"),
 ]
 _ROLES = [(role, frozenset(text.split())) for role, text in _WORDS]
+_ACTUATORS = frozenset().union(*(known for role, known in _ROLES if role is Role.ACTUATOR))
+# The standard names of a loop's signals. Any other word of a title only suggests a role.
+_STANDARD_NAMES = {
+    Role.SET_POINT: re.compile(r"\b(?:sp|sv)\b"),
+    Role.INPUT: re.compile(r"\b(?:op|co|controller output|manipulated va\w+)\b"),
+    Role.OUTPUT: re.compile(r"\b(?:pv|(?:process|measured) va(?:lue|riable))\b"),
+    Role.EITHER: re.compile(r"\b(?:mv|cv)\b"),
+}
+# Here CO is not the controller's output.
+_GAS = re.compile(r"co[2₂]|co[\W_]*ppm", re.IGNORECASE)
 # Beside these, "y" names a direction.
 _AXIS_WORDS = frozenset(["acc", "accel", "acceleration", "gyro", "mag", "axis", "vibration"])
 # What is asked of a drive may be its voltage, or the speed that its own controller is to hold.
@@ -88,13 +105,19 @@ def words(title: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
-def role_of(title: str) -> Role:
+def _naming_words(title: str) -> list[str]:
+    """The words without the unit (mV is not MV), and with "temp" for a temperature's "T"."""
     bare = _BRACKETED.sub(" ", title).strip()
-    found = words(bare)
+    found = words(re.sub(r"(?<=[_ ])mV$", "", bare))
+    if found[:1] == ["t"] and not (bare == "t" or time_unit_of(title)):
+        return ["temp", *found[1:]]
+    return found
+
+
+def role_of(title: str) -> Role:
+    bare, found = _BRACKETED.sub(" ", title).strip(), _naming_words(title)
     if bare in ("P", "I", "D", "e"):
         return Role.BYSTANDER
-    if found[:1] == ["t"] and not (bare == "t" or time_unit_of(title)):
-        found = ["temp", *found[1:]]
     if (
         found in (["t"], ["x", "value"], ["x", "axis"])
         or (len(bare) > 1 and len(found) == 1 and found[0] in _UNIT_OF_WORD and bare.isalpha())
@@ -104,9 +127,27 @@ def role_of(title: str) -> Role:
     if len(found) > 1 and not _AXIS_WORDS.isdisjoint(found):
         found = [word for word in found if word != "y"]
     role = next((role for role, known in _ROLES if not known.isdisjoint(found)), Role.UNKNOWN)
+    # The last word is the noun: a "flow valve" is a valve.
+    if role is Role.MEASURED and found[-1] in _ACTUATORS and not is_temperature(title):
+        return Role.ACTUATOR
     if role is Role.UNKNOWN and time_unit_of(title) and bare != title:
         return Role.TIME
     return role
+
+
+def is_standard_name(title: str) -> bool:
+    """Whether a title such as "PV", "TIC-3_OP" or "MV (%)" leaves no choice of role."""
+    names = _STANDARD_NAMES.get(role_of(title))
+    return bool(names and names.search(" ".join(_naming_words(_GAS.sub(" ", title)))))
+
+
+def is_temperature(title: str) -> bool:
+    return not set(_TEMPERATURES.split()).isdisjoint(_naming_words(title))
+
+
+def names_actuator(title: str) -> bool:
+    """True also of "flow valve", "heat level" and "pump status", but not of "heater temp"."""
+    return not (_ACTUATORS.isdisjoint(_naming_words(title)) or is_temperature(title))
 
 
 def is_command(title: str) -> bool:
@@ -147,5 +188,13 @@ def with_unit(title: str, unit: str) -> str:
 
 
 def channel_of(title: str) -> str:
-    """The digits that pair "Q1" with "T1", or "TIC101.OP" with "TIC101.PV"."""
+    """The digits that pair "Q1" with "T1", or "TT101.PV" with "TIC101.OP"."""
     return "".join(re.findall(r"\d+", _BRACKETED.sub("", title)))
+
+
+def tag_of(title: str) -> str:
+    """What is left of "FIC101.PV" or "Level OP (%)" without the signal's standard name."""
+    rest = " ".join(_naming_words(title))
+    for names in _STANDARD_NAMES.values():
+        rest = names.sub("", rest)
+    return "".join(rest.split()) + channel_of(title)

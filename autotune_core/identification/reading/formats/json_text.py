@@ -9,6 +9,7 @@ from autotune_core.basics.deadline import check_time
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.formats.contents import Contents, Sheet
+from autotune_core.identification.reading.formats.google_charts import chart_table, read_chart
 from autotune_core.identification.reading.formats.nested import read_nested, too_deep
 from autotune_core.identification.reading.formats.sysid import is_sysid, read_sysid
 from autotune_core.identification.reading.limits import MAX_CELLS, MAX_ROWS, check_shape, too_large
@@ -42,6 +43,8 @@ def read_json(text: str, sheet: Sheet, notes: list[Message]) -> Contents:
         raise too_deep() from None
     if is_sysid(tree):
         return read_sysid(tree, sheet, notes)
+    if table := chart_table(tree):
+        return read_chart(table)
     if found := read_nested(tree, sheet, notes):
         return found
     raise no_numbers()

@@ -1,5 +1,6 @@
 """Marlin's temperature reports, `T:200.1 /200.0 B:60.0 /60.0 @:64 B@:20`, in a serial log.
 
+During an autotune (M303), some versions report only the heater under test: `B:59.9 @:98`.
 OctoPrint and most terminals put a stamp before each line.
 """
 
@@ -16,7 +17,8 @@ from autotune_core.identification.reading.vocabulary import Purpose, Role
 
 _NUMBER = r"(-?\d{1,6}(?:\.\d{1,6})?)"
 _REPORT = re.compile(rf"T\d?: ?{_NUMBER} ?/ ?\d")
-_READING = re.compile(rf"(?<![\w@])(T\d?|B|C): ?{_NUMBER} ?/ ?{_NUMBER}")
+_SHORT_REPORT = re.compile(rf"[TBC]\d?: ?{_NUMBER}(?: ?/ ?{_NUMBER})? {{1,3}}@: ?\d")
+_READING = re.compile(rf"(?<![\w@])(T\d?|B|C): ?{_NUMBER}(?: ?/ ?{_NUMBER})?")
 _POWER = re.compile(r"(?<!\w)([BC]?@\d?): ?(\d{1,3})\b")
 _STAMP = re.compile(r"[\[<(]?(\d[-\d/.:,T ]{0,40}\d(?: ?[AP]M)?|\d)")
 # An autotune of, or a change to, any heater but the first hot end.
@@ -28,7 +30,9 @@ _FULL_POWER = 127.0
 
 
 def is_marlin(text: str) -> bool:
-    return "/" in text and bool(_REPORT.search(text))
+    return bool(
+        ("/" in text and _REPORT.search(text)) or ("@" in text and _SHORT_REPORT.search(text))
+    )
 
 
 def read_marlin(text: str, notes: list[Message]) -> Contents:
@@ -42,24 +46,35 @@ def read_marlin(text: str, notes: list[Message]) -> Contents:
         purposes[f"{heater} target"] = Purpose(Role.SET_POINT, heater, name)
         purposes[_power_of(heater)] = Purpose(Role.INPUT, heater, name)
     kept = [title for title in (_TIME, *purposes) if title in titles]
+    # The only heater's power keeps the title that the log gives it.
+    shown = ["@" if len(heaters) == 1 and "@" in t and t not in text else t for t in kept]
     notes.append(note("full-power", f"Marlin reports full power as {_FULL_POWER:g}."))
-    grid = Grid.from_records({title: row.get(title) for title in kept} for row in rows)
-    return Contents(grid, Origin(device="marlin", full_scale=_FULL_POWER), purposes)
+    grid = Grid.from_series(shown, [[row.get(title) for row in rows] for title in kept])
+    stated = {new: purposes[old] for old, new in zip(kept, shown, strict=True) if old != _TIME}
+    return Contents(grid, Origin(device="marlin", full_scale=_FULL_POWER), stated)
 
 
 def _rows(text: str, heaters: dict[str, None]) -> Iterator[dict[str, object]]:
     """`heaters` gains each one as it is met."""
-    for match in re.finditer(r"(?m)^.*T\d?:.*", text):
+    for match in re.finditer(r"(?m)^.*[TBC]\d?:.*", text):
         check_time()
         line = match[0][:_LONGEST_LINE].strip()
+        readings = list(_READING.finditer(line))
+        if not _SHORT_REPORT.search(line):
+            readings = [reading for reading in readings if reading[3]]
+        if not readings:
+            continue
         row: dict[str, object] = {}
-        for heater, reading, target in _READING.findall(line):
+        for heater, reading, target in (each.groups() for each in readings):
             heaters[heater] = None
-            row |= {heater: float(reading), f"{heater} target": float(target)}
-        if row:
-            row |= {title: float(power) for title, power in _POWER.findall(line)}
-            stamp = _STAMP.match(re.split(r"T\d?:", line, maxsplit=1)[0])
-            yield {_TIME: stamp[1], **row} if stamp else row
+            row[heater] = float(reading)
+            if target:
+                row[f"{heater} target"] = float(target)
+        powers = {title: float(power) for title, power in _POWER.findall(line)}
+        if len(readings) == 1 and list(powers) == ["@"]:
+            powers = {_power_of(readings[0][1]): powers["@"]}
+        stamp = _STAMP.match(line[: readings[0].start()])
+        yield ({_TIME: stamp[1]} if stamp else {}) | row | powers
 
 
 def _name_of(heater: str, heaters: Collection[str], text: str) -> str:

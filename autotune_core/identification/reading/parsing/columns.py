@@ -1,5 +1,6 @@
 """From the data rows of a grid to columns of numbers and times."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -27,15 +28,22 @@ def column_cells(layout: Layout, position: int) -> list[str]:
 
 
 def parse_columns(
-    layout: Layout, decimal: str | None, date_order: str | None, notes: list[Message]
+    layout: Layout,
+    skipped: Collection[int],
+    decimal: str | None,
+    date_order: str | None,
+    notes: list[Message],
 ) -> list[Column]:
-    samples = [_sample(layout, position) for position in range(len(layout.titles))]
+    """The columns of numbers and times, but for those at the `skipped` positions."""
+    samples = [column_sample(layout, position) for position in range(len(layout.titles))]
     file_mark = decimal or decimal_mark(cell for sample in samples for cell in sample[::3])
     stamps = StampParser(date_order)
     columns: list[Column] = []
     left_out = []
     for position, (title, sample) in enumerate(zip(layout.titles, samples, strict=True)):
         check_time()
+        if position in skipped:
+            continue
         name = title or f"column {position}"
         stamped = sum(map(is_stamp, sample))
         numbers = sum(map(is_number, sample))
@@ -86,7 +94,7 @@ def _noting_unread(column: Column, cells: list[str], notes: list[Message]) -> Co
     return replace(column, notes=tuple(notes))
 
 
-def _sample(layout: Layout, position: int) -> list[str]:
+def column_sample(layout: Layout, position: int) -> list[str]:
     rows = layout.rows[(layout.cells[:, position] != "")[layout.rows]]
     return texts(layout.cells[rows[spread(len(rows), _SAMPLE_CELLS)], position])
 

@@ -13,7 +13,7 @@ from autotune_core.identification.reading.limits import HEAD_ROWS, MAX_COLUMNS, 
 from autotune_core.identification.reading.messages import counted, quoted
 from autotune_core.identification.reading.parsing.cells import is_value, is_word, spread
 from autotune_core.identification.reading.parsing.grid import Cells, Grid, texts
-from autotune_core.identification.reading.parsing.titles import find_titles
+from autotune_core.identification.reading.parsing.titles import HEADER_ROWS, find_titles
 
 _SAMPLE_ROWS = 80
 # Layout is judged on this many columns, so that wide files cost no more.
@@ -56,6 +56,8 @@ def find_layout(grid: Grid, notes: list[Message]) -> Layout:
     full = (grid.widths[filled[:HEAD_ROWS]] >= width).tolist()
     labelled = ((cells[filled[:HEAD_ROWS], 0] != "") & (columns[0] > 0)).tolist()
     first = _first_data_row(judged, full, labelled)
+    if _is_only_heading(cells[filled[first:], 0]):
+        raise no_numbers()
     preamble = [texts(cells[i]) for i in filled[:first]]
     titles = find_titles(preamble, columns, cells.shape[1], width, notes)
     rows = _whole_rows(grid, filled[first:], width, titles, notes)
@@ -116,6 +118,15 @@ def _first_data_row(rows: list[list[str]], full: list[bool], labelled: list[bool
         if not any(map(is_heading, following)):
             return index
     raise no_numbers()
+
+
+def _is_only_heading(first_cells: Cells) -> bool:
+    """Titles such as "Temp 1" hold numbers too, and pass for data if no rows follow them.
+
+    Rows of data that begin with a word, such as a tag, repeat it.
+    """
+    openings = texts(first_cells[: HEADER_ROWS + 1])
+    return len(set(openings)) == len(first_cells) <= HEADER_ROWS and all(map(is_word, openings))
 
 
 def _whole_rows(

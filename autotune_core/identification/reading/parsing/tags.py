@@ -20,12 +20,13 @@ Series = tuple[Floats, Column]
 
 
 def align_tags(layout: Layout, columns: list[Column], notes: list[Message]) -> list[Column]:
+    """The time and a column for each tag. Empty if the columns share one time axis already."""
     times = [c for c in columns if c.kind != "number" or role_of(c.title) is Role.TIME]
     if not times:
-        return columns
+        return []
     if len(times) > 1 and times == columns[::2] and len(columns) == 2 * len(times):
         if all(np.array_equal(t.values, times[0].values, equal_nan=True) for t in times):
-            return columns
+            return []
         if len({(t.kind, tuple(words(t.title)[-1:])) for t in times}) == 1 or all(
             t.kind == "stamp" for t in times
         ):
@@ -40,7 +41,7 @@ def align_tags(layout: Layout, columns: list[Column], notes: list[Message]) -> l
     time = max(times, key=lambda column: len(np.unique(column.values)))
     series = _stacked_series(layout, [c for c in columns if c not in times], time, times)
     if not series:
-        return columns
+        return []
     notes.append(
         note("rows-by-tag", "The file has one row for each tag and time; each tag became a column.")
     )

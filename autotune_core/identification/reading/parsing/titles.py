@@ -14,7 +14,7 @@ from autotune_core.identification.reading.vocabulary import (
     with_unit,
 )
 
-_SEARCHED_ROWS = 6
+HEADER_ROWS = 6
 _INTERVAL = re.compile(
     r"\b(?:delta_x|dt|x?increment|sampl(?:e|ing)[ _]?(?:time|interval|period|(rate|frequency)))"
     r"(?: ?[(\[](\w+)[)\]])?[\s:=]+(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)\s*([^\W\d]*)",
@@ -26,7 +26,7 @@ def find_titles(
     above: list[list[str]], columns: list[int], count: int, width: int, notes: list[Message]
 ) -> list[str]:
     """`count` titles. `columns` are known to hold values, and most data rows are `width` wide."""
-    nearest_first = [_as_titles(row, width) for row in above[::-1][:_SEARCHED_ROWS]]
+    nearest_first = [_as_titles(row, width) for row in above[::-1][:HEADER_ROWS]]
     headers = [row for row in nearest_first if _is_header(row, columns)]
     if not headers:
         _note_skipped(above, len(above), notes)

@@ -4,9 +4,15 @@ import numpy as np
 
 from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.messages import listed, quoted
-from autotune_core.identification.reading.roles import behaviour, shapes
+from autotune_core.identification.reading.roles import behaviour, names, shapes
 from autotune_core.identification.reading.table import Column, Table
-from autotune_core.identification.reading.vocabulary import Role, time_unit_of
+from autotune_core.identification.reading.vocabulary import (
+    Role,
+    is_standard_name,
+    is_temperature,
+    names_actuator,
+    time_unit_of,
+)
 
 # Shares of a signal's variance that another accounts for: one that drives it, and one that cannot.
 _DRIVEN, _UNMOVED = 0.7, 0.3
@@ -18,7 +24,8 @@ def is_time_or_counter(column: Column) -> bool:
     role = column.role
     if column.kind != "number" or (role is Role.TIME and shapes.runs_one_way(column.known)):
         return True
-    return role not in (Role.OUTPUT, Role.MEASURED) and shapes.is_counter(column.known)
+    signal = role in (Role.OUTPUT, Role.MEASURED) or names.is_named(column)
+    return not signal and shapes.is_counter(column.known)
 
 
 def time_column(table: Table, free: list[Column], needed: bool) -> Column | None:
@@ -62,9 +69,25 @@ def _is_named_time(column: Column) -> bool:
     return distinct > 2 and bool(one_way or distinct > 0.9 * len(known))
 
 
-def is_unexplained(column: Column) -> bool:
+def is_unexplained(column: Column, output: Column) -> bool:
+    """Whether a column without a role may yet be the input."""
     known = column.known
-    return column.role is Role.UNKNOWN and bool(np.ptp(known)) and not shapes.is_noise(known)
+    if not np.ptp(known):
+        return False
+    if column.role in (Role.INPUT, Role.EITHER, Role.ACTUATOR):
+        return True
+    if column.role is Role.MEASURED:
+        # Heat passes from one sensor to the next, so one temperature often leads another.
+        return not is_temperature(column.title) and behaviour.leads(column, output)
+    if column.role is Role.BYSTANDER:
+        return shapes.is_on_off(known)
+    return column.role is Role.UNKNOWN and not shapes.is_noise(known)
+
+
+def is_switched_off(set_point: Column, output: Column) -> bool:
+    """A heater's target is 0 while its controller is off. A column named SP always counts."""
+    reached = output.known.min() <= 0 <= output.known.max()
+    return not (set_point.known.any() or reached or is_standard_name(set_point.title))
 
 
 def _merit_as_time(column: Column) -> tuple[bool, float, bool]:
@@ -76,50 +99,56 @@ def _merit_as_time(column: Column) -> tuple[bool, float, bool]:
 
 
 def input_columns(signals: list[Column], output: Column | None, compare: bool) -> list[Column]:
-    """The likeliest inputs. Shape comes before name, since one's output is another's input.
+    """The likeliest inputs, where no name decides. Several call for a question.
 
+    A column that moves, and has an input's title or shape, comes before any constant one.
     `compare` allows a search among all pairs for one signal that drives another.
     """
-    role = {c: c.role for c in signals}
     moving = [c for c in signals if np.ptp(c.known)]
     stepped = [c for c in moving if shapes.moves_in_steps(c.known)]
     held = [c for c in signals if c not in moving and c.known[0] != 0]
-    roles = {role[c] for c in moving} | ({output.role} if output else set())
+    roles = {c.role for c in moving} | ({output.role} if output else set())
     measured = not roles.isdisjoint({Role.OUTPUT, Role.MEASURED})
     # A controller's own log may call the measurement its input.
-    closed_loop = Role.SET_POINT in role.values()
+    closed_loop = any(c.role is Role.SET_POINT for c in signals)
     smooth = [output] if output else [c for c in moving if c not in stepped]
     if output is None and len(moving) < 2:
         moving = stepped = []
 
-    def among(columns: list[Column], *wanted: Role) -> list[Column]:
-        return [c for c in columns if role[c] in wanted]
+    def leading(columns: list[Column]) -> list[Column]:
+        return [c for c in columns if compare and _leads_any(c, smooth)]
 
-    found = (
-        among(stepped, Role.INPUT, Role.EITHER, Role.ACTUATOR)
-        or among(moving, Role.INPUT, *([Role.EITHER] if closed_loop and not measured else []))
-        or among(moving, *([Role.EITHER] if Role.OUTPUT in roles else []))
-        or among(held, Role.INPUT, *([Role.EITHER] if measured else []))
-        or [
-            c
-            for c in among(stepped, Role.UNKNOWN, Role.COUNTER, Role.TIME)
-            if not shapes.is_noise(c.known)
-        ]
-        or [c for c in among(moving, *_UNMEASURED) if _is_sweep(c, moving)]
-        or among(moving, *([Role.ACTUATOR, Role.EITHER] if measured else []))
-        or among(held, Role.ACTUATOR)
-        or [c for c in among(stepped, Role.MEASURED, Role.OUTPUT) if _is_clean_step(c, moving)]
-        or [c for c in among(moving, Role.UNKNOWN) if _drives_any(c, smooth)]
+    actuators = [c for c in moving if names_actuator(c.title) and c.role is not Role.SET_POINT]
+    steps = _among(stepped, Role.UNKNOWN, Role.COUNTER, Role.TIME)
+    steps = [c for c in steps if not shapes.is_noise(c.known)]
+    if found := (
+        _among(stepped, Role.INPUT, Role.EITHER, Role.ACTUATOR)
+        or _among(moving, Role.INPUT, *([Role.EITHER] if closed_loop and not measured else []))
+        or _among(moving, *([Role.EITHER] if Role.OUTPUT in roles else []))
+        or [c for c in actuators if c in stepped]
+        or (steps and steps + _among(moving, *([Role.ACTUATOR] if measured else [])))
+        or [c for c in _among(moving, *_UNMEASURED) if _is_sweep(c, moving)]
+        or _among(moving, *([Role.ACTUATOR, Role.EITHER] if measured else []))
+        or leading(actuators)
+    ):
+        return found
+    # Behaviour alone points to these, and a title alone to the constant ones.
+    inferred = (
+        [c for c in _among(stepped, Role.MEASURED, Role.OUTPUT) if _is_clean_step(c, moving)]
+        or [c for c in _among(moving, Role.UNKNOWN) if _drives_any(c, smooth)]
+        or leading(_among(moving, *_UNMEASURED))
     )
-    if not found and compare:
-        found = [c for c in among(moving, *_UNMEASURED) if _leads_any(c, smooth)]
-    if not found and len(held) == 1 and not any(c.title for c in signals):
-        found = held
-    return found
+    constant = _among(held, Role.INPUT, *([Role.EITHER] if measured else []))
+    found = inferred + (constant or _among(held, Role.ACTUATOR))
+    return found or (held if len(held) == 1 and not any(c.title for c in signals) else [])
+
+
+def _among(columns: list[Column], *roles: Role) -> list[Column]:
+    return [c for c in columns if c.role in roles]
 
 
 def best_titled_controls(controls: list[Column]) -> list[Column]:
-    return [c for c in controls if c.role in (Role.INPUT, Role.EITHER)] or controls
+    return _among(controls, Role.INPUT, Role.EITHER) or controls
 
 
 def _is_sweep(column: Column, moving: list[Column]) -> bool:
@@ -136,7 +165,7 @@ def may_be_reversed(source: Column, response: Column) -> bool:
     """Whether titles such as "Input" and "Output" may be the controller's, not the plant's."""
     if response.role is not Role.EITHER or not np.ptp(source.known):
         return False
-    if shapes.moves_in_steps(source.known) or shapes.ramps(source.known):
+    if shapes.is_programmed(source.known):
         return False
     if behaviour.saturates(response):
         return True
@@ -178,7 +207,7 @@ def responding(
 ) -> list[Column]:
     """The outputs that the titles suggest, corrected by what the input does to each column."""
     others = [c for c in spare if np.ptp(c.known) and c.role not in _NEVER_MEASURED]
-    if len(others) < 2 or source.stated or not np.ptp(source.known):
+    if len(others) < 2 or not np.ptp(source.known):
         return like
     shares = {c: behaviour.influence(source, c) for c in {*others, *like}}
     computed = [c for c in shares if behaviour.is_computed(c, source)]

@@ -1,4 +1,8 @@
-"""Which columns are the time, the set point, the plant's input and its output."""
+"""Which columns are the time, the set point, the plant's input and its output.
+
+The evidence counts in this order: the user's choice; the file's format; a standard name such as
+PV; the other titles together with how the columns behave. What is still open becomes a question.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -7,7 +11,7 @@ import numpy as np
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Message, note
 from autotune_core.identification.reading.messages import Question, listed, quoted
-from autotune_core.identification.reading.roles import behaviour, candidates
+from autotune_core.identification.reading.roles import behaviour, candidates, names
 from autotune_core.identification.reading.roles.set_point import (
     Loop,
     is_error,
@@ -15,7 +19,7 @@ from autotune_core.identification.reading.roles.set_point import (
     untitled_loop,
 )
 from autotune_core.identification.reading.table import Column, Table
-from autotune_core.identification.reading.vocabulary import Purpose, Role
+from autotune_core.identification.reading.vocabulary import Purpose, Role, is_standard_name
 
 NO_COLUMN = "none"
 Key = str | int | None
@@ -51,36 +55,37 @@ def propose(
         clock = candidates.time_column(table, free, needed=output is None)
     signals = [c for c in free if c is not clock and not candidates.is_time_or_counter(c)]
     signals = signals or [c for c in free if c is not clock and c.kind == "number" and not output]
-    cast = _Casting(signals, given.get("input"), given.get("output"), given.get("setpoint"))
+    roles = _Assignment(signals, given.get("input"), given.get("output"), given.get("setpoint"))
     if setpoint is not None and "setpoint" not in given:
-        cast.signals = list(map(_as_plain_input, signals))
-    cast.find_loop(search=setpoint is None)
-    if input is None:
-        cast.find_input()
-    if output is None:
-        cast.find_output()
-    if cast.response is None:
+        roles.signals = list(map(_as_plain_input, signals))
+    roles.find_named(with_input=input is None)
+    roles.find_loop(search=setpoint is None)
+    if input is None and roles.source is None:
+        roles.find_input()
+    if roles.response is None:
+        roles.find_output()
+    if roles.response is None:
         raise InputError(
             "No column changes as a plant's output would. Check that the file holds the "
             f"measurement, or choose it from {listed([c.name for c in table.columns])}.",
             "output",
         )
     if input is None and output is None:
-        cast.check_direction()
+        roles.check_direction()
     if setpoint is None:
-        cast.find_set_point()
-    if input is None and cast.source is None:
-        cast.do_without_input()
+        roles.find_set_point(roles.response)
+    if input is None and roles.source is None:
+        roles.do_without_input(roles.response)
     if clock is None and table.sample_time is None:
         message = "The file has no time column. Give the seconds between rows."
-        cast.questions.append(Question(message, "sample_time"))
+        roles.questions.append(Question(message, "sample_time"))
     return Proposal(
         time=clock.position if clock else None,
-        input=cast.source.position if cast.source else None,
-        output=cast.response.position,
-        questions=tuple(cast.questions),
-        notes=tuple(cast.notes),
-        setpoint=cast.wanted.position if cast.wanted else None,
+        input=roles.source.position if roles.source else None,
+        output=roles.response.position,
+        questions=tuple(roles.questions),
+        notes=tuple(roles.notes),
+        setpoint=roles.wanted.position if roles.wanted else None,
     )
 
 
@@ -104,13 +109,14 @@ def _given(table: Table, keys: dict[str, Key]) -> dict[str, Column]:
 
 
 @dataclass
-class _Casting:
+class _Assignment:
     """The roles as they are filled. `signals` are the columns that the user gave none."""
 
     signals: list[Column]
     source: Column | None
     response: Column | None
     wanted: Column | None
+    named_outputs: list[Column] = field(default_factory=list)
     loop: Loop | None = None
     questions: list[Question] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)
@@ -123,28 +129,46 @@ class _Casting:
     def spare(self) -> list[Column]:
         return [c for c in self.signals if c not in (self.source, self.response, self.wanted)]
 
+    @property
+    def every(self) -> list[Column]:
+        return [*self.spare, *filter(None, (self.source, self.response))]
+
+    def find_named(self, with_input: bool) -> None:
+        """Several named outputs wait for the input, which may tell the loop."""
+        inputs, outputs = names.inputs_and_outputs(self.every)
+        self.named_outputs = [c for c in outputs if c in self.spare]
+        if self.response is None and len(self.named_outputs) == 1:
+            (self.response,) = self.named_outputs
+        if with_input:
+            self.source = self._pick([c for c in inputs if c in self.spare], self.response, "input")
+
     def find_loop(self, search: bool) -> None:
         """A followed set point tells which columns the measurement and the control are."""
-        every = [*self.signals, *filter(None, (self.source, self.response))]
-        titled = [c for c in self.signals if c.role is Role.SET_POINT]
-        if not self.compared or any(c.stated for c in every):
+        if not self.compared or any(c.stated for c in self.every):
             return
-        if self.wanted or (search and titled):
-            loops = [loop_of(c, every) for c in ([self.wanted] if self.wanted else titled)]
+        if self.named_outputs and not self.response:
+            return
+        titled = [self.wanted] if self.wanted else self._set_points() if search else []
+        if titled:
+            loops = [loop_of(c, self.every, self.response) for c in titled]
             followed = [loop for loop in loops if loop.measured]
             self.loop = followed[0] if len(followed) == 1 else None
         elif search:
-            self.loop = untitled_loop(self.signals, every)
-        if self.loop and self.response and self.response not in self.loop.measured:
+            self.loop = untitled_loop(self.spare, self.every, self.response)
+        if self.loop and self.loop.measured == [self.source]:
             self.loop = None
         if self.loop:
             self._take_loop(self.loop)
+
+    def _set_points(self) -> list[Column]:
+        titled = [c for c in self.spare if c.role is Role.SET_POINT]
+        return names.narrowed(names.in_loop_of(self.response, titled), names.is_named)
 
     def _take_loop(self, loop: Loop) -> None:
         name, follower = quoted(loop.set_point.name), quoted(loop.measured[0].name)
         if not loop.sure:
             message = (
-                f"{follower} comes to the very values of {name}, as if a controller held it there. "
+                f"{follower} follows {name}, as if a controller held it there. "
                 f'Choose {name} as the set point, or give "{NO_COLUMN}" if it drives the plant.'
             )
             choices = [*_keys([loop.set_point]), NO_COLUMN]
@@ -169,8 +193,11 @@ class _Casting:
         self.source = self._pick(like, self.response, "input")
 
     def find_output(self) -> None:
+        if named := [c for c in self.named_outputs if c in self.spare]:
+            self.response = self._pick(named, self.source, "output")
+            return
         measured = [c for c in self.spare if self.loop and c in self.loop.measured]
-        like = candidates.output_columns(measured or self.spare)
+        like = candidates.output_columns(measured or self.spare) or measured
         if not (measured or self.source) and any(c.role is Role.SET_POINT for c in self.signals):
             # A set point and a control alone: the measurement is missing.
             like = [c for c in like if c.role not in (Role.INPUT, Role.ACTUATOR)]
@@ -183,63 +210,68 @@ class _Casting:
         source, response = self.source, self.response
         if not (source and response) or self.loop or self.questions:
             return
-        if candidates.may_be_reversed(source, response):
+        if not names.is_named(source) and candidates.may_be_reversed(source, response):
             message = (
                 f"{quoted(response.name)} may be a controller's answer to {quoted(source.name)}. "
                 "Choose the one that drives the plant as the input."
             )
             self.questions.append(Question(message, "input", _keys([source, response])))
 
-    def find_set_point(self) -> None:
+    def find_set_point(self, response: Column) -> None:
         if self.source and self.source.role is Role.SET_POINT:
             self.wanted = self.wanted or self.source
-        if self.wanted or not self.response:
+        if self.wanted:
             return
-        like = [c for c in self.spare if c.role is Role.SET_POINT and c.known.any()]
-        like = [c for c in like if c.loop in ("", self.response.loop) or not self.response.loop]
+        like = [c for c in self._set_points() if not candidates.is_switched_off(c, response)]
+        like = [c for c in like if c.loop in ("", response.loop) or not response.loop]
         if len(like) > 1:
-            like = [c for c in like if behaviour.tracks(self.response, c)]
-        self.wanted = self._pick(like, self.response, "setpoint")
+            followed = [c for c in like if behaviour.tracks(response, c)]
+            like = followed or list(filter(names.is_named, like))
+        self.wanted = self._pick(like, response, "setpoint")
 
-    def do_without_input(self) -> None:
+    def do_without_input(self, response: Column) -> None:
         """Before a step is assumed, make sure that no unexplained signal was the input."""
-        stand_in = self.wanted if self.wanted and (self.loop or np.ptp(self.wanted.known)) else None
-        if names := _keys([c for c in self.spare if candidates.is_unexplained(c)]):
+        stand_in = self.wanted
+        if stand_in and not (
+            self.loop or np.ptp(stand_in.known) or is_standard_name(stand_in.title)
+        ):
+            stand_in = None
+        if keys := _keys([c for c in self.spare if candidates.is_unexplained(c, response)]):
             message = (
-                f"No column looks like a stepped input. Choose one of {listed(names)}, or give "
+                f"No column looks like a stepped input. Choose one of {listed(keys)}, or give "
                 f'"{NO_COLUMN}" or a step size if the input was stepped at the first row.'
             )
             other = NO_COLUMN
             if stand_in:
                 (other,) = _keys([stand_in])
                 message = (
-                    f"No column looks like the control. Choose one of {listed(names)}, or "
+                    f"No column looks like the control. Choose one of {listed(keys)}, or "
                     f"{quoted(other)} if the control was not logged."
                 )
-            self.questions.append(Question(message, "input", [*names, other]))
+            self.questions.append(Question(message, "input", [*keys, other]))
         self.source = stand_in
 
     def _pick(self, like: list[Column], partner: Column | None, role: str) -> Column | None:
-        if len(like) < 2:
-            return like[0] if like else None
-        paired = [c for c in like if partner and partner.loop and c.loop == partner.loop]
+        """The one in the partner's loop, or else the one in use, or else a question."""
+        paired = names.in_loop_of(partner, like)
+        best = names.in_use(paired) if all(map(names.is_named, paired)) else paired
         what = "the set point" if role == "setpoint" else f"the plant's {role}"
-        if partner and len(paired) == 1:
+        if len(best) > 1:
+            message = f"Several columns could be {what}. Choose one of {listed(_keys(best))}."
+            self.questions.append(Question(message, role, _keys(best)))
+        elif partner and len(names.in_use(like)) > len(paired):
             self.notes.append(
                 note(
                     "column-paired",
-                    f"Of {listed([c.name for c in like])}, took {quoted(paired[0].name)} as {what} "
+                    f"Of {listed([c.name for c in like])}, took {quoted(best[0].name)} as {what} "
                     f"because it goes with {quoted(partner.name)}.",
                 )
             )
-            return paired[0]
-        message = f"Several columns could be {what}. Choose one of {listed(_keys(like))}."
-        self.questions.append(Question(message, role, _keys(like)))
-        return like[0]
+        return best[0] if best else None
 
 
 def _keys(columns: list[Column]) -> list[str]:
     """Names, or positions where a name would pick another column."""
-    names = [c.name for c in columns]
-    clear = len(set(names)) == len(names) and not any(map(str.isdigit, names))
-    return names if clear else [str(c.position) for c in columns]
+    keys = [c.name for c in columns]
+    clear = len(set(keys)) == len(keys) and not any(map(str.isdigit, keys))
+    return keys if clear else [str(c.position) for c in columns]

@@ -1,15 +1,16 @@
 """The set point of a closed-loop log, and the measurement and control that go with it."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from autotune_core.identification.reading.roles import behaviour, shapes
+from autotune_core.identification.reading.roles.names import narrowed
 from autotune_core.identification.reading.table import Column
-from autotune_core.identification.reading.vocabulary import Role, is_command
+from autotune_core.identification.reading.vocabulary import Role, is_command, names_actuator
 
 _CONTROLS = (Role.INPUT, Role.EITHER, Role.ACTUATOR)
+_MEASUREMENTS = (Role.OUTPUT, Role.MEASURED)
 
 
 class Loop(NamedTuple):
@@ -21,21 +22,23 @@ class Loop(NamedTuple):
     sure: bool = True
 
 
-def loop_of(set_point: Column, signals: list[Column]) -> Loop:
+def loop_of(set_point: Column, signals: list[Column], output: Column | None) -> Loop:
+    """`output` is the measurement, if it is known already."""
     moving = [c for c in signals if c is not set_point and np.ptp(c.known)]
     moving = [c for c in moving if c.role not in (Role.SET_POINT, Role.BYSTANDER)]
     moving = [c for c in moving if c.role is Role.INPUT or not behaviour.is_computed(c, set_point)]
-    near = [c for c in moving if behaviour.is_near(c, set_point)]
+    possible = [c for c in moving if (c is output if output else _may_be_measured(c, moving))]
+    near = [c for c in possible if behaviour.is_near(c, set_point)]
     laws = [(u, y) for y in near for u in moving if _controls(u, set_point, y)]
     answered = list(dict.fromkeys(y for _, y in laws))
-    following = [c for c in moving if behaviour.tracks(c, set_point)]
+    following = [c for c in possible if behaviour.tracks(c, set_point)]
     leaping = [c for c in moving if behaviour.jumps_with(c, set_point)]
     # Where the plant's gain is 1, the control comes to the set point too.
-    measured = _narrowed(
+    measured = narrowed(
         following or (answered if np.ptp(set_point.known) else []),
         lambda c: c not in leaping,
         lambda c: c.role not in _CONTROLS,
-        lambda c: c.role in (Role.OUTPUT, Role.MEASURED),
+        lambda c: c.role in _MEASUREMENTS,
         lambda c: not behaviour.saturates(c),
     )
     if not measured:
@@ -45,7 +48,7 @@ def loop_of(set_point: Column, signals: list[Column]) -> Loop:
     reacting = [c for c in others if c in answering or c in leaping or behaviour.saturates(c)]
     titled = [c for c in others if c.role in _CONTROLS]
     controls = [c for c in reacting if c in titled] or titled or reacting
-    return Loop(set_point, measured, controls)
+    return Loop(set_point, measured, controls or [c for c in others if names_actuator(c.title)])
 
 
 def _controls(column: Column, set_point: Column, measured: Column) -> bool:
@@ -54,11 +57,17 @@ def _controls(column: Column, set_point: Column, measured: Column) -> bool:
     return not is_error(column, set_point, [measured])
 
 
-def _narrowed(columns: list[Column], *tests: Callable[[Column], bool]) -> list[Column]:
-    """Those that pass each test in turn, but for a test that none passes."""
-    for test in tests:
-        columns = list(filter(test, columns)) or columns
-    return columns
+def _may_be_measured(column: Column, moving: list[Column]) -> bool:
+    """A control can lie at the set point by chance, so its title is overruled only with cause.
+
+    "Input" or "voltage" is the measurement only if it responds gradually, and another column
+    may be the control.
+    """
+    if column.role not in _CONTROLS:
+        return True
+    others = {c.role for c in moving if c is not column}
+    only_control = others.isdisjoint(_CONTROLS) and not others.isdisjoint(_MEASUREMENTS)
+    return not (only_control or shapes.is_programmed(column.known))
 
 
 def is_error(column: Column, set_point: Column, measured: list[Column]) -> bool:
@@ -70,19 +79,19 @@ def is_error(column: Column, set_point: Column, measured: list[Column]) -> bool:
     return any(np.abs(gap).max() < 0.01 * np.ptp(own) for gap in gaps)
 
 
-def untitled_loop(free: list[Column], signals: list[Column]) -> Loop | None:
+def untitled_loop(free: list[Column], signals: list[Column], output: Column | None) -> Loop | None:
     """A loop whose set point shows only in how it behaves: it is scripted, and is followed."""
-    loops = filter(None, (_as_set_point(column, signals) for column in free))
+    loops = filter(None, (_as_set_point(column, signals, output) for column in free))
     return max(loops, key=_merit, default=None)
 
 
-def _as_set_point(column: Column, signals: list[Column]) -> Loop | None:
+def _as_set_point(column: Column, signals: list[Column], output: Column | None) -> Loop | None:
     known = column.known
     moves, commanded = bool(np.ptp(known)), is_command(column.title)
-    scripted = (shapes.moves_in_steps(known) or shapes.ramps(known)) if moves else bool(known[0])
+    scripted = shapes.is_programmed(known) if moves else bool(known[0])
     if not scripted or column.role in (Role.BYSTANDER, Role.OUTPUT):
         return None
-    loop = loop_of(column, signals)
+    loop = loop_of(column, signals, output)
     open_title = commanded or column.role in (Role.UNKNOWN, Role.MEASURED)
     if loop.controls and (moves or open_title):
         return loop._replace(sure=open_title)

@@ -31,8 +31,16 @@ def ticks_evenly(values: Floats) -> bool:
     return bool(rates.min() > 0.7 * rates.max())
 
 
+def is_on_off(values: Floats) -> bool:
+    """Whether the signal is either 0 or at one other level."""
+    on = values[values != 0]
+    return 0 < len(on) < len(values) and not np.ptp(on)
+
+
 def moves_in_steps(values: Floats) -> bool:
-    """Whether a few large, lone jumps make up the signal, as they do a test's input."""
+    """Whether the signal is on-off, or made of a few large, lone jumps, as a test's input is."""
+    if is_on_off(values):
+        return True
     changes = np.diff(values)
     sizes, extent = np.abs(changes), np.ptp(values)
     if extent == 0 or sizes.max() < 0.2 * extent:
@@ -53,6 +61,11 @@ def ramps(values: Floats) -> bool:
     # Rounding bends a line a little, but it keeps its rate.
     at_one_rate = np.abs(moving / np.median(moving) - 1) < 0.03
     return bool(max(unbent.sum(), at_one_rate.sum()) > 0.9 * len(moving))
+
+
+def is_programmed(values: Floats) -> bool:
+    """Whether the signal is made of steps or ramps, as a test's input and a set point are."""
+    return moves_in_steps(values) or ramps(values)
 
 
 def is_noise(values: Floats) -> bool:

@@ -105,7 +105,8 @@ def to_recording(
     if no_control and step_size is None and np.ptp(source.known if source else 0) == 0:
         # The loop was switched on at the first row, with the output where it then stood.
         input_before = float(y[~np.isnan(y)][0]) if input_before is None else input_before
-    u, before = _input_levels(u, source, step_size, input_before, notes)
+    controlled = wanted is not None and not no_control
+    u, before = _input_levels(u, source, step_size, input_before, controlled, notes)
     t, u, y = _one_row_per_time(seconds[rows], u, y, notes)
     _check_enough(y, response, "time")
     t, u, y, before = _without_gaps(t, u, y, before, notes)
@@ -201,13 +202,19 @@ def _input_levels(
     source: Column | None,
     step_size: float | None,
     before: float | None,
+    controlled: bool,
     notes: list[Message],
 ) -> tuple[Floats, float]:
-    """The input on every row, and its level before the first."""
+    """The input on every row, and its level before the first.
+
+    A constant input stands for a step at the first row, unless it is 0, or is `controlled`: the
+    output of a controller, in a log with its set point.
+    """
     known = np.flatnonzero(~np.isnan(u))
     if before is not None and source is None:
         raise InputError("This needs an input column. Give the step size instead.", "input_before")
-    if source and len(known) and (before is not None or np.ptp(u[known])):
+    at_rest = step_size is None and (controlled or not u[known].any())
+    if source and len(known) and (before is not None or np.ptp(u[known]) or at_rest):
         if step_size is not None:
             raise InputError("Give an input column or a step size, not both.", "step_size")
         if len(known) < len(u):
@@ -229,7 +236,7 @@ def _input_levels(
     elif source is None:
         step_size = 1.0
         notes.append(_UNIT_STEP)
-    elif len(known) and u[known[0]]:
+    elif len(known):
         step_size = float(u[known[0]])
         cause = (
             f"{quoted(source.name)} is {step_size:g} throughout, so a step from 0 at the first "
@@ -237,7 +244,7 @@ def _input_levels(
         )
         notes.append(warning("assumed-step", cause, _GIVE_INPUT_BEFORE))
     else:
-        message = f"{quoted(source.name)} never leaves 0. Choose another input or give a step size."
+        message = f"{quoted(source.name)} has no values. Choose another input or give a step size."
         raise InputError(message, "input")
     return np.full(len(u), float(step_size)), 0.0
 

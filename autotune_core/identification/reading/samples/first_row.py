@@ -16,7 +16,7 @@ def starts_switched_on(u: Floats, y: Floats, wanted: Floats | None) -> bool:
     says the plant was not at rest; that it came from 0 is likely only for a control at full
     power, or one that is switched off later.
     """
-    first_move = int((u != u[0]).argmax())
+    first_move = int((u != u[0]).argmax()) or len(u)
     if first_move < _FEWEST_ROWS or u[0] * u.min() < 0 or u[0] * u.max() < 0 or not u[0]:
         return False
     few = min(first_move // 2, _FEWEST_ROWS)

@@ -229,3 +229,20 @@ def test_choices_among_numbered_titles_are_positions(step, read):
     with pytest.raises(Question) as asked:
         read(text)
     step.check(read(text, output=asked.value.choices[0]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,Temp 1,Heater 1\n",
+        "Time;Zone 1;Zone 2\r\ns;°C;°C\r\n",
+        "Run 3\nTime\tTemp 1\tHeater 1\n\n",
+        "Oven 2\nRun 3\nTime,Temp 1,Heater 1\ns,C,%\n",
+        "Time,SP,PV,OP",
+        '{"cols": [{"label": "Time"}], "rows": []}',
+    ],
+)
+def test_a_file_without_rows(text):
+    with pytest.raises(InputError) as refused:
+        read_table(text.encode())
+    assert refused.value.field == "file"

@@ -1,6 +1,7 @@
 """JSON and MATLAB files."""
 
 import json
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -19,6 +20,20 @@ def records(t, u, y):
 
 def stamp(t):
     return f"2024-03-05T10:{t // 60:02.0f}:{t % 60:02.0f}Z"
+
+
+def chart(t, u, y):
+    return {
+        "rows": [
+            {"c": [{"v": a}, {"v": c, "f": "?"}, None, {"v": b}]} for a, b, c in rows(t, u, y)
+        ],
+        "cols": [{"id": "A", "label": "Time"}, {"label": "PV"}, {"label": "Remark"}, {"id": "OP"}],
+    }
+
+
+def chart_date(t):
+    at = datetime(2025, 1, 31, 23, 59) + timedelta(seconds=t)
+    return f"Date({at.year},{at.month - 1},{at.day},{at.hour},{at.minute},{at.second})"
 
 
 SHAPES = {
@@ -40,6 +55,12 @@ SHAPES = {
         for t, u, y in rows(*s)
         for tag, value in (("OP", u), ("PV", y))
     ],
+    "chart of numbers": chart,
+    "chart of times of day": lambda t, u, y: chart([[9, s // 60, s % 60] for s in t], u, y),
+    "chart of dates, past a month's end": lambda t, u, y: {
+        "status": "ok",
+        "table": chart(list(map(chart_date, t)), u, y),
+    },
     "stated interval": lambda t, u, y: {"dt": 2, "u": u, "y": y},
 }
 

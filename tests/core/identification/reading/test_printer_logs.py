@@ -72,3 +72,29 @@ def test_marlin_without_stamps(step, read):
     recording = read(text, sample_time=2)
     step.check(recording)
     assert (recording.input_name, recording.output_name) == ("@", "T")
+
+
+@pytest.mark.parametrize(
+    ("command", "report", "channel"),
+    [
+        ("M303 E-1 S60", "Recv: B:{y} @:{u:.0f}", "bed"),
+        ("", "B:{y} /60.0 @:{u:.0f}", "bed"),
+        ("M303 E0 S200", "ok T:{y} @:{u:.0f}", "hot-end"),
+        ("M303 E-1 S60", "ok T:{y} @:{u:.0f}", ""),
+    ],
+)
+def test_the_short_reports_of_an_autotune(command, report, channel, step, read):
+    text = step.lines(lambda t, u, y: report.format(u=u, y=y), f"Send: {command}")
+    recording = read(text + "Recv:  bias: 98 d: 98 min: 59.50 max: 60.60", sample_time=2)
+    step.check(recording)
+    assert (recording.input_name, recording.logger) == ("@", ("marlin", 127, channel))
+
+
+def test_short_reports_after_a_full_one(step, read):
+    def report(t, u, y):
+        full = f"T:21.0 /0.0 B:{y} /0.0 @:0 B@:{u:.0f}"
+        return f"[{clock(t)}] " + (f"B:{y} @:{u:.0f}" if t else full)
+
+    recording = read(step.lines(report))
+    step.check(recording)
+    assert recording.logger.channel == "bed"

@@ -1,0 +1,53 @@
+"""Columns of words as on-off inputs."""
+
+import pytest
+
+from autotune_core.identification.reading import Question, read_table
+from tests.runs import codes
+
+
+def log(step, title, off, on):
+    return step.lines(
+        lambda t, u, y: f"{t},heat,{y},{on if u == 60 else off}", f"t,kind,temp,{title}"
+    )
+
+
+@pytest.mark.parametrize("title", ["hvac_action", "state", "Heater status"])
+@pytest.mark.parametrize(
+    ("off", "on"),
+    [("idle", "heating"), ("OFF", "Burning"), ("shut", "open"), ("wait", "run"), ("false", "true")],
+)
+def test_two_words_are_an_on_off_input(title, off, on, step, read):
+    for words, levels in (((off, on), step.u == 60), ((on, off), step.u != 60)):
+        recording = read(log(step, title, *words))
+        assert recording.input.tolist() == levels.tolist()
+        assert "words-as-numbers" in codes(recording.notes)
+
+
+def test_which_of_two_other_words_means_on_is_an_assumption(step, read):
+    recording = read(log(step, "state", "night", "day"))
+    assert recording.input.tolist() == (step.u == 60).tolist()
+    assert "assumed-on-state" in codes(recording.assumptions)
+
+
+def test_two_words_for_off_and_a_missing_state(step, read):
+    text = log(step, "state", "idle", "heating").replace("idle", "off", 3)
+    recording = read(text.replace("heating", "unavailable", 1))
+    assert recording.input.tolist() == (step.t > 20).tolist()
+
+
+def test_three_states_stay_text(step):
+    text = log(step, "state", "idle", "heating").replace("heating", "cooling", 9)
+    assert [column.name for column in read_table(text.encode()).columns] == ["t", "temp"]
+
+
+def test_a_mode_is_the_input_only_if_the_user_says_so(step, read):
+    text = log(step, "mode", "idle", "heating")
+    with pytest.raises(Question) as asked:
+        read(text)
+    assert (asked.value.field, asked.value.choices) == ("input", ("mode", "none"))
+    assert read(text, input="mode").input.max() == 1
+
+
+def test_a_titled_input_comes_before_two_words(step, read):
+    step.check(read(step.lines(lambda t, u, y: f"{t},{'AB'[t > 70]},{u},{y}", "t,shift,valve,y")))
