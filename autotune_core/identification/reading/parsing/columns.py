@@ -69,7 +69,7 @@ def _stamp_column(layout: Layout, position: int, stamps: StampParser) -> Column:
     cells = column_cells(layout, position)
     notes: list[Message] = []
     values, kind = stamps.parse(cells, notes)
-    return _noting_unread(Column(position, layout.titles[position], values, kind), cells, notes)
+    return noting_unread(Column(position, layout.titles[position], values, kind), cells, notes)
 
 
 def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
@@ -83,10 +83,10 @@ def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
     cells = column_cells(layout, position)
     notes: list[Message] = []
     values, unit = parse_numbers(cells, mark, title or f"column {position}", notes)
-    return _noting_unread(Column(position, with_unit(title, unit), values), cells, notes)
+    return noting_unread(Column(position, with_unit(title, unit), values), cells, notes)
 
 
-def _noting_unread(column: Column, cells: list[str], notes: list[Message]) -> Column:
+def noting_unread(column: Column, cells: list[str], notes: list[Message]) -> Column:
     if unread := [cells[i] for i in np.flatnonzero(np.isnan(column.values)) if cells[i]]:
         examples = listed(list(dict.fromkeys(unread[:100])), most=3)
         count = counted(len(unread), "unreadable cell")

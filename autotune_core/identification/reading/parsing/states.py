@@ -1,5 +1,6 @@
 """Columns of two words, such as heating and idle, as on-off signals."""
 
+from collections import Counter
 from itertools import islice
 
 import numpy as np
@@ -8,7 +9,11 @@ from autotune_core.basics.deadline import check_time
 from autotune_core.basics.messages import Fix, note, warning
 from autotune_core.identification.reading.messages import listed, quoted
 from autotune_core.identification.reading.parsing.cells import SWITCH, is_value, is_word, plain
-from autotune_core.identification.reading.parsing.columns import column_cells, column_sample
+from autotune_core.identification.reading.parsing.columns import (
+    column_cells,
+    column_sample,
+    noting_unread,
+)
 from autotune_core.identification.reading.parsing.layout import Layout
 from autotune_core.identification.reading.table import Column
 
@@ -38,8 +43,8 @@ def on_off_columns(layout: Layout) -> list[Column]:
 
 def _on_off_column(position: int, title: str, cells: list[str]) -> Column | None:
     spellings = {cell: plain(cell).casefold() for cell in dict.fromkeys(cells)}
-    words = (word for word in dict.fromkeys(spellings.values()) if word not in _MISSING)
-    states = list(islice((w for w in words if w in SWITCH or is_word(w)), _MOST_STATES + 1))
+    counts = Counter(map(spellings.__getitem__, cells))
+    states = _states(counts, title)
     if (
         not 2 <= len(states) <= _MOST_STATES
         or set(states) <= set(SWITCH)
@@ -52,7 +57,7 @@ def _on_off_column(position: int, title: str, cells: list[str]) -> Column | None
         on = [word for word in on if word in _LEVELS]
     if len(on) == 1:
         message = note("words-as-numbers", _reading(name, on[0], states))
-    elif len(states) == 2 and cells.count("") < len(cells) / 2:
+    elif len(states) == 2 and sum(counts[word] for word in states) > len(cells) / 2:
         on = states[1:]
         fix = Fix("If it is the other way round, every gain has the wrong sign.")
         message = warning("assumed-on-state", _reading(name, on[0], states), fix)
@@ -60,7 +65,21 @@ def _on_off_column(position: int, title: str, cells: list[str]) -> Column | None
         return None
     levels = {word: float(word in on) for word in states}
     values = np.array([levels.get(spellings[cell], np.nan) for cell in cells])
-    return Column(position, title, values, notes=(message,))
+    return noting_unread(Column(position, title, values), cells, [message])
+
+
+def _states(counts: Counter[str], title: str) -> list[str]:
+    """The words in order of appearance, without a repeated header or a stray cell."""
+    common = (w for w, count in counts.items() if count > 1 or w in _LEVELS)
+    words = (
+        w for w in common if w in _LEVELS or (is_word(w) and w not in (title.casefold(), *_MISSING))
+    )
+    return list(islice(words, _MOST_STATES + 1))
+
+
+def is_state(cell: str) -> bool:
+    """Whether the word is known to mean on or off."""
+    return plain(cell).casefold() in _LEVELS
 
 
 def _is_quality(word: str) -> bool:

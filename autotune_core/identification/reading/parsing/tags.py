@@ -10,6 +10,7 @@ from autotune_core.identification.reading.limits import MAX_COLUMNS, check_shape
 from autotune_core.identification.reading.messages import quoted
 from autotune_core.identification.reading.parsing.columns import column_cells
 from autotune_core.identification.reading.parsing.layout import Layout
+from autotune_core.identification.reading.parsing.states import is_state
 from autotune_core.identification.reading.table import Column
 from autotune_core.identification.reading.vocabulary import Role, role_of, words
 
@@ -64,6 +65,8 @@ def _stacked_series(
         cells = column_cells(layout, position)
         codes = {tag: code for code, tag in enumerate(dict.fromkeys(cells))}
         if not 1 < len(codes) <= MAX_COLUMNS or any(tag.lower() == "good" for tag in codes):
+            continue
+        if position not in titled and sum(map(is_state, codes)) > len(codes) / 2:
             continue
         tags = np.array(list(map(codes.__getitem__, cells)))
         usable = ~np.isnan(time.values + value.values)

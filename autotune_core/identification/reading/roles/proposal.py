@@ -53,6 +53,8 @@ def propose(
     clock = given.get("time")
     if time is None:
         clock = candidates.time_column(table, free, needed=output is None)
+    if clock:
+        free = [_on_timed_rows(c, clock) for c in free]
     signals = [c for c in free if c is not clock and not candidates.is_time_or_counter(c)]
     signals = signals or [c for c in free if c is not clock and c.kind == "number" and not output]
     roles = _Assignment(signals, given.get("input"), given.get("output"), given.get("setpoint"))
@@ -87,6 +89,13 @@ def propose(
         notes=tuple(roles.notes),
         setpoint=roles.wanted.position if roles.wanted else None,
     )
+
+
+def _on_timed_rows(column: Column, clock: Column) -> Column:
+    """A row of totals has no time, and would make a constant column move."""
+    values = np.where(np.isnan(clock.values), np.nan, column.values)
+    left = np.count_nonzero(~np.isnan(values))
+    return replace(column, values=values) if 0 < left < len(column.known) else column
 
 
 def _as_plain_input(column: Column) -> Column:

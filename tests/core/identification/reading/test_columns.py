@@ -246,3 +246,8 @@ def test_a_file_without_rows(text):
     with pytest.raises(InputError) as refused:
         read_table(text.encode())
     assert refused.value.field == "file"
+
+
+def test_a_row_of_totals_does_not_make_a_column_move(step, read):
+    text = step.lines(lambda t, u, y: comma(t, u, y, 18), "t,heater,temp,wall temp")
+    step.check(read(text + comma("Total", step.u.sum(), step.y.sum(), 18 * 80)))

@@ -51,3 +51,14 @@ def test_a_mode_is_the_input_only_if_the_user_says_so(step, read):
 
 def test_a_titled_input_comes_before_two_words(step, read):
     step.check(read(step.lines(lambda t, u, y: f"{t},{'AB'[t > 70]},{u},{y}", "t,shift,valve,y")))
+
+
+def test_a_stray_word_is_an_unreadable_cell(step, read):
+    recording = read(log(step, "state", "idle", "heating").replace("idle", "<b>idle</b>", 1))
+    assert recording.input.tolist() == (step.u == 60).tolist()
+    assert "unread-cells" in codes(recording.notes)
+
+
+def test_states_that_alternate_are_not_tags(step, read):
+    text = step.lines(lambda t, u, y: f"{t},{'heating' if t % 60 > 20 else 'idle'},{y}", "t,a,temp")
+    assert read(text).input.tolist() == (step.t % 60 > 20).tolist()
