@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autotune_core import Scenario, simulate
-from autotune_core.identification.fitting.choice import fit_rational
 from autotune_core.simulation.result import Result
 from autotune_core.simulation.yardstick import distance_of, true_plant
 from autotune_core.tuning.optimiser import DEFAULT_SENSITIVITY, optimise
@@ -144,7 +143,6 @@ def other_plants() -> None:
 def fastest(work: Callable[[], object]) -> float:
     times = []
     for _ in range(5):
-        fit_rational.cache_clear()
         optimise.cache_clear()
         begun = time.perf_counter()
         work()

@@ -23,7 +23,9 @@ def loop_log(integrating=False, control="OP (%)", measurement="PV (°C)", shift=
     The logged control rests on its extremes for a few rows, as a historian's does.
     """
     gains = Gains(2.0, 150.0) if integrating else Gains(0.4, 60.0)
-    log = logged(STAIRS / (2 if integrating else 1), LEVEL if integrating else LAGS, gains)
+    # An integrator's balance may be taken at either end of the log, so it ends where it began.
+    levels = np.append(STAIRS / 2, np.zeros(600)) if integrating else STAIRS
+    log = logged(levels, LEVEL if integrating else LAGS, gains)
     titles, rise = ("Time (s)", "SP", control, measurement), OUTPUT - 20
     held = log.input if integrating else np.clip(log.input, *np.percentile(log.input, [1, 99]))
     return csv_of(titles, log.time, log.setpoint + rise, held + shift, log.output + rise)

@@ -58,10 +58,14 @@ def _advice(advice: Report, assumed: Sequence[str]) -> Iterator[Said]:
     yield "Model", f"{advice['model_description']} P(s) = {advice['model_expression']}"
     yield "How sure", advice["confidence"]
     if running := advice["running"]:
-        peak = running["max_sensitivity"]
-        verdict = f"Ms {figure(peak, digits=3)}" if peak else "unstable on the model"
-        yield "Was running", f"{gains_text(gains_in(running))}: {verdict}"
+        yield "Was running", f"{gains_text(gains_in(running))}: {_stability(running)}"
     yield from (("Note", text) for text in advice["notes"] if text not in assumed)
+
+
+def _stability(running: Report) -> str:
+    if running["stable"] is None:
+        return "the log does not determine whether that loop is stable"
+    return f"Ms {figure(running['max_sensitivity'], digits=3)}" if running["stable"] else "unstable"
 
 
 def _device_lines(advice: Report) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """What the Tune page keeps of a run, small enough to cache. The rest follows from it."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -14,11 +15,12 @@ from autotune_core import Gains, Result, Scenario, TransferFunction, simulate
 from autotune_core.analysis.indices import LinearLoop
 from autotune_core.analysis.settling import TOLERANCE
 from autotune_core.analysis.verdict import Analysis, analyse
+from autotune_core.autotuners.relay_model.fitting import estimates_kept_in
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.basics.messages import Message
 from autotune_core.controllers.spec import ControllerSpec
+from autotune_core.identification.estimation.result import ProcessEstimate
 from autotune_core.plants.scales import Scales, scales_of
-from autotune_core.simulation.checkpoints import reusing_tests
 from autotune_core.simulation.defaults.presets import with_preset
 from autotune_core.simulation.judgement.findings import Finding
 from autotune_core.simulation.result import linear_loop, plain
@@ -111,8 +113,16 @@ class Digest(BaseModel):
         return landmark.rounded_up(min(settled, longest) or 2.8 * landmark.period)
 
 
+class _Estimated(BaseModel):
+    estimate: ProcessEstimate
+
+
+def _shared_estimate(key: str, compute: Callable[[], ProcessEstimate]) -> ProcessEstimate:
+    return remembered(_Estimated, key, lambda: _Estimated(estimate=compute())).estimate
+
+
 def run_within_limits(scenario: Scenario) -> Result:
-    with reusing_tests():
+    with estimates_kept_in(_shared_estimate):
         return simulate(scenario, max_steps=settings().max_steps)
 
 
@@ -129,7 +139,7 @@ def digest_of(scenario: Scenario, compared: bool = False) -> Digest:
         began = time.thread_time()
         result = run_within_limits(scenario)
         seconds = time.thread_time() - began
-        with reusing_tests():
+        with estimates_kept_in(_shared_estimate):
             single = single_loop_of(result, max_steps=settings().max_steps) if compared else None
         return digest(result, single, seconds)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numba
 import numpy as np
@@ -39,14 +39,6 @@ class Stopped(Exception):
             Fix("Shorten the duration.", "duration"),
             Fix("Lengthen the sample time.", "sample_time"),
         )
-
-
-class Saved(NamedTuple):
-    """A loop at one moment. Bytes copy far faster than records."""
-
-    record: Record
-    history: Record
-    measurement: float
 
 
 @cache
@@ -120,19 +112,6 @@ class Motion:
             measurement = self._advance(self._boxed, self._room, until, math.nan)
         self.measurement = measurement
         return measurement
-
-    def saved(self) -> Saved:
-        past = self.history[: self.steps + 1]
-        return Saved(
-            self._boxed.view(np.uint8).copy(), past.view(np.uint8).copy(), self.measurement
-        )
-
-    def restore(self, saved: Saved) -> None:
-        """Become what a loop of the same making was when it was saved."""
-        self._boxed.view(np.uint8)[:], self.measurement = saved.record, saved.measurement
-        size = min(self.steps + _STEPS_A_LOOK, self.max_steps) + 1
-        self._room = self.history = np.empty(size, SEGMENT)
-        self.history.view(np.uint8)[: len(saved.history)] = saved.history
 
     def _make_room(self) -> None:
         status, size = self.record["status"], len(self._room)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from autotune_core.identification.estimate import NoModelError, inner
-from autotune_core.identification.fitting.candidate import Candidate
+from autotune_core.identification.estimation.candidate import Candidate
+from autotune_core.identification.estimation.structures import Family
 from autotune_core.identification.fitting.classes import BinnedStep
-from autotune_core.identification.fitting.structure import Family
 from autotune_core.identification.recording import Recording
 from autotune_core.identification.steps import find_steps, step_response
 from autotune_core.plants.catalogue import BENCHMARK_CLASSES, PRESETS

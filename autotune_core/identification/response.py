@@ -30,11 +30,16 @@ class Motion(NamedTuple):
 
 def held_response(poles: list[complex], changes: Floats, levels: Floats, at: Floats) -> Floats:
     """Of 1/Π(s − pole) from rest, at ascending instants, if the input takes these levels."""
-    states = np.empty((1, len(at)))
-    _respond_at(
-        np.array(poles, complex), changes, levels, at, float(np.median(np.diff(at))), states
-    )
-    return np.asarray(states[0])
+    return np.asarray(held_states(poles, changes, levels, at, float(np.median(np.diff(at))), 1)[0])
+
+
+def held_states(
+    poles: list[complex], changes: Floats, levels: Floats, at: Floats, step: float, count: int
+) -> Floats:
+    """That response and its first derivatives, `count` rows in all. `step` is the usual one."""
+    states = np.empty((count, len(at)))
+    _respond_at(np.array(poles, complex), changes, levels, at, step, states)
+    return states
 
 
 @kernel

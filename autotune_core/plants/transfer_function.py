@@ -135,6 +135,11 @@ class TransferFunction:
         return TransferFunction(gain, zeros, tuple((mine | theirs).elements()), self.delay)
 
 
+def acting_sign(plant: TransferFunction) -> float:
+    """The sign that K must have under an integral: each real unstable pole turns it over."""
+    return math.copysign(1.0, plant.gain) * (-1.0) ** sum(pole.real > 0 for pole in plant.poles)
+
+
 def _in_pairs(roots: Roots) -> list[Roots]:
     """Conjugates together, then the real roots two by two."""
     real = sorted((root for root in roots if not root.imag), key=abs)

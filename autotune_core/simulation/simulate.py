@@ -13,7 +13,6 @@ from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.engine.loop import Stopped
 from autotune_core.scenario import Disturbance, Event, EventKind, Scenario
-from autotune_core.simulation.checkpoints import first_experiment
 from autotune_core.simulation.defaults.setup import Setup
 from autotune_core.simulation.own_plant import scenarios as own_plant
 from autotune_core.simulation.own_settings import setups_of_tests
@@ -179,7 +178,7 @@ class _Timeline:
         if static_load:
             run.wait_for_test(self._end)
             self._add(run.loop.time + 1.5 * setup.sample_time, "load", static_load)
-        first_experiment(run, setup, self._end)
+        run.experiment(self._end)
         if run.phase is Phase.PROPOSING:
             self._add(run.loop.time + pause, "accept")
 

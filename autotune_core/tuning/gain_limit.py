@@ -47,17 +47,17 @@ class _Bar(NamedTuple):
 
 @kernel
 def best_integral_time(
-    problem: Problem, log_times: Floats, Td: float, N: float, refinements: int
+    problems: tuple[Problem, ...], log_times: Floats, Td: float, N: float, refinements: int
 ) -> tuple[float, float]:
-    """The largest K/Ti and its Ti: a scan, then golden sections."""
-    loop = np.empty_like(problem.response)
-    values = np.array([_integral_gain(problem, loop, x, Td, N) for x in log_times])
+    """The largest K/Ti that all the problems allow, and its Ti: a scan, then golden sections."""
+    loop = np.empty(max([len(problem.response) for problem in problems]), np.complex128)
+    values = np.array([_integral_gain(problems, loop, x, Td, N) for x in log_times])
     top = int(np.argmax(values))
     best, value = log_times[top], values[top]
     low, high = log_times[max(top - 1, 0)], log_times[min(top + 1, len(values) - 1)]
     for _ in range(refinements if value else 0):
         probe = best + _GOLDEN * ((high if high - best > best - low else low) - best)
-        reached = _integral_gain(problem, loop, probe, Td, N)
+        reached = _integral_gain(problems, loop, probe, Td, N)
         if reached > value:
             best, probe, value = probe, best, reached
         low, high = (probe, high) if probe < best else (low, probe)
@@ -84,12 +84,19 @@ def widest_circle(problem: Problem, shapes: Floats, known: float) -> tuple[float
 
 @kernel
 def _integral_gain(
-    problem: Problem, loop: Complexes, log_time: float, Td: float, N: float
+    problems: tuple[Problem, ...], space: Complexes, log_time: float, Td: float, N: float
 ) -> float:
-    Ti = math.exp(log_time)
-    _fill(problem, loop, Ti, Td, N)
-    ceiling = problem.largest_gain / (1 + N if Td else 1)
-    return _largest_gain(problem, loop, problem.radius, ceiling) / Ti
+    """Each problem in turn lowers K to the next value that it allows, until all agree."""
+    Ti, gain = math.exp(log_time), problems[0].largest_gain / (1 + N if Td else 1)
+    agreed = turn = 0
+    while agreed < len(problems) and gain:
+        problem, allowed = problems[turn % len(problems)], gain
+        if problem.trusted:
+            loop = space[: len(problem.response)]
+            _fill(problem, loop, Ti, Td, N)
+            allowed = _largest_gain(problem, loop, problem.radius, gain)
+        gain, agreed, turn = allowed, 1 + agreed * (allowed == gain), turn + 1
+    return gain / Ti
 
 
 @kernel

@@ -5,6 +5,7 @@ K/Ti among the stable ones with |S(jω)| ≤ Ms at every frequency.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -22,6 +23,16 @@ _LARGEST_FILTER = 20.0
 _WORTH_A_DERIVATIVE = 1.01
 # The least Ms is reached with no integral at all. This much more buys a useful one.
 _ROOM_FOR_AN_INTEGRAL = 1.1
+
+
+class Bounds(NamedTuple):
+    """What a design is asked to keep. `optimise` gives the meaning of each."""
+
+    structure: Literal["PI", "PID"] = "PI"
+    max_sensitivity: float = DEFAULT_SENSITIVITY
+    phase_margin: float | None = None
+    noise_gain: float = DEFAULT_NOISE_GAIN
+    filter_time: float | None = None
 
 
 class Binding(NamedTuple):
@@ -63,16 +74,29 @@ def optimise(
     """
     if not 1 < max_sensitivity < math.inf:
         raise InputError("must be above 1; 1.4 is cautious and 2 is bold", "max_sensitivity")
-    search = Search(plant, max_sensitivity, phase_margin)
+    return optimise_over(
+        plant, (), Bounds(structure, max_sensitivity, phase_margin, noise_gain, filter_time)
+    )
+
+
+def optimise_over(
+    plant: TransferFunction, others: Sequence[tuple[TransferFunction, float]], bounds: Bounds
+) -> Gains | None:
+    """As `optimise`, with the Ms on each of the other plants within its own bound too."""
+    structure, max_sensitivity, phase_margin, noise_gain, filter_time = bounds
+    search = Search(plant, max_sensitivity, phase_margin, others)
     pi = search.best_pi()
     if structure == "PI":
         return pi
-    if pi is None:
+    own = Search(plant, max_sensitivity, phase_margin).best_pi() if others else pi
+    if own is None:
         return search.best_pid(_filter(filter_time, 2 * noise_gain), math.inf)
     calm = _calmed(plant)
-    peer = pi if calm == plant else Search(calm, max_sensitivity, phase_margin).best_pi() or pi
-    pid = search.best_pid(_filter(filter_time), noise_gain * max(abs(pi.K), abs(peer.K)))
-    return pid if pid and integral_gain(pid) > _WORTH_A_DERIVATIVE * integral_gain(pi) else pi
+    peer = own if calm == plant else Search(calm, max_sensitivity, phase_margin).best_pi() or own
+    pid = search.best_pid(_filter(filter_time), noise_gain * max(abs(own.K), abs(peer.K)))
+    if pid and pi and integral_gain(pid) <= _WORTH_A_DERIVATIVE * integral_gain(pi):
+        return pi
+    return pid or pi
 
 
 def binding_bound(

@@ -6,17 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
-from autotune_core.plants.transfer_function import TransferFunction
+from autotune_core.plants.transfer_function import TransferFunction, acting_sign
 from autotune_core.tuning.gain_limit import Problem
 
 # A plant's phase is taken as unknown past this lag in radians, and, without dead time, this
 # far above its fastest corner.
 _TRUSTED_LAG, _TRUSTED_SPAN = 14.0, 30.0
-
-
-def acting_sign(plant: TransferFunction) -> float:
-    """The sign that K must have under an integral: each real unstable pole turns it over."""
-    return math.copysign(1.0, plant.gain) * (-1.0) ** sum(pole.real > 0 for pole in plant.poles)
 
 
 class PlantCurve:

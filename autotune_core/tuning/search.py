@@ -5,7 +5,7 @@ because on a plant that is hard to hold a Td that works at all works with every 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +28,9 @@ _LEAST_FILTER = 0.5
 _COARSE, _MEDIUM, _FINE = 0.1, 0.01, 0.002
 # A loop whose Ms is above one over this is not counted as stable.
 _LEAST_RADIUS = 1e-3
+
+MOST_OTHERS = 4
+"""A PID has four parameters, so no more constraints than this can decide its optimum."""
 
 
 @dataclass(frozen=True)
@@ -53,21 +56,33 @@ class _Trial(NamedTuple):
 
 
 class Search:
-    """For the largest K/Ti on one plant, under bounds on Ms and on the phase margin."""
+    """For the largest K/Ti on a plant, under bounds on Ms and on the phase margin.
 
-    def __init__(self, plant: TransferFunction, bound: float, phase_margin: float | None) -> None:
+    `others` are up to `MOST_OTHERS` more plants of the same sign, each with its own bound on Ms.
+    """
+
+    def __init__(
+        self,
+        plant: TransferFunction,
+        bound: float,
+        phase_margin: float | None,
+        others: Sequence[tuple[TransferFunction, float]] = (),
+    ) -> None:
         self._plant, self._curve = plant, PlantCurve(plant, phase_margin or 0.0)
+        curves = [(PlantCurve(other), 1 / its_bound) for other, its_bound in others]
         # A smaller circle needs closer points.
         step = min(_COARSE, max(0.16 / bound, _FINE))
-        self._coarse = self._curve.sampled(step, 1 / bound)
-        self._fine = self._curve.sampled(_FINE, 1 / bound)
+        self._coarse, self._fine = (
+            [self._curve.sampled(own, 1 / bound), *(c.sampled(rest, r) for c, r in curves)]
+            for own, rest in ((step, step), (_FINE, _MEDIUM))
+        )
 
     def best_pi(self) -> Gains | None:
         return self._exactly(self._curve.log_times, 0.0, DEFAULT_FILTER, math.inf)
 
     def best_pid(self, derivative: Filter, largest_gain: float) -> Gains | None:
         """`largest_gain` bounds K·(1 + N)."""
-        problem = self._coarse._replace(largest_gain=largest_gain)
+        problem = _bounded(self._coarse, largest_gain)
 
         def tried(Td: float, N: float, refinements: int = 9) -> _Trial:
             times, ratio = math.log(Td) + _LOG_RATIOS, derivative.ratio(Td, N)
@@ -87,7 +102,7 @@ class Search:
         return finished(_Trial(0.0, safest.Td, safest.N)) if safest and safest.Td else None
 
     def _exactly(self, log_times: Floats, Td: float, N: float, largest: float) -> Gains | None:
-        coarse, fine = (each._replace(largest_gain=largest) for each in (self._coarse, self._fine))
+        coarse, fine = _bounded(self._coarse, largest), _bounded(self._fine, largest)
         Ti = best_integral_time(coarse, log_times, Td, N, 10)[1]
         around = math.log(Ti) + np.linspace(-0.4, 0.4, 5)
         for times in (np.unique(around.clip(log_times[0]) if Td else around), log_times):
@@ -96,6 +111,13 @@ class Search:
                 gains = Gains(self._curve.sign * value * Ti, max(Ti, _LEAST_RATIO * Td), Td, N)
                 return gains if margins(gains.transfer_function() * self._plant).stable else None
         return None
+
+
+def _bounded(problems: list[Problem], largest_gain: float) -> tuple[Problem, ...]:
+    """Filled up with empty problems, since the kernel is compiled for each length of tuple."""
+    first, *others = problems
+    empty = [first._replace(trusted=0)] * (MOST_OTHERS - len(others)) * bool(others)
+    return first._replace(largest_gain=largest_gain), *others, *empty
 
 
 def _climb(tried: Callable[[float, float], _Trial], best: _Trial, derivative: Filter) -> _Trial:

@@ -1,52 +1,40 @@
-"""Run as `python -m benchmarks.logs`; `--count 500` is the full size."""
+"""Run as `python -m benchmarks.logs`; `--tables mixed --count 500` is that table's full size."""
 
 import argparse
-import math
-from collections import defaultdict
-from collections.abc import Sequence
+import json
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
 
 from autotune_core.tuning.advice import Aim
-from benchmarks.logs.scoring import ENOUGH, TOLERATED, Outcome, outcome_of
-
-_TITLES = ("logs", "advised", "unstable", f"Ms ≤ {TOLERATED}×", f"K/Ti ≥ {ENOUGH:.0%}")
-
-
-def line(name: str, outcomes: Sequence[Outcome]) -> str:
-    """The share within the bound is of the advice given; that with enough K/Ti, of useful logs."""
-    advised = [each for each in outcomes if not each.reason]
-    informative = [each for each in outcomes if each.informative]
-    cells = (
-        len(outcomes),
-        len(advised),
-        sum(each.excess == math.inf for each in advised),
-        _share([each.excess <= TOLERATED for each in advised]),
-        _share([each.share >= ENOUGH and each.excess < math.inf for each in informative]),
-    )
-    return f"{name:20}" + "".join(f"{cell:>12}" for cell in cells)
+from benchmarks.logs.scoring import outcome_of
+from benchmarks.logs.tables import TABLES
 
 
-def _share(flags: Sequence[bool]) -> str:
-    return f"{sum(flags) / len(flags):.1%}" if flags else ""
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add, counts = parser.add_argument, ", ".join(f"{x.logs} {name}" for name, x in TABLES.items())
+    add("--tables", nargs="+", choices=TABLES, default=list(TABLES))
+    add("--count", type=int, help=f"of logs in each table; by default {counts}")
+    add("--seed", type=int, default=200_000, help="of the first log")
+    add("--structure", choices=["PI", "PID"], default="PI")
+    add("--workers", type=int, default=1)
+    add("--json", type=Path, default=os.devnull, metavar="FILE", help="gets a line for each log")
+    return parser.parse_args()
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=200_000, help="of the first log")
-    parser.add_argument("--structure", choices=["PI", "PID"], default="PI")
-    given = parser.parse_args()
+    given = parse()
     aim = Aim(structure=given.structure)
-    outcomes = [outcome_of(seed, aim) for seed in range(given.seed, given.seed + given.count)]
-    print(" " * 20 + "".join(f"{title:>12}" for title in _TITLES))
-    for field in ("test", "trouble", "family"):
-        groups = defaultdict(list)
-        for each in outcomes:
-            groups[not each.informative and field == "test", getattr(each, field)].append(each)
-        print(*(line(key[1], groups[key]) for key in sorted(groups)), "", sep="\n")
-    print(line("all", outcomes))
-    for each in outcomes:
-        if each.excess > TOLERATED:
-            print(f"seed {each.seed}, {each.test}, {each.trouble}: {each.excess:.2f}× the bound")
+    with ProcessPoolExecutor(given.workers) as pool, given.json.open("w") as file:
+        each = pool.map if given.workers > 1 else map
+        for name in given.tables:
+            table = TABLES[name]
+            seeds = range(given.seed, given.seed + (given.count or table.logs))
+            outcomes = list(each(partial(outcome_of, aim=aim, make=table.make), seeds))
+            file.writelines(json.dumps({"table": name} | x.to_dict()) + "\n" for x in outcomes)
+            print(name, *table.lines(outcomes), "", sep="\n", flush=True)
 
 
 if __name__ == "__main__":

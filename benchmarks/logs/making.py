@@ -33,10 +33,12 @@ class Case:
     trouble: str
     recording: Recording
     sample_time: float
+    running: Gains | None = None
+    backlash: float = 0.0
 
     @property
     def informative(self) -> bool:
-        return self.test in TESTS
+        return self.test not in USELESS
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,12 +144,12 @@ def _logged(random: Generator, plan: _Plan, trouble: str) -> Recording:
     )
     noise = size * random.normal(size=count)
     if trouble == "wandering noise" or plan.test == "unrelated":
-        noise += size * _wander(random, count, plant.swing / plan.tick * between(random, 0.3, 3))
+        noise += size * wander(random, count, plant.swing / plan.tick * between(random, 0.3, 3))
     # A load is sized by what it does to the output, which on an integrator is far more.
     steady = move if plan.gains or plant.settling < math.inf else move / 5
     load = _load(random, trouble, count) * steady
     if plan.test == "regulating":
-        load = _wander(random, count, plant.swing / plan.tick * between(random, 0.3, 10)) / 3
+        load = wander(random, count, plant.swing / plan.tick * between(random, 0.3, 10)) / 3
     backlash = random.uniform(0.05, 0.3) * steady * (trouble == "backlash")
     if plan.gains:  # The first kick of a controller is far larger than its later moves.
         backlash /= 3
@@ -176,7 +178,7 @@ def _load(random: Generator, trouble: str, count: int) -> Floats:
     return np.full(count, size * (trouble == "not at rest"))
 
 
-def _wander(random: Generator, count: int, memory: float) -> Floats:
+def wander(random: Generator, count: int, memory: float) -> Floats:
     keep = math.exp(-1 / memory)
     return np.asarray(lfilter([math.sqrt(1 - keep**2)], [1, -keep], random.normal(size=count)))
 

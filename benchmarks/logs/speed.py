@@ -1,22 +1,31 @@
 """From the bytes of a long log to the advice, beside SciPy's fit of a known first-order model.
 
 Run as `python -m benchmarks.logs.speed`. Times are the processor's; memory is the most that was
-allocated at once.
+allocated at once. The last line compares the estimator's descent with SciPy's.
 """
 
 import io
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from autotune_core import identify, read_table, to_recording
+from autotune_core.identification.estimation.descent import Point, descend
+from autotune_core.identification.estimation.noise import slow_walk
+from autotune_core.identification.estimation.record import Record
+from autotune_core.identification.estimation.starts import correlation_starts, with_noise_start
+from autotune_core.identification.estimation.structures import Structure
 from autotune_core.identification.logs import examine
 from autotune_core.tuning.advice import Aim, advise
 from benchmarks.identify import peer, step_test
+from benchmarks.logs.routine import routine_case
 
 ROWS = (10_000, 1_000_000)
 
@@ -53,6 +62,35 @@ def cost(work: Callable[[], object]) -> tuple[float, float]:
     return taken, peak / 2**20
 
 
+def descents(seed: int = 0) -> str:
+    """Both solvers on the first fit of a routine log, with the same start, bounds and residual."""
+    record = Record.binned(routine_case(seed).recording, None)
+    starts = correlation_starts(record, Structure(lags=2), slow_walk(record))
+    fit = with_noise_start(min(starts, key=lambda start: start.cost))
+    bounds = fit.joint_bounds
+    start = tuple(np.clip((*fit.point, *fit.noise), *bounds).tolist())
+    # Both stop where the estimator does: twice the log-likelihood would grow by under 0.05.
+    tolerance = 0.05 / len(record.output)
+
+    # Each run has its own copy of the fit, so that it finds no regressors of an earlier run.
+    def own() -> Point:
+        return descend(replace(fit).errors_at, start, bounds, 100, tolerance)
+
+    def scipys() -> Point:
+        errors = replace(fit).errors_at
+        found = least_squares(
+            lambda point: errors(point.tolist()), start, bounds=bounds, method="trf", ftol=tolerance
+        )
+        return tuple(found.x.tolist())
+
+    costs = [fit.at(solver()).cost for solver in (own, scipys)]
+    times = [min(timeit.repeat(each, timer=time.process_time, number=3)) for each in (own, scipys)]
+    return (
+        f"least_squares takes {times[1] / times[0]:.1f}× the time of descend, "
+        f"and ends at a cost of {costs[1]:.5g} against {costs[0]:.5g}"
+    )
+
+
 def main() -> None:
     identify(closed_loop(2000))  # Loads the compiled code.
     identify(step_test(2000))
@@ -64,6 +102,7 @@ def main() -> None:
             for name, work in (("advice", advice_alone), ("with all rules", identify)):
                 taken, memory = cost(partial(work, data))
                 print(f"  {kind:12}{name:15}{taken:6.2f} s ({taken / unit:.0f}×) {memory:5.0f} MB")
+    print(descents())
 
 
 if __name__ == "__main__":

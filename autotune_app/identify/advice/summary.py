@@ -138,14 +138,13 @@ def _comparison(study: Study) -> Iterator[Component]:
         return
     trial, unit = forecast.trial, unit_of(study.recording.output_name)
 
-    def row(name: str, gains: Gains, peak: float | None, response: Response) -> list[str]:
-        robustness = figure(peak, digits=3) if peak else "unstable"
+    def row(name: str, gains: Gains, robustness: str, response: Response) -> list[str]:
         return [name, gains_text(gains), robustness, *_measured(trial, response, unit)]
 
     name = "After" if forecast.before else "Advised"
-    rows = [row(name, advice.gains, advice.max_sensitivity, forecast.after)]
+    rows = [row(name, advice.gains, figure(advice.max_sensitivity, digits=3), forecast.after)]
     if running and forecast.before:
-        rows.insert(0, row("Before", running, advice.running_sensitivity, forecast.before))
+        rows.insert(0, row("Before", running, _running_robustness(advice), forecast.before))
     header = (
         "Controller",
         "Gains",
@@ -165,6 +164,12 @@ def _comparison(study: Study) -> Iterator[Component]:
     )
     title = "Before and after" if forecast.before else "What to expect"
     yield card(title, table(header, rows), html.P(how, className="help"))
+
+
+def _running_robustness(advice: Advice) -> str:
+    if advice.running_stable is None:
+        return "not determined by the log"
+    return figure(advice.running_sensitivity, digits=3) if advice.running_stable else "unstable"
 
 
 def _measured(trial: Trial, response: Response, unit: str) -> list[str]:

@@ -1,45 +1,97 @@
-"""The relay-model autotuner: a relay experiment, a model of it, and the best robust controller."""
+"""The relay-model autotuner in three steps: experiment, fit, design."""
+
+from concurrent.futures import Executor, Future
 
 from autotune_core.autotuners.cycles.oscillation import Cycle
 from autotune_core.autotuners.procedure import Aborted, Context, Sample, Tuned
-from autotune_core.autotuners.relay_model.logbook import Logbook
-from autotune_core.autotuners.relay_model.phases import Phase
-from autotune_core.autotuners.relay_model.phases.opening import Listening
+from autotune_core.autotuners.relay_model.constants import TUNED
+from autotune_core.autotuners.relay_model.design import outcome_of
+from autotune_core.autotuners.relay_model.experiment import Experiment
+from autotune_core.autotuners.relay_model.fitting import begin_fit, is_settled, refutes_sign
+from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES
 from autotune_core.autotuners.spec import RelayModelSpec
+from autotune_core.identification.estimation.result import ProcessEstimate
+
+# Half periods at full size before the first fit: one whole period.
+_FEWEST_HALVES = 2
 
 
 class RelayModel:
-    """Fits gain·num(s)/den(s)·exp(−delay·s) to a whole relay test, by least squares, and takes
+    """Fits gain·num(s)/den(s)·exp(−delay·s) to a whole relay test, by prediction error, and takes
     the PI or PID with the largest K/Ti for which Ms is within the bound.
 
-    It counts on the guards for clean readings and for its bounds. See docs/relay-model.md.
+    With an `executor` the fits run there, and the relay goes on meanwhile. It counts on the guards
+    for clean readings and for its bounds. See docs/relay-model.md.
     """
 
-    def __init__(self, spec: RelayModelSpec | None = None) -> None:
-        self._spec = spec or RelayModelSpec()
+    def __init__(self, spec: RelayModelSpec | None = None, executor: Executor | None = None):
+        self._spec, self._executor = spec or RelayModelSpec(), executor
 
     def start(self, context: Context) -> None:
         self.cycles: list[Cycle] = []
         self.excursion = self._spec.excursion
-        """What it aims for, once it has heard the noise."""
-        self.first_design: float | None = None
+        """What it aims for, once it knows the noise level."""
         self._context = context
-        self._test: tuple[Logbook, Phase] | None = None
+        self._experiment: Experiment | None = None
+        self._fit: Future[ProcessEstimate] | None = None
+        self._earlier: ProcessEstimate | None = None
+        self._fitted_samples, self._checks_sign = 0, False
+        self._outcome: Tuned | Aborted | None = None
 
     def step(self, sample: Sample) -> float | Tuned | Aborted:
-        if self._test is None:
-            book = Logbook(self._context, self._spec, sample.setpoint)
-            self._test, self.cycles = (book, Listening(book)), book.cycles
-        book, phase = self._test
-        book.read(sample)
-        following = phase.step()
-        if isinstance(following, Tuned | Aborted):
-            self._test, self.first_design = None, book.first_design
-            return following
-        if following is not phase:
-            self._test = book, following
+        if outcome := self._outcome:
+            self._outcome = self._earlier = None
+            return outcome
+        if self._experiment is None:
+            self._experiment = Experiment(self._context, self._spec, sample.setpoint)
+            self.cycles = self._experiment.cycles
+        test, output = self._experiment, self._experiment.output
+        control = test.step(sample)
         # Until a reading has changed, one count may be larger than any excursion of its own choice.
-        if self.excursion or (book.gauge.resolution and not isinstance(following, Listening)):
-            self.excursion = book.gauge.excursion
-        book.controls.append(control := self._context.delivered(following.control))
+        if self.excursion or (output.resolution and output.count >= NOISE_SAMPLES):
+            self.excursion = output.excursion
+        if self._fit is None and not isinstance(control, Aborted) and self._fit_is_due(test):
+            self._fit = self._begin_fit(test)
+        if self._fit and self._fit.done():
+            found, self._fit = self._fit.result(), None
+            if outcome := self._conclusion(test, found):
+                # The last sample is at the balance, for the controller to carry on from.
+                self._outcome, self._experiment = outcome, None
+                return self._context.delivered(test.balance)
         return control
+
+    def _fit_is_due(self, test: Experiment) -> bool:
+        relay, output = test.relay, test.output
+        grown = output.count >= TUNED.refit * self._fitted_samples
+        if not relay.halves:
+            return grown and relay.wrong_way and len(set(test.controls[: -NOISE_SAMPLES // 2])) > 1
+        sized = relay.sized_at is not None and len(relay.halves) >= relay.sized_at + _FEWEST_HALVES
+        return (
+            sized
+            and (grown or self._checks_sign)
+            and len(test.cycles) > 1
+            and not relay.half.samples
+        )
+
+    def _begin_fit(self, test: Experiment) -> Future[ProcessEstimate]:
+        """A valve that sticks follows the soft start's small moves worst, so those are left out."""
+        relay, output = test.relay, test.output
+        sticks = self._earlier is not None and self._earlier.backlash > 0
+        first = relay.halves[relay.sized_at].start if sticks and relay.sized_at else 0
+        self._fitted_samples, half_period = output.count, relay.half_periods[0]
+        self._checks_sign = not relay.halves
+        return begin_fit(test.recording(), first, output.rounding, half_period, self._executor)
+
+    def _conclusion(self, test: Experiment, found: ProcessEstimate) -> Tuned | Aborted | None:
+        relay, earlier = test.relay, self._earlier
+        if self._checks_sign or relay.sized_at is None:
+            if not relay.halves and refutes_sign(found, relay.sign):
+                relay.reverse()
+            return None
+        self._earlier, spec, context = found, self._spec, self._context
+        # A time-proportioned output takes each switch at a random delay, which needs averaging.
+        halves = (len(relay.halves) - relay.sized_at) // (2 if test.output.window > 1 else 1)
+        settled = is_settled(found, earlier, halves, spec.structure or "PI", context.sample_time)
+        if settled or len(relay.halves) * TUNED.refit > TUNED.longest:
+            return outcome_of(found, settled, test.cycles[-1].period, spec, context)
+        return None

@@ -21,7 +21,7 @@ class Wait:
         self._context, self._band, self._swing = context, band, max(band, last_swing)
         self._since, self._time_limit = time, time_limit
         self._setpoint = self._first_offset = self._first_time = math.nan
-        self._first_crossed = math.inf
+        self._first_crossed, self._follows_test = math.inf, last_swing > 0
 
     def ready(self, sample: Sample, hearing: Hearing, log: Log) -> bool | Aborted:
         """Whether the test can start, or why it never will."""
@@ -29,7 +29,8 @@ class Wait:
         within = hearing.offset <= self._band + context.measurement_resolution
         controls = log.control[-len(log.control) // 4 :]
         saturated = controls.min() <= context.u_min or controls.max() >= context.u_max
-        if math.isnan(self._setpoint) and within and not saturated:
+        # After a test the output may only be passing through the band.
+        if math.isnan(self._setpoint) and within and not (saturated or self._follows_test):
             return True
         if sample.setpoint != self._setpoint:  # Progress counts from the latest set point.
             self._setpoint, self._first_offset = sample.setpoint, hearing.offset

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from autotune_core.identification.estimate import inner
-from autotune_core.identification.fitting.candidate import Candidate, cheapest
-from autotune_core.identification.fitting.moves import second_order
-from autotune_core.identification.fitting.record import Record
-from autotune_core.identification.fitting.structure import Family, Shape, Terms
+from autotune_core.identification.estimation.candidate import Candidate, best_of, cheapest
+from autotune_core.identification.estimation.record import Record
+from autotune_core.identification.estimation.starts import grid_starts
+from autotune_core.identification.estimation.structures import Family, Parameters, Structure
 from autotune_core.identification.response import held_response
 from autotune_core.identification.steps import StepResponse
 from autotune_core.plants.catalogue import PRESETS
@@ -46,27 +45,25 @@ class BinnedStep:
         time, output = (np.add.reduceat(each, starts) / counts for each in (step.time, step.output))
         time, self._counts = np.append(0, time.clip(0)), np.append(max(rested, 1), counts)
         self._noise, unit = step.noise, float(np.median(np.diff(step.time)))
-        late, ends = max(step.late / unit, 1.0), np.arange(1, len(time) + 1)
+        self._late, ends = max(step.late / unit, 1.0), np.arange(1, len(time) + 1)
         signals = np.zeros(1), np.ones(1), time / unit, ends, np.append(0, output)
         weights = np.sqrt(self._counts)
-        self._record = Record(*signals, weights, late, time_unit=unit, output_unit=step.gain)
+        self._record = Record(*signals, weights, time_unit=unit, output_unit=step.gain)
 
     def fit_class(self, name: str) -> Candidate[Family]:
         """The closest member of a benchmark class. A point is (ln time scale, ln α)."""
         logs, whole, starts = np.log(_ALPHAS[name]).tolist(), name == "P1", []
         for log in logs:
-            scale = math.log(self._record.swing / _late_time(name, log))
+            scale = math.log(self._late / _late_time(name, log))
             low, high = (log, log) if whole else (logs[0], logs[-1])
             family = Family(partial(_member, name), (scale - 12, low), (scale + 12, high))
             starts.append(Candidate(self._record, family, (scale, log)))
         starts.sort(key=lambda start: start.cost)
         return cheapest(start.improved(_STEPS) for start in starts[: 2 if whole else 1])
 
-    def fit_general(self) -> Candidate[Shape]:
+    def fit_general(self) -> Candidate[Structure]:
         """Two poles, a zero and dead time, which can overshoot and ring."""
-        swings = (self._record.swing * share for share in (0.4, 2))
-        records = (replace(self._record, swing=swing) for swing in swings)
-        return cheapest(second_order(record, Shape(2, 1, free=False)) for record in records)
+        return best_of(grid_starts(self._record, Structure(lags=2, zeros=1), self._late), 4)
 
     def misfit(self, fit: Candidate[Any]) -> float:
         """The RMS error over the bins that noise cannot explain, as a share of the change."""
@@ -80,11 +77,11 @@ class BinnedStep:
         return math.sqrt(max(inner(errors, errors) - chance, 0) / len(errors))
 
 
-def _member(name: str, point: Sequence[float]) -> Terms:
+def _member(name: str, point: Sequence[float]) -> Parameters:
     scale, alpha = math.exp(point[0]), math.exp(point[1])
     plant = PRESETS[name].build(round(alpha) if name == "P1" else alpha).linear
     lead = -sum(scale / zero.real for zero in plant.zeros)
-    return Terms([pole / scale for pole in plant.poles], plant.delay * scale, float(lead))
+    return Parameters([pole / scale for pole in plant.poles], plant.delay * scale, float(lead))
 
 
 @cache

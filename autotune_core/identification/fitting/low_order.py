@@ -20,12 +20,12 @@ from autotune_core.identification.estimate import (
     NoModelError,
     inner,
 )
-from autotune_core.identification.fitting.candidate import Candidate, best_of, cheapest
-from autotune_core.identification.fitting.descent import Point
+from autotune_core.identification.estimation.candidate import Candidate, best_of, cheapest
+from autotune_core.identification.estimation.descent import Point
+from autotune_core.identification.estimation.record import Record
+from autotune_core.identification.estimation.structures import Family, Parameters
 from autotune_core.identification.fitting.diagnosis import diagnose
-from autotune_core.identification.fitting.record import Record
 from autotune_core.identification.fitting.search import cell_count, promising_starts
-from autotune_core.identification.fitting.structure import Family, Terms
 from autotune_core.identification.model import Kind, Model
 from autotune_core.identification.recording import Recording
 
@@ -118,7 +118,7 @@ class LowOrder:
                 Fix("Check the columns.", "output"),
                 LARGER_STEP,
             )
-        point, span, drifting = found.point, record.time_unit, found.shape.free
+        point, span, drifting = found.point, record.time_unit, found.structure.free
         lags = tuple(lag * span for lag in _lags(point[1:]))
         model = Model(found.model.gain, lags, found.model.delay)
         # The response's sensitivity to ln gain, to the dead time in seconds and to ln lags.
@@ -150,8 +150,8 @@ def _with_second_lag(single: Point, share: float) -> Point:
     return delay + lag - total, math.log(total), 4 * shorter * (total - shorter) / total**2
 
 
-def _terms(point: Sequence[float]) -> Terms:
-    return Terms([complex(-1 / lag) for lag in _lags(point[1:]) if lag] or [0j], point[0])
+def _terms(point: Sequence[float]) -> Parameters:
+    return Parameters([complex(-1 / lag) for lag in _lags(point[1:]) if lag] or [0j], point[0])
 
 
 def _lags(size_and_balance: Sequence[float]) -> tuple[float, ...]:

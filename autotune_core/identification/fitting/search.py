@@ -6,7 +6,7 @@ import numpy as np
 
 from autotune_core.basics.arrays import Floats
 from autotune_core.identification.estimate import without_baseline
-from autotune_core.identification.fitting.record import Record, mean_input
+from autotune_core.identification.estimation.record import Record, mean_input
 from autotune_core.identification.response import held_response
 
 _FEWEST_CELLS, _MOST_CELLS = 256, 16384

@@ -1,12 +1,9 @@
 """Readings that say nothing of the plant: those of a stuck or saturated sensor, and outliers."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter, rank_filter
 
-from autotune_core.basics.arrays import Floats
-
-Flags = NDArray[np.bool_]
+from autotune_core.basics.arrays import Flags, Floats
 
 # A lively signal does not give the same reading this many times by chance.
 _STILL = 8
@@ -17,9 +14,9 @@ _MEDIAN_SIZE = 0.6745
 
 
 def resolution(output: Floats) -> float:
-    """The smallest step between two readings."""
-    levels = np.unique(output)
-    return float(np.diff(levels).min()) if len(levels) > 1 else 0.0
+    """The smallest change from one reading to the next: one count, or a historian's deadband."""
+    changes = np.abs(np.diff(output))
+    return float(changes[changes > 0].min()) if changes.any() else 0.0
 
 
 def stuck_rows(output: Floats, count: float) -> Flags:
@@ -37,14 +34,16 @@ def stuck_rows(output: Floats, count: float) -> Flags:
     return stuck
 
 
-def spikes(output: Floats, fitted: Floats, count: float) -> Floats:
-    """By how much each row stands out from its neighbours if it is an outlier, and else 0."""
-    residual = output - fitted
-    away = residual - median_filter(residual, _WINDOW, mode="mirror")
-    noise = float(np.median(np.abs(np.diff(residual)))) / (_MEDIAN_SIZE * 2**0.5)
-    # Where the model misses a fast move, the neighbours are far apart too.
-    low, high = (rank_filter(residual, rank, _WINDOW, mode="mirror") for rank in (2, -3))
-    limit = np.maximum(max(_OUTLYING * noise, 2 * count), 3 * (high - low))
-    # It must be the reading that jumps, and not the model.
-    own = output - median_filter(output, _WINDOW, mode="nearest")
-    return np.where((np.abs(away) > limit) & (np.abs(own - away) < np.abs(own)), away, 0.0)
+def outliers(output: Floats, count: float) -> Flags:
+    """Readings that Hampel's test rejects, or whose changes it rejects on the way in and out."""
+    noise = float(np.median(np.abs(np.diff(output, 2)))) / (_MEDIAN_SIZE * 6**0.5)
+    least = max(_OUTLYING * noise, 2 * count)
+    jumps = np.pad(_hampel(np.diff(output), least), 1)
+    return np.asarray((_hampel(output, least) != 0) | (jumps[1:] * jumps[:-1] < 0))
+
+
+def _hampel(signal: Floats, least: float) -> Floats:
+    """The distance from the neighbours' median, where it is far beyond their spread; else 0."""
+    away = signal - median_filter(signal, _WINDOW, mode="nearest")
+    low, high = (rank_filter(signal, rank, _WINDOW, mode="mirror") for rank in (2, -3))
+    return np.where(np.abs(away) > np.maximum(least, 3 * (high - low)), away, 0.0)

@@ -4,50 +4,22 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from autotune_core.basics.errors import InputError
-from autotune_core.basics.messages import Fix, Message, error, note, warning
-from autotune_core.controllers.gains import Gains
-from autotune_core.identification.logs import obstacles
-from autotune_core.identification.logs.cells import Log
-from autotune_core.identification.logs.cleaning import resolution, stuck_rows
-from autotune_core.identification.logs.doubts import (
-    cross_check,
-    error_bounds,
-    explained,
-    plausible,
-    through_the_cycle,
-    unprovable,
-)
-from autotune_core.identification.logs.findings import Findings, Operating
-from autotune_core.identification.logs.modelling import Modelled, model_of
-from autotune_core.identification.logs.next_test import better_test, next_step
-from autotune_core.identification.logs.running import (
-    limits,
-    only_regulates,
-    running_controller,
-    with_control,
-)
-from autotune_core.identification.logs.survey import swing_of
-from autotune_core.identification.logs.wording import (
-    ANY_TEST,
-    describe,
-    number,
-    seconds,
-)
-from autotune_core.identification.recording import Recording
+import numpy as np
 
-_NO_CONTROL = error(
-    "control-not-logged",
-    "The log holds a set point and a measurement, but not the control signal, so it shows the "
-    "closed loop and not the plant.",
-    Fix("Log the control signal too."),
-    Fix("Or give the gains that were in force.", "in_force"),
-)
-_NO_EXCITATION = error(
-    "no-excitation",
-    "The input only follows the output, as it does in a slow sweep, or under a controller whose "
-    "set point never moves. Such a record does not show the plant's dynamics.",
-)
+from autotune_core.basics.errors import InputError
+from autotune_core.basics.messages import Fix, Message, note, warning
+from autotune_core.controllers.gains import Gains
+from autotune_core.identification.estimation.candidate import half_period
+from autotune_core.identification.estimation.estimator import estimate
+from autotune_core.identification.estimation.result import Curve
+from autotune_core.identification.logs import cleaning
+from autotune_core.identification.logs.findings import Findings, Operating
+from autotune_core.identification.logs.identifiability import obstacle
+from autotune_core.identification.logs.next_test import better_test, next_step
+from autotune_core.identification.logs.running import limits, running_controller, with_control
+from autotune_core.identification.recording import Recording
+from autotune_core.identification.wording import ANY_TEST, describe, seconds
+
 REBUILT_CONTROL = warning(
     "assumed-control-law",
     "The control was worked out from the gains in force, as if it never met a limit, with the "
@@ -69,57 +41,41 @@ def examine(
     notes: tuple[Message, ...] = ()
     if recording.input_is_setpoint and in_force:
         recording, notes = with_control(recording, in_force), (REBUILT_CONTROL,)
-    count = resolution(recording.output)
-    log = Log(recording, count, recording.time[stuck_rows(recording.output, count)])
-    start = Operating(recording.input_before, float(recording.output[0]))
-    known = Findings(log.interval, start, better_test=ANY_TEST, notes=notes)
-    if recording.input_is_setpoint:
-        return replace(known, obstacle=_NO_CONTROL)
-    if cause := obstacles.in_the_rows(recording, len(recording.time) - len(log.stuck_times)):
-        return replace(known, obstacle=_with_test(cause))
-    if only_regulates(recording):
-        return replace(known, obstacle=_with_test(_NO_EXCITATION))
-    running = running_controller(recording)
-    if running:
-        log = replace(log, sign=math.copysign(1.0, running.K))
-        known = replace(known, operating=Operating(start.control, start.output, *limits(recording)))
-    return _with_model(replace(known, running=in_force or running), log, model_of(log), actuator)
-
-
-def _with_model(
-    known: Findings, whole: Log, modelled: Modelled, actuator: tuple[float, float]
-) -> Findings:
-    log, fit, _ = modelled
-    if cause := obstacles.against_the_model(log, fit):
-        return replace(known, obstacle=_with_test(cause))
-    model, parts, curve = fit.model, cross_check(fit), log.curve(fit.plain)
-    cause = obstacles.against_tuning(log, fit, parts)
-    operating = _balanced(known.operating, modelled, curve.fitted[-1])
-    step = next_step(log.recording, operating.control, actuator)
-    test = better_test(model, swing_of(model, log), step, log.interval)
-    others = (
-        *parts.dissenters,
-        *through_the_cycle(fit),
-        *unprovable(model, log.interval, log.length),
-    )
-    frequencies, errors = error_bounds(fit)
+    interval, output = float(np.median(np.diff(recording.time))), recording.output
+    count = cleaning.resolution(output)
+    stuck, outliers = cleaning.stuck_rows(output, count), cleaning.outliers(output, count)
+    start = Operating(recording.input_before, float(output[0]))
+    known = Findings(interval, start, better_test=ANY_TEST, notes=notes)
+    if cause := obstacle(recording, ~(stuck | outliers)):
+        return replace(known, obstacle=cause if recording.input_is_setpoint else _with_test(cause))
+    running = running_controller(recording, ~(stuck | outliers))
+    ends = limits(recording) if running else (None, None)
+    known = replace(known, operating=Operating(start.control, start.output, *ends))
+    known = replace(known, running=in_force or running)
+    found = estimate(recording, ~(stuck | outliers), count, np.sign(running.K) if running else 0.0)
+    if found.rejection and found.rejection.code != "sampled-too-slowly":
+        return replace(known, obstacle=_with_test(found.rejection))
+    model, operating = found.model, Operating(*found.balance, *ends)
+    step = next_step(recording, operating.control, actuator)
+    half = half_period(model, interval, float(np.ptp(recording.time)))
+    test = better_test(model, half, step, interval)
+    # The input may have changed at any time since the row before the one that shows it.
+    earlier_input = replace(model, delay=model.delay + interval / 2)
+    left_out = _left_out(recording, found.curve, int(stuck.sum()), int(outliers.sum()))
     return replace(
         known,
         operating=operating,
-        obstacle=_with_test(cause, test) if cause else None,
+        obstacle=found.rejection and _with_test(found.rejection, test),
         model=model,
         description=describe(model),
-        plausible_models=(*plausible(fit), *others),
-        frequencies=tuple(frequencies.tolist()),
-        errors=tuple(errors.tolist()),
-        curve=curve,
-        rms=fit.rms,
-        share=explained(fit),
-        held_out_share=parts.share,
-        backlash=fit.best.play,
+        plausible_models=(*found.others, earlier_input),
+        curve=found.curve,
+        rms=found.rms,
+        share=found.share,
+        backlash=found.backlash,
         better_test=test,
         next_step=step,
-        notes=(*known.notes, *_notes(whole, modelled, bool(parts.dissenters))),
+        notes=(*notes, *left_out, *found.notes),
     )
 
 
@@ -127,58 +83,20 @@ def _with_test(cause: Message, test: str = ANY_TEST) -> Message:
     return cause.changed(fixes=(*cause.fixes, Fix(test)))
 
 
-def _balanced(start: Operating, modelled: Modelled, last: float) -> Operating:
-    """Where the record starts if that is at rest, and else where it ends."""
-    best = modelled.fit.best
-    if best.shape.free:
-        return replace(start, control=best.balance(last), output=last)
-    first = modelled.log.curve(modelled.fit.plain).fitted[0]
-    return replace(start, control=modelled.log.recording.input_before, output=first)
-
-
-def _notes(whole: Log, modelled: Modelled, parts_differ: bool) -> Iterator[Message]:
-    log, best = modelled.log, modelled.fit.best
-    first, last = log.recording.time[[0, -1]]
-    if log.length < whole.length:
+def _left_out(recording: Recording, curve: Curve, stuck: int, outliers: int) -> Iterator[Message]:
+    first, last = curve.time[0], curve.time[-1]
+    if last - first < np.ptp(recording.time) * (1 - stuck / len(recording.time)) / 2:
         yield note(
             "part-fitted",
             "The record is long beside the plant's response, so the stretch where the input does "
             f"most was fitted: from {seconds(first, 6)} to {seconds(last, 6)}.",
         )
-    if len(whole.stuck_times):
+    if stuck:
         yield warning(
             "sensor-frozen",
-            f"The reading stands still in {len(whole.stuck_times):,} rows, as that of a stuck or "
-            "saturated sensor does. They were left out.",
+            f"The reading stands still in {stuck:,} rows, as that of a stuck or saturated sensor "
+            "does. They were left out.",
         )
-    if modelled.outliers:
-        yield note(
-            "outliers",
-            f"Outliers were left out: {modelled.outliers:,} of {len(log.recording.time):,} rows.",
-        )
-    if best.play:
-        yield warning(
-            "backlash",
-            f"The actuator has a backlash of about {number(best.play, 2)}, in the input's unit. "
-            "The model is of the plant behind it. Expect a small, slow cycle until it is repaired.",
-        )
-    if best.shape.kinked:
-        level = best.record.control_origin + best.terms.kink[0] * best.record.control_unit
-        side = "above" if best.terms.kink[1] > 0 else "below"
-        yield warning(
-            "two-gains",
-            f"The gain is {number(best.sides)} times as large {side} an input of about "
-            f"{number(level)}. The model has the larger gain, and the advice holds for both.",
-        )
-    if best.shape.loaded:
-        arrival = first + best.terms.load_time * best.record.time_unit
-        yield note(
-            "load-fitted", f"A load change shows at about {seconds(arrival)}, and was allowed for."
-        )
-    if best.shape.drifting:
-        yield note("drift-fitted", "The output drifts, which was allowed for.")
-    if parts_differ:
-        yield warning(
-            "parts-differ",
-            "The earlier and the later part of the record give different models. Both count.",
-        )
+    if outliers:
+        rows = len(recording.time)
+        yield note("outliers", f"Outliers were left out: {outliers:,} of {rows:,} rows.")

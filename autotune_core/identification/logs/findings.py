@@ -4,17 +4,9 @@ from dataclasses import dataclass
 
 from autotune_core.basics.messages import Message
 from autotune_core.controllers.gains import Gains
+from autotune_core.identification.estimation.result import Curve
 from autotune_core.identification.logs.next_test import Step
 from autotune_core.plants.transfer_function import TransferFunction
-
-
-@dataclass(frozen=True)
-class Curve:
-    """Means over the cells that were fitted, on the recording's own time axis."""
-
-    time: tuple[float, ...]
-    measured: tuple[float, ...]
-    fitted: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -41,15 +33,10 @@ class Findings:
     model: TransferFunction | None = None
     description: str = ""
     plausible_models: tuple[TransferFunction, ...] = ()
-    frequencies: tuple[float, ...] = ()
-    errors: tuple[float, ...] = ()
-    """By how much the model's frequency response may be off at each of `frequencies`."""
     curve: Curve | None = None
     rms: float | None = None
     share: float = 0.0
     """Of the output's movement beyond noise, that the model explains."""
-    held_out_share: float | None = None
-    """The same for the later part of the record, by a model of the earlier part."""
     backlash: float = 0.0
     running: Gains | None = None
     """The controller that was in charge."""

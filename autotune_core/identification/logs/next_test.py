@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotune_core.identification.logs.wording import number, seconds
 from autotune_core.identification.recording import Recording
+from autotune_core.identification.wording import number, seconds
 from autotune_core.plants.transfer_function import TransferFunction
 
 # A step of this many times the log's own range of input stands out where that did not.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from autotune_core.basics.arrays import Floats
+from autotune_core.basics.arrays import Flags, Floats
 from autotune_core.basics.deadline import check_time
 from autotune_core.controllers.gains import Gains
 from autotune_core.identification.recording import Recording
@@ -20,7 +20,7 @@ _FILTERS = (0.0, 0.3, 0.6, 1.0, 1.7, 3.0, 5.0, 9.0, 16.0, 40.0, 100.0)
 _LARGEST_ERROR = 0.1
 # The same, where no set point shows that there was a controller.
 _UNMISTAKABLE = 0.02
-# A term is believed if it cuts the error to this share.
+# A term is kept if it cuts the error to this share.
 _WORTH_A_TERM = 0.7
 _AT_A_LIMIT = 5
 
@@ -41,15 +41,15 @@ def limits(recording: Recording) -> tuple[float | None, float | None]:
     return low, high
 
 
-def running_controller(recording: Recording) -> Gains | None:
+def running_controller(recording: Recording, valid: Flags) -> Gains | None:
     """The PID that gives the logged control from the set point and the output, if one does."""
     if recording.setpoint is None:
         return None
-    law = _closest_law(recording, recording.setpoint)
+    law = _closest_law(recording, recording.setpoint, valid)
     return law.gains if law and law.error < _LARGEST_ERROR else None
 
 
-def only_regulates(recording: Recording) -> bool:
+def only_regulates(recording: Recording, valid: Flags) -> bool:
     """Whether a PID with a fixed set point gives the whole input, so that it tests nothing."""
     control, setpoint = recording.input, recording.setpoint
     if control[0] != recording.input_before or limits(recording) != (None, None):
@@ -57,13 +57,15 @@ def only_regulates(recording: Recording) -> bool:
     if setpoint is not None and np.ptp(setpoint):
         return False
     # A ramp in the set point's place stands for the integral of its unknown level.
-    law = _closest_law(recording, recording.output.mean() + 0 * control, recording.time)
+    law = _closest_law(recording, recording.output.mean() + 0 * control, valid, recording.time)
     return bool(law and law.error < (_LARGEST_ERROR if setpoint is not None else _UNMISTAKABLE))
 
 
-def _closest_law(recording: Recording, setpoint: Floats, ramp: Floats | None = None) -> _Law | None:
+def _closest_law(
+    recording: Recording, setpoint: Floats, valid: Flags, ramp: Floats | None = None
+) -> _Law | None:
     control, output = recording.input, recording.output
-    free = np.ones(len(control), dtype=bool)
+    free = valid.copy()
     for limit in limits(recording):
         free &= control != limit
     if len(np.unique(control[free])) < _FEWEST_ROWS:

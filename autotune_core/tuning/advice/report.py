@@ -92,7 +92,11 @@ def _advice_data(
         "notes": [*findings.notes, *advice.notes],
         "backlash": findings.backlash,
         "running": running
-        and {**gains_data(running), "max_sensitivity": advice.running_sensitivity},
+        and {
+            **gains_data(running),
+            "max_sensitivity": advice.running_sensitivity,
+            "stable": advice.running_stable,
+        },
         "operating": asdict(findings.operating) | limits,
         "lines": lines,
         "handover": record,

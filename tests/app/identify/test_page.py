@@ -1,18 +1,21 @@
 import csv
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from plotly.utils import PlotlyJSONEncoder
 from pytest import approx
 
+from autotune_app.identify import study
 from autotune_app.identify.form import FORM, with_view_for
 from autotune_app.tune.form import FORM as TUNE_FORM
 from autotune_app.tune.form import scenario_of
 from autotune_app.ui.figures.curves import unpack
 from autotune_core import read_table, simulate, to_recording
 from autotune_core.plants.catalogue import PRESETS
+from autotune_core.tuning.advice import advise
 from tests.step_logs import closed_loop_log, log, log_rows, workbook
 
 BOB = "b" * 32
@@ -151,6 +154,24 @@ def test_before_is_the_controller_that_ran(ask):
     ).groups()
     assert (float(gain), float(integral_time)) == approx((0.5, 20), rel=0.05)
     assert {"Before", "Output", "Spread"} <= set(curves(view.forecast_figure))
+
+
+@pytest.mark.parametrize(
+    ("stable", "peak", "shown"),
+    [
+        (True, 7.77, "7.77"),
+        (False, None, "unstable"),
+        (None, 7.77, "not determined"),
+        (None, None, "not determined"),
+    ],
+)
+def test_before_is_unstable_only_if_the_log_determines_that(ask, monkeypatch, stable, peak, shown):
+    def advised(findings, aim):
+        return replace(advise(findings, aim), running_stable=stable, running_sensitivity=peak)
+
+    monkeypatch.setattr(study, "advise", advised)
+    details = text_of(ask(own(view="fit"), closed_loop_log()).details)
+    assert [each for each in ("7.77", "unstable", "not determined") if each in details] == [shown]
 
 
 def test_without_the_control_it_asks_for_the_gains_in_force(ask):

@@ -89,7 +89,7 @@ def test_a_task_is_not_done_by_changing_its_terms_or_by_an_unstable_loop():
 
 
 def test_a_log_that_gives_no_gains_says_why_and_gives_no_lines():
-    view = answer("log-to-device", {"step": "2", "length": "60"})
+    view = answer("log-to-device", {"step": "1", "length": "60"})
     assert "This log gives no gains. No response" in str(view.numbers)
     assert len(view.figure["layout"]["annotations"]) == 2
     assert "M301" not in str(view.more) and "M301" in str(answer("log-to-device", {}).more)

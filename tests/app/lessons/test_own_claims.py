@@ -93,7 +93,8 @@ def test_a_log_gives_gains_for_the_device(device):
     assert read("Ms", own) == approx(1.6, abs=0.02) and read("Ms", textbook) > 1.7
     assert identify(log_of(log), structure="PID", device=device)["advice"]["K"] == own.gains.K
     short, faint = runs(LOG, device=device, length=90)[1], runs(LOG, device=device, step=2)[1]
-    assert short.gains.K / own.gains.K == approx(1, abs=0.1) and faint.gains.K < 0.8 * own.gains.K
+    assert short.gains.K / own.gains.K == approx(1, abs=0.1)
+    assert faint.gains.K / faint.gains.Ti < 0.8 * own.gains.K / own.gains.Ti
     lines = export(found.scenarios["device"], device).text
     typed = [float(text) for text in re.findall(r"(?:pid_K.: | [PID])(\d+\.\d+)", lines)]
     Kp = 255 * own.gains.K

@@ -1,6 +1,9 @@
 import gc
+import itertools
 import math
+import pickle
 import types
+from concurrent.futures import Executor, Future
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +12,14 @@ import pytest
 from autotune_core import make_procedure
 from autotune_core.analysis.margins import margins
 from autotune_core.autotuners.procedure import Aborted, Context, Sample, Tuned
+from autotune_core.autotuners.relay_model.fitting import estimates_kept_in
 from autotune_core.autotuners.relay_model.procedure import RelayModel
 from autotune_core.autotuners.spec import RelayModelSpec
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.expression import parse_expression
 from autotune_core.simulation.yardstick import distance, distance_of
 from autotune_core.tuning.optimiser import integral_gain, optimise
+from benchmarks import blind
 from tests.runs import codes, event, fixes, only, run
 
 
@@ -134,11 +139,11 @@ def test_a_band_within_the_noise_is_refused():
 
 
 @pytest.mark.slow
-def test_a_bad_fit_is_declined():
+def test_a_periodic_load_is_warned_of_and_leaves_the_model_sound():
     events = [event(1, "autotune"), event(6, "sine-load", 0.07, period=1.3)]
     result = tune("exp(-s)/(1+0.1s)", start="rest", events=events)
-    assert result.tuning.status == "aborted" and result.tuning.reason.code == "poor-fit"
-    assert result.gains == result.scenario.controller.gains
+    assert_near_optimum(result)
+    assert "poor-fit" in codes(result.tuning.warnings)
 
 
 @pytest.mark.slow
@@ -174,7 +179,8 @@ def test_heating_and_cooling_get_gains_that_hold_on_both_sides(gain_up):
 def test_play_in_the_valve_is_named_and_sized():
     limits = {"u_min": 0, "u_max": 100}
     result = tune("exp(-s)/(1+4s)", controller=limits, setpoint=50, actuator={"backlash": 2})
-    assert "about 2 % of play" in only("backlash", result.tuning.warnings)
+    assert only("backlash", result.tuning.warnings)
+    assert result.tuning.details["backlash"] == pytest.approx(2, rel=0.05)
     assert_near_optimum(result)
 
 
@@ -280,3 +286,54 @@ def test_from_a_users_loop_with_quantised_readings(setpoint, control, noise):
 )
 def test_faults_in_a_users_loop(setpoint, read, reason):
     assert around_a_heater(setpoint, 40, read).reason.code == reason
+
+
+def exchanges(procedure):
+    """The controls and the outcome of a test on the blind bench."""
+    trace = blind.run(blind.make_trial("2: T=4", seed=1), procedure)
+    return trace.control[: trace.samples], trace.outcome
+
+
+def test_the_experiment_does_not_depend_on_the_margin_or_the_bound():
+    excursion = blind.make_trial("2: T=4", seed=1).excursion
+    aims = {"max_sensitivity": 1.3, "phase_margin": 70}, {"max_sensitivity": 2.0}
+    (calm, slow), (bold, fast) = (
+        exchanges(make_procedure("relay-model", excursion=excursion, **aim)) for aim in aims
+    )
+    assert np.array_equal(calm, bold) and slow.model == fast.model
+    assert integral_gain(slow.gains) < integral_gain(fast.gains) / 2
+
+
+def test_a_fit_is_kept_for_the_next_run_under_another_bound():
+    kept, fitted = {}, []
+
+    def store(key, compute):
+        if key not in kept:
+            kept[key] = compute()
+            fitted.append(key)
+        return pickle.loads(pickle.dumps(kept[key]))
+
+    with estimates_kept_in(store):
+        tune("1/(1+s)^3")
+        count, shared = len(fitted), tune("1/(1+s)^3", {"max_sensitivity": 1.4})
+    assert len(fitted) == count > 0
+    assert shared.gains == tune("1/(1+s)^3", {"max_sensitivity": 1.4}).gains
+
+
+class Late(Executor):
+    """Its result is there only at the 300th time of asking."""
+
+    def submit(self, work):
+        future, asked = Future(), itertools.count(1)
+        future.set_result(work())
+        future.done = lambda: next(asked) >= 300
+        return future
+
+
+def test_the_relay_goes_on_while_a_fit_is_under_way():
+    trial = blind.make_trial("2: T=4", seed=1)
+    spec = RelayModelSpec(excursion=trial.excursion)
+    (prompt, first), (waiting, later) = (exchanges(RelayModel(spec, e)) for e in (None, Late()))
+    meanwhile = waiting[len(prompt) : len(prompt) + 290]
+    assert len(meanwhile) == 290 and np.count_nonzero(np.diff(meanwhile)) >= 4
+    assert integral_gain(later.gains) == pytest.approx(integral_gain(first.gains), rel=0.15)

@@ -92,7 +92,11 @@ def test_a_run_ends_within_its_limits_with_no_bump_and_no_nan(data):
     for tuning in result.experiments:
         assert (tuning.status == "tuned") == (tuning.reason is None)
         if tuning.started and tuning.ended not in actions and tuning.ended < trace.t[-1]:
-            assert jump_in_control(trace, tuning.ended) <= 1e-6 * np.ptp(trace.u)
+            # What the control moves within the rounding of the time, on an output that diverged.
+            gains, error = controller.gains, np.abs(trace.y[trace.t <= tuning.ended]).max()
+            rate = abs(gains.K) * error * (1 + gains.N) / gains.Ti
+            allowed = 1e-6 * np.ptp(trace.u) + 1e-12 * tuning.ended * rate
+            assert jump_in_control(trace, tuning.ended) <= allowed
             reached("hand_back")
     json.dumps(result.to_dict(), allow_nan=False)
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from autotune_core import Gains, Recording
+from autotune_core import Gains, Recording, read_table, to_recording
 from autotune_core.identification.logs import examine
+from benchmarks.logs.speed import closed_loop
 from tests.made_logs import IN_PLACE, LAGS, STAIRS, STEP, TIME, logged, plant
 from tests.runs import codes, fixes, only
 
@@ -18,7 +19,7 @@ def is_near(found, true=LAGS, frequencies=(0.01, 0.03, 0.1)):
 def test_a_clean_step_gives_the_plant_in_words_and_no_troubles():
     found = examine(logged(noise=0))
     assert found.description == "A gain of 2, lags of 60 s and 10 s, and a dead time of 5 s."
-    assert found.notes == () and found.held_out_share is None
+    assert found.notes == ()
     assert (found.operating.control, found.operating.output) == approx((40, 20), abs=0.01)
 
 
@@ -40,10 +41,9 @@ def test_a_log_without_its_control_needs_the_gains_in_force():
     assert is_near(examine(closed, IN_PLACE))
 
 
-def test_backlash_is_sized_and_the_model_is_checked_on_later_moves():
+def test_backlash_is_sized():
     found = examine(logged(STAIRS, backlash=3.0))
     assert is_near(found) and found.backlash == approx(3, rel=0.1)
-    assert found.held_out_share > 0.8
 
 
 def test_a_record_may_start_on_the_move():
@@ -88,3 +88,9 @@ def wandering():
 def test_a_useless_record_gives_the_cause_and_a_test_that_would_do(make, cause):
     obstacle = examine(make()).obstacle
     assert obstacle.code == cause and "step" in obstacle.fixes[-1].text.lower()
+
+
+@pytest.mark.slow
+def test_a_log_with_a_set_point_step_in_every_bin_is_fitted_on_a_stretch():
+    found = examine(to_recording(read_table(closed_loop(600_000))))
+    assert is_near(found) and "part-fitted" in codes(found.notes)

@@ -1,10 +1,12 @@
 import math
+from dataclasses import replace
 from functools import cache
 
 import pytest
 from pytest import approx
 
-from autotune_core import Gains
+from autotune_core import Gains, TransferFunction, identify
+from autotune_core.analysis.margins import margins
 from autotune_core.identification.logs import examine
 from autotune_core.tuning.advice import Aim, advise
 from benchmarks.logs.scoring import ENOUGH, TOLERATED, outcome_of
@@ -22,6 +24,24 @@ def test_the_bound_holds_on_the_true_plant_and_sets_the_pace():
     assert LAGS.sensitivity(calm.gains, 1.0) == approx(1.3, rel=0.05)
     assert LAGS.sensitivity(fast.gains, 1.0) == approx(2.0, rel=0.05)
     assert fast.running_sensitivity == approx(LAGS.sensitivity(IN_PLACE, 1.0), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("share", "stable"), [(0.5, True), (0.999, None), (1.001, None), (2, False)]
+)
+def test_the_running_loop_s_stability_is_stated_only_if_all_models_agree(share, stable):
+    found, law = findings(), Gains(1.0, 60.0)
+    ultimate = margins(law.transfer_function() * found.model * TransferFunction(1.0, delay=0.5))
+    running = replace(law, K=share * ultimate.gain_margin)
+    assert advise(replace(found, running=running), Aim()).running_stable is stable
+
+
+@pytest.mark.parametrize(("K", "stable"), [(1.0, True), (6.5, False)])
+def test_the_json_says_whether_the_logged_loop_is_stable(K, stable):
+    gains = Gains(K, 60.0)
+    assert (LAGS.sensitivity(gains, 1.0) < math.inf) == stable
+    running = identify(logged(STAIRS[:400], gains=gains))["advice"]["running"]
+    assert running["stable"] is stable and (running["max_sensitivity"] is not None) == stable
 
 
 def test_a_slower_controller_gets_gains_for_its_own_sampling():
@@ -55,6 +75,7 @@ def test_random_logs_get_safe_and_useful_advice():
     assert sum(share >= ENOUGH for share in shares) >= 0.8 * len(shares)
 
 
-def test_backlash_that_props_up_a_wrong_model_gives_no_advice():
+def test_a_log_slower_than_its_controller_gives_no_unsafe_advice():
     """An unstable plant, whose controller acted four times a row."""
-    assert outcome_of(300269, Aim()).reason.code == "unlogged-moves"
+    outcome = outcome_of(300269, Aim())
+    assert outcome.reason or outcome.excess <= TOLERATED

@@ -71,6 +71,7 @@ def odd_record(seed):
 @example(0)
 @example(3)
 @example(4)
+@example(6099)  # A long gap leaves two bins.
 @given(st.integers(0, 2**32))
 def test_any_record_gives_gains_or_a_reason(seed):
     signals, options = odd_record(seed)

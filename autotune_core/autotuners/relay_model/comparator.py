@@ -1,0 +1,54 @@
+"""When the relay switches: a comparator with hysteresis and phase lead.
+
+It extrapolates the output by a share of a half period. That lead damps the cycle of a plant that
+integrates twice or is unstable.
+"""
+
+from autotune_core.autotuners.relay_model.constants import TUNED
+from autotune_core.autotuners.relay_model.levels import HalfPeriod
+from autotune_core.autotuners.relay_model.measurement import Measurement
+
+# A half period of fewer samples would say more about the sampling than about the plant.
+FEWEST_SAMPLES = 12
+# A slope is taken over this share of the time that it is to stand for.
+_SLOPE_SPAN = 1 / 8
+
+
+class Comparator:
+    def __init__(self, output: Measurement) -> None:
+        self._output, self._hysteresis, self._lead = output, 0.0, TUNED.lead
+        self.centre = 0.0
+        self.offset = 0.0
+        """Of the whole cycle from the set point, if a limit keeps the output to one side."""
+
+    def gap(self, side: int, ahead: float = 0.0) -> float:
+        """How far the output is short of the next switch, if it moves on by `ahead`."""
+        distance = side * (self._output.value + ahead - self.centre)
+        return max(self._hysteresis, self._output.band) - distance
+
+    def progress(self, half: HalfPeriod) -> float:
+        """How far the output would come at its present pace, in as long again."""
+        return half.side * self._output.slope(_SLOPE_SPAN * half.samples) * half.samples
+
+    def has_crossed(self, half: HalfPeriod, half_period: float) -> bool:
+        """On its way to the side that it is driven to. A large peak gets up to twice the lead."""
+        output = self._output
+        largeness = min(max(half.peak / (TUNED.peak * output.excursion), 1), 2)
+        ahead = output.change_within(
+            largeness * self._lead * half_period, _SLOPE_SPAN * half_period
+        )
+        return self.gap(half.side, ahead) < 0 <= half.side * ahead
+
+    def widen(self) -> None:
+        """For a plant without dead time, whose period only the hysteresis sets."""
+        wider = TUNED.change * max(self._hysteresis, self._output.band)
+        self._hysteresis = min(wider, TUNED.peak * self._output.excursion / 2)
+
+    def adapt_lead(self, peak: float) -> bool:
+        """Less lead makes the cycle larger and slower. Returns whether the lead was lowered."""
+        wanted = TUNED.peak * self._output.excursion
+        if lowered := peak < wanted and self._lead > TUNED.least_lead:
+            self._lead /= TUNED.change
+        elif peak > TUNED.change * wanted:
+            self._lead = TUNED.lead
+        return lowered

@@ -1,0 +1,60 @@
+"""The tuned constants of the relay test."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """Set on `benchmarks.blind` and `benchmarks.relay_model`.
+
+    Distances of the output are in excursions, and times in half periods.
+    """
+
+    ramp_samples: int = 780
+    """In which the soft start would reach all the headroom. Fewer overshoot on a long dead time;
+    more lengthen the test."""
+    ramp_end: float = 0.25
+    """The peak at which the soft start ends. It pauses at half of this."""
+    ramp_peak: float = 0.4
+    """That the soft start aims for. The peaks of a double integrator come late, and are larger."""
+    peak: float = 0.7
+    """That the test aims for. With the shift and the variation, the largest are about 1.2."""
+    change: float = 1.3
+    """The largest factor on the amplitude, the lead or the hysteresis at one switch. At 1.5 the
+    cycle of an unstable double pole grows."""
+    variation: float = 0.13
+    """Of the amplitude, up and down. Moves of one size cannot tell backlash from a lower gain."""
+    shift: float = 0.2
+    """Of the relay's centre, to each side in turn, which excites the slow part of the plant."""
+    lead: float = 0.3
+    """How far the relay extrapolates. At 0.2 it loses a double integrator with dead time."""
+    least_lead: float = 0.15
+    """To which the lead falls while the peaks are too small. A cycle with more is too fast to show
+    what a PI needs."""
+    lockout: float = 0.4
+    """The least time between two switches."""
+    late: float = 1.5
+    """The time after which a switch may be overdue."""
+    far: float = 1.5
+    """Beyond this distance a load is rejected: half of the guards' bound."""
+    first_far: float = 0.5
+    """The same before the first switch, when no peak can be the relay's own."""
+    least_step: float = 0.001
+    """The first level against a load, as a share of the headroom."""
+    first_load_growth: float = 3.3
+    """The logarithm of that level's growth over one excursion: to the whole headroom in two."""
+    load_growth: float = 1.0
+    """The same, once the relay has switched and its scale is known."""
+    spread: float = 0.1
+    """The test ends when Ms differs by less than this share over the uncertainty set."""
+    plain_share: float = 0.99
+    """A model that explains less must also agree with the fit before it."""
+    troubled_halves: int = 9
+    """And it needs so many half periods at full size."""
+    refit: float = 1.25
+    """The factor by which the record grows from one fit to the next."""
+    longest: int = 48
+    """The time at which the test is cut short."""
+
+
+TUNED = Tuned()

@@ -1,0 +1,85 @@
+"""The first step: the relay test and its record. It does not depend on the margin or on Ms."""
+
+import math
+from statistics import fmean
+
+import numpy as np
+
+from autotune_core.autotuners.cycles.oscillation import Cycle
+from autotune_core.autotuners.procedure import Aborted, Context, Sample
+from autotune_core.autotuners.reasons import CHECK_INSTRUMENTS, WIDEN_LIMITS, aborted, out_of_reach
+from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, Measurement
+from autotune_core.autotuners.relay_model.relay import Relay
+from autotune_core.autotuners.spec import RelayModelSpec
+from autotune_core.basics.messages import Fix
+from autotune_core.identification.recording import Recording
+
+# In standard deviations: the least excursion that stands out, and the range of noise alone.
+_LEAST_SWING, _NOISE_RANGE = 3, 8
+
+_NO_RESPONSE = aborted(
+    "no-response",
+    "The measurement did not respond to the largest control step.",
+    CHECK_INSTRUMENTS,
+    WIDEN_LIMITS,
+    Fix("Lengthen the sample time.", "sample_time"),
+)
+
+
+class Experiment:
+    def __init__(self, context: Context, spec: RelayModelSpec, setpoint: float) -> None:
+        self._context, self._setpoint = context, setpoint
+        self.output = Measurement(context, spec, setpoint)
+        self.relay = Relay(context, self.output, (spec.patience or 0.0) / context.sample_time)
+        self.cycles: list[Cycle] = []
+        self.times: list[float] = []
+        self.controls: list[float] = []
+
+    def step(self, sample: Sample) -> float | Aborted:
+        output, relay = self.output, self.relay
+        self.times.append(sample.time)
+        output.take(sample.measurement - sample.setpoint)
+        if output.count == NOISE_SAMPLES and output.excursion <= _LEAST_SWING * output.uncertainty:
+            return self._band_too_narrow()
+        if relay.step() and len(relay.halves) > 2 and relay.halves[-1].side < 0:
+            self.cycles.append(self._last_cycle())
+        self.controls.append(control := self._context.delivered(relay.control))
+        if not relay.blocked:
+            return control
+        if np.ptp(output.deviations) <= _NOISE_RANGE * output.uncertainty:
+            return _NO_RESPONSE
+        return out_of_reach(self._setpoint, self._setpoint + output.value, control)
+
+    @property
+    def balance(self) -> float:
+        """The control that holds the set point."""
+        return self._context.resting_control + self.relay.sign * self.relay.levels.bias
+
+    def recording(self) -> Recording:
+        """The output is its mean over one period of a ripple or a hold, placed at the middle."""
+        time, output = np.array(self.times) - self.times[0], np.array(self.output.deviations)
+        hold = min(self.output.hold, int(self.relay.half_periods[0] / 3))
+        window, rows = max(self.output.window, hold), np.arange(len(time))
+        means = np.convolve(output, np.ones(window) / window, "valid")
+        output = np.interp(rows, rows[: len(means)] + (window - 1) / 2, means)
+        kept = slice(len(time) - window // 2)
+        return Recording(time[kept], np.array(self.controls)[kept], output[kept])
+
+    def _last_cycle(self) -> Cycle:
+        first, middle = (half.start - 1 for half in self.relay.halves[-2:])
+        outputs, controls = self.output.deviations[first:], self.controls[first:]
+        lowest, highest = self._setpoint + min(outputs), self._setpoint + max(outputs)
+        swing = max(controls) - min(controls)
+        magnitude = math.pi / 4 * (highest - lowest) / swing if swing else 0.0
+        times = self.times[first], self.times[middle], self.times[-1]
+        return Cycle(*times, lowest, highest, swing / 2, fmean(controls), magnitude)
+
+    def _band_too_narrow(self) -> Aborted:
+        output = self.output
+        return aborted(
+            "band-too-narrow",
+            f"The safe band leaves {max(output.room, 0):.3g} beside the set point, too little for "
+            f"a test that must stand out from noise and rounding of {output.uncertainty:.2g}.",
+            Fix("Widen the band.", "autotuner.y_max"),
+            Fix("Move the set point away from its edge.", "setpoint"),
+        )

@@ -1,0 +1,171 @@
+"""The measurement filter: noise level, ripple and hold, and the excursion that those call for."""
+
+import math
+from statistics import fmean
+
+import numpy as np
+
+from autotune_core.autotuners.procedure import Context
+from autotune_core.autotuners.relay_model.constants import TUNED
+from autotune_core.autotuners.spec import RelayModelSpec
+from autotune_core.basics.arrays import Floats
+
+# Noise is measured on the first readings. Ripple is looked for longer, since the guards take its
+# notches for outliers until they have seen a few.
+NOISE_SAMPLES, RIPPLE_SAMPLES = 32, 128
+# A swing this many times the noise gives the gain to a per cent within a few cycles.
+_OVER_NOISE = 12.0
+# The guards end a test at three excursions, which should be about the safe band's edge.
+_ROOM_SHARE = 0.35
+# Ripple under this share of the excursion passes for noise.
+_FAINT_RIPPLE = 0.04
+# So many changes in a row, none straight after another, show that readings are held.
+_CHANGES = 8
+# As shares of the excursion: the noise level that the filter leaves, and the least noise band.
+_NOISE_LEFT, _LEAST_BAND = 1 / 30, 0.01
+# Normal noise passes so many standard deviations once in 2,000 samples.
+_BAND = 3.5
+
+
+class Measurement:
+    def __init__(self, context: Context, spec: RelayModelSpec, setpoint: float) -> None:
+        self.value = 0.0
+        """The deviation from the set point, smoothed as far as the noise asks."""
+        self.window = 1
+        """The samples in one period of a ripple, such as a time-proportioned output leaves."""
+        self.hold = 1
+        """The fewest samples that a reading has been seen to last."""
+        self._changed_at: list[int] = []
+        self.room = min(context.y_max - setpoint, setpoint - context.y_min)
+        self.room = min(self.room, spec.max_excursion or math.inf)
+        self.deviations: list[float] = []
+        self._sums = [0.0]
+        self._context, self._wanted, self._setpoint = context, spec.excursion, setpoint
+        self._noise, self._smallest_change = context.noise, math.inf
+        self._size_up()
+
+    @property
+    def resolution(self) -> float:
+        """Of the readings: as stated, or else the smallest change seen."""
+        found = self._smallest_change if self._smallest_change < math.inf else 0.0
+        return self._context.measurement_resolution or found
+
+    @property
+    def uncertainty(self) -> float:
+        """What noise and rounding do to a reading, as a standard deviation."""
+        return max(self._noise, self.resolution / 2)
+
+    @property
+    def rounding(self) -> float:
+        """The step of a rounding that noise does not smooth away."""
+        return self.resolution if self._noise < self.resolution / 4 else 0.0
+
+    @property
+    def count(self) -> int:
+        return len(self.deviations)
+
+    @property
+    def first(self) -> float:
+        """The deviation as the test began."""
+        return fmean(self.deviations[: min(max(self.count // 2, 1), NOISE_SAMPLES // 2)])
+
+    @property
+    def is_leaving(self) -> bool:
+        """Whether it moves by itself, from the first half of the readings to the second."""
+        least = max(TUNED.ramp_end * self.excursion / 2, self.uncertainty)
+        return self.count >= NOISE_SAMPLES // 2 + 4 and abs(self.value - self.first) > least
+
+    @property
+    def has_narrow_band(self) -> bool:
+        band = min(self._context.y_max - self._setpoint, self._setpoint - self._context.y_min)
+        return band < 5 * self.excursion
+
+    def mean(self, samples: float) -> float:
+        """Of about so many of the last readings."""
+        block = self._block(samples)
+        return (self._sums[-1] - self._sums[-1 - block]) / block
+
+    def slope(self, samples: float) -> float:
+        """The change a sample, between the means of the last two blocks of about this length."""
+        block, sums = self._block(samples), self._sums
+        return (sums[-1] - 2 * sums[-1 - block] + sums[-1 - 2 * block]) / block**2
+
+    def change_within(self, horizon: float, samples: float) -> float:
+        """At that slope, less what the noise could account for."""
+        slope = self.slope(samples)
+        noise = 2 * self.uncertainty * math.sqrt(2 / self._block(samples) ** 3)
+        return horizon * math.copysign(max(abs(slope) - noise, 0.0), slope)
+
+    def _block(self, samples: float) -> int:
+        """Whole periods of any ripple, and no shorter than a reading is held."""
+        block = max(round(samples / self.window), 1) * self.window
+        return min(max(block, self.hold), self.count // 2)
+
+    def take(self, deviation: float) -> None:
+        readings = self.deviations
+        change = abs(deviation - readings[-1]) if readings else 0.0
+        readings.append(deviation)
+        self._sums.append(self._sums[-1] + deviation)
+        if not self.count % NOISE_SAMPLES and self.count <= RIPPLE_SAMPLES and self.window == 1:
+            self._estimate_noise(np.array(readings[-NOISE_SAMPLES:]))
+        if change and (self.hold > 1 or len(self._changed_at) < _CHANGES):
+            self._changed_at = [*self._changed_at[-_CHANGES:], len(readings)]
+            if len(self._changed_at) >= _CHANGES:
+                self.hold = int(np.diff(self._changed_at).min())
+        if 0 < change < self._smallest_change:
+            self._smallest_change = change
+            self._size_up()
+        if len(readings) < NOISE_SAMPLES:
+            self.value = fmean(readings[len(readings) // 2 :])
+        else:
+            mean = sum(readings[-self.window :]) / self.window
+            self.value += self._smoothing * (mean - self.value)
+
+    def _estimate_noise(self, readings: Floats) -> None:
+        detrended = _without_trend(readings)
+        if detrended.std() > _FAINT_RIPPLE * self.excursion:
+            self.window = _period_of(detrended)
+        if self.window > 1:
+            detrended = (detrended[self.window :] - detrended[: -self.window]) / math.sqrt(
+                2 * self.window
+            )
+        elif (
+            len(self.deviations) > NOISE_SAMPLES
+        ):  # By now the output may be responding to the test.
+            return
+        noise = 1.1 * float(detrended.std())  # The trend took a little of the noise with it.
+        changes = np.diff(readings)[np.diff(readings) != 0]
+        # Of a few held readings, the trend takes all.
+        if self._wanted and 1 < len(changes) < len(readings) / 3:
+            noise = max(noise, min(math.sqrt(np.mean(changes**2) / 2), self._wanted / _OVER_NOISE))
+        self._noise = noise if self.window > 1 else self._context.noise or noise
+        self._size_up()
+
+    def _size_up(self) -> None:
+        wanted = self._wanted
+        if wanted is None:  # Defaults, which docs/relay-model.md states.
+            wanted = 0.1 * self.room if self.room < math.inf else 0.005 * abs(self._setpoint)
+            if not (wanted or self._noise or self._context.measurement_resolution):
+                wanted = 0.1
+        # Before the noise is known, the smallest change says nothing about counts.
+        uncertainty = self.uncertainty if len(self.deviations) >= NOISE_SAMPLES else self._noise
+        self.excursion: float = min(max(wanted, _OVER_NOISE * uncertainty), _ROOM_SHARE * self.room)
+        """How far from the set point the output should swing."""
+        quiet = self.excursion * _NOISE_LEFT
+        self._smoothing: float = min((quiet / self._noise) ** 2, 1.0) if self._noise else 1.0
+        left = self._noise * math.sqrt(self._smoothing)
+        self.band: float = max(_BAND * left, 1.1 * self.resolution, _LEAST_BAND * self.excursion)
+        """The noise band of `value`. It exceeds one count."""
+
+
+def _without_trend(values: Floats) -> Floats:
+    along, values = np.linspace(-1, 1, len(values)), values - values[0]
+    return np.asarray(values - np.polyval(np.polyfit(along, values, 4), along))
+
+
+def _period_of(detrended: Floats) -> int:
+    """The shortest lag at which the signal, having differed, repeats itself; or 1."""
+    lags = range(1, len(detrended) // 3 + 2)
+    misses = np.array([np.mean((detrended[lag:] - detrended[:-lag]) ** 2) for lag in lags])
+    repeats = (misses < 0.25 * np.maximum.accumulate(misses)) & (misses < 2 * misses.min())
+    return int(np.argmax(repeats)) + 1

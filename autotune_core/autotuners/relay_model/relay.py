@@ -1,0 +1,170 @@
+"""A relay that sizes itself, with no model of the plant.
+
+`comparator.py` says when it switches, and `levels.py` how its levels are set:
+
+soft start        The amplitude grows with time, until the output's peaks are large.
+automatic bias    At each switch, the bias moves towards the last period's mean control.
+amplitude control At each switch, the amplitude moves towards that of the wanted peak.
+load rejection    While the output is far off and still leaving, the extra grows with the distance.
+integral action   While a switch is overdue, the extra grows with time.
+"""
+
+import math
+from statistics import fmean
+
+from autotune_core.autotuners.procedure import Context
+from autotune_core.autotuners.relay_model.comparator import FEWEST_SAMPLES, Comparator
+from autotune_core.autotuners.relay_model.constants import TUNED
+from autotune_core.autotuners.relay_model.levels import HalfPeriod, Levels, mean_peak
+from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, Measurement
+from autotune_core.autotuners.relay_model.soft_start import SoftStart
+
+# Of a half period, at the usual hundred samples a period.
+_USUAL_SAMPLES = 50
+# The half periods at full size with which the centre changes sides. Each stay is twice the last.
+_SHIFTS = (3, 8, 17, 34)
+# The half periods at a limit after which the set point counts as out of reach.
+_BLOCKED = 8
+
+
+class Relay:
+    def __init__(self, context: Context, output: Measurement, patience: float) -> None:
+        """`patience` is in samples."""
+        self._context, self._output = context, output
+        self._start, self._comparator = SoftStart(context, output, patience), Comparator(output)
+        self.sign = math.copysign(1.0, context.gains.K)
+        self.levels = Levels()
+        self.half = HalfPeriod(0, 0, 0.0, 0.0, 0.0)
+        self.halves: list[HalfPeriod] = []
+        """Those that have ended."""
+        self.sized_at: int | None = None
+        """How many had, when the soft start ended."""
+        self.blocked = False
+        """Whether the output has stopped short of the set point, with the control at a limit."""
+        self.wrong_way = False
+        """Whether the output is still going against the first level, when a switch is overdue."""
+
+    @property
+    def control(self) -> float:
+        level = self.levels.bias + self.half.side * self.half.size
+        return self._context.resting_control + self.sign * level
+
+    @property
+    def half_periods(self) -> tuple[float, float]:
+        """The shorter and the longer of the last two, in samples. The soft start's are too long."""
+        usual = min(self._output.count // 2, _USUAL_SAMPLES)
+        lengths = [half.samples for half in self.halves[1:][-2:]] or [usual]
+        shorter = min(*lengths, usual if self.sized_at is None else math.inf)
+        return max(shorter, FEWEST_SAMPLES), max(*lengths, FEWEST_SAMPLES)
+
+    def step(self) -> bool:
+        """Look at the newest reading. Returns whether the relay switched."""
+        output, half, context = self._output, self.half, self._context
+        if not half.side:  # The control is held, while the noise level is estimated.
+            if output.excursion > 0 and (output.is_leaving or output.count >= NOISE_SAMPLES):
+                self.half = self._start.first_half()
+            return False
+        half.samples += 1
+        half.area += self.sign * (context.delivered(self.control) - context.resting_control)
+        shorter, longer = self.half_periods
+        lockout = max(output.window + 1, TUNED.lockout * shorter * bool(self.halves))
+        if half.samples > lockout and self._comparator.has_crossed(half, shorter):
+            self._switch()
+            return True
+        self._follow_peak()
+        overdue = self._is_overdue(longer)
+        self.wrong_way = overdue and bool(half.paused_at) and not (self.halves or half.turned)
+        # The soft start's growth would keep the output of an inverse response from coming back.
+        coming_back = overdue and half.paused_at and half.turned and len(self.halves) > 1
+        if overdue and self._at_limit:
+            self._at_the_limit(longer)
+        elif self.sized_at is not None or coming_back:
+            if overdue:
+                half.integrate(longer)
+        elif self._start.is_over(self.halves, half, self._at_limit):
+            self.sized_at = len(self.halves)
+        else:
+            self._start.step(self.levels, half, not self.halves, overdue)
+        return False
+
+    def reverse(self) -> None:
+        """For a plant whose gain has the other sign."""
+        self.sign, half = -self.sign, self.half
+        self.levels.amplitude = half.amplitude = half.size / 2
+        half.extra, half.far, half.turned, half.paused_at = 0.0, math.inf, True, half.samples
+
+    def _follow_peak(self) -> None:
+        output, half = self._output, self.half
+        distance = -half.side * output.value
+        if distance > half.peak:
+            if not self._at_limit:
+                first = TUNED.first_load_growth, self._start.least_step
+                growth, least = (TUNED.load_growth, 0.0) if self.halves else first
+                half.reject_load(distance, growth / output.excursion, least)
+            half.peak, half.turned = distance, False
+        elif not half.turned and distance < half.peak - 2 * output.band:
+            half.turn()
+
+    def _is_overdue(self, half_period: float) -> bool:
+        """Whether it is late, and the output would not arrive within twice as long again."""
+        half, comparator = self.half, self._comparator
+        late = half.samples - half.paused_at > TUNED.late * half_period
+        return late and 2 * comparator.progress(half) < comparator.gap(half.side)
+
+    def _switch(self) -> None:
+        output, ended, comparator = self._output, self.half, self._comparator
+        side, far = -ended.side, TUNED.far * output.excursion
+        if self.halves:
+            self.halves.append(ended)
+            self._adapt()
+            # A large peak after a large peak is the relay's own, and no load's.
+            far = max(far + max(-side * comparator.offset, 0.0), TUNED.far * ended.peak)
+        elif self._start.first_switch(self.levels, ended):
+            self.halves.append(ended)
+        else:
+            far = TUNED.first_far * output.excursion
+        amplitude = self.levels.amplitude
+        if self.sized_at is not None:
+            count = len(self.halves) - self.sized_at
+            if count in _SHIFTS:
+                comparator.centre = comparator.offset + TUNED.shift * output.excursion * side
+            amplitude *= 1 + TUNED.variation * (-1) ** (count // 2)
+            amplitude = max(amplitude, self._context.control_resolution)
+        self.half = HalfPeriod(side, output.count, amplitude, -side * output.value, far)
+
+    def _adapt(self) -> None:
+        output, halves, levels = self._output, self.halves, self.levels
+        if short := halves[-1].samples < FEWEST_SAMPLES:
+            self._comparator.widen()
+        if len(halves) < 3 or mean_peak(halves) <= 0:
+            return
+        period = halves[-2].samples + halves[-1].samples
+        levels.adapt_bias(halves, fmean(output.deviations[-period:]) - self._comparator.centre)
+        if self.sized_at is None:
+            self._start.later_switch(levels, halves)
+            return
+        # The amplitude does not grow while the lead or the hysteresis makes the peaks larger.
+        held = self._comparator.adapt_lead(mean_peak(halves)) or short
+        most = min(levels.amplitude if held else math.inf, self._start.headroom)
+        levels.adapt_amplitude(halves, TUNED.peak * output.excursion, most)
+
+    def _at_the_limit(self, half_period: float) -> None:
+        """Once the output has all but stopped, the cycle moves to the side that it can reach."""
+        output, half, comparator = self._output, self.half, self._comparator
+        gap = comparator.gap(half.side)
+        if not -output.band < comparator.progress(half) < max(output.band, gap / _BLOCKED):
+            return
+        distance = max(-half.side * output.value, 0.0) + output.band
+        offset = distance + TUNED.peak * output.excursion
+        if (
+            distance < TUNED.far * output.excursion
+            and offset > abs(comparator.offset) + output.band
+        ):
+            comparator.centre = comparator.offset = -half.side * offset
+        else:
+            self.blocked = half.samples > _BLOCKED * half_period
+
+    @property
+    def _at_limit(self) -> bool:
+        context, up = self._context, self.sign * self.half.side > 0
+        return self.control >= context.u_max if up else self.control <= context.u_min

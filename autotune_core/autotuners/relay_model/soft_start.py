@@ -1,0 +1,95 @@
+"""The soft start: the relay grows from nothing until the output's peaks are large.
+
+Nothing is known yet of the plant's gain or its pace. The amplitude grows as the cube of time, since
+under a power law what piles up unseen in a dead time does not depend on the time scale.
+"""
+
+import math
+
+from autotune_core.autotuners.procedure import Context
+from autotune_core.autotuners.relay_model.constants import TUNED
+from autotune_core.autotuners.relay_model.levels import HalfPeriod, Levels
+from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, Measurement
+
+_POWER = 3
+# The excursion over the noise band on `benchmarks.blind`, for which the ramp was tuned.
+_USUAL_CLARITY = 20
+
+
+class SoftStart:
+    def __init__(self, context: Context, output: Measurement, patience: float) -> None:
+        """`patience` is in samples."""
+        self._context, self._output, self._patience = context, output, patience
+        rest = context.resting_control
+        room = max(context.u_max - rest, rest - context.u_min)
+        self.headroom = room if room < math.inf else 10 * max(abs(rest), 1.0)
+        """It is the only measure of the control. With no limit, it is a guess."""
+        self.least_step = TUNED.least_step * self.headroom
+        self._first = 0.0
+        self._is_distant = False
+
+    def first_half(self) -> HalfPeriod:
+        """Towards the set point; or else downwards, unless most of the headroom is upwards."""
+        output, context = self._output, self._context
+        rooms = (context.resting_control - context.u_min, context.u_max - context.resting_control)
+        down, up = rooms if context.gains.K > 0 else rooms[::-1]
+        side = -1 if down >= up / 3 else 1
+        if abs(output.value) > output.band:
+            side = -1 if output.value > 0 else 1
+        self._first = first = -side * output.first
+        self._is_distant = first > TUNED.far * output.excursion
+        far = first + TUNED.first_far * output.excursion * (not output.is_leaving)
+        return HalfPeriod(side, output.count, 0.0, first, far)
+
+    def is_over(self, halves: list[HalfPeriod], half: HalfPeriod, at_limit: bool) -> bool:
+        """At two large peaks in a row: a load makes only one. At a limit, one is enough."""
+        if len(halves) < 2:
+            return False
+        peak = (max if at_limit else min)(halves[-1].peak, half.peak)
+        return peak > TUNED.ramp_end * self._output.excursion or half.amplitude >= self.headroom
+
+    def step(self, levels: Levels, half: HalfPeriod, is_first: bool, overdue: bool) -> None:
+        """The growth pauses once the output has clearly moved, unless a switch is overdue."""
+        output, clear = self._output, TUNED.ramp_end * self._output.excursion / 2
+        moved = half.peak + half.side * output.value * is_first
+        # Growth keeps an inverse response small and from turning, so a long mean looks for it.
+        wrong_way = is_first and -half.side * output.mean(NOISE_SAMPLES) - self._first > clear / 2
+        if not half.paused_at and (moved > clear + output.band or wrong_way):
+            half.paused_at = half.samples
+        if overdue or not half.paused_at:
+            levels.amplitude = half.amplitude = self._grown(levels.amplitude)
+
+    def first_switch(self, levels: Levels, ended: HalfPeriod) -> bool:
+        """Returns whether it counts. If not, the test begins anew."""
+        level = levels.bias + ended.side * ended.size
+        if self._is_distant:  # It has arrived, and the level that brought it here is the bias.
+            excursions = self._first / self._output.excursion
+            levels.bias, levels.amplitude = level, abs(level) / excursions / 2
+            self._is_distant, self.least_step = False, 0.0
+            return False
+        if ended.start <= NOISE_SAMPLES and ended.size < self.least_step and not ended.paused_at:
+            return False  # At so small a level, a load may have caused it.
+        levels.bias = ended.balance or levels.bias
+        # Without a load, the first level has its whole effect still to come.
+        levels.amplitude = abs(level - levels.bias) / (1 if ended.balance else 2)
+        return True
+
+    def later_switch(self, levels: Levels, halves: list[HalfPeriod]) -> None:
+        """After a pause it grows by a step. The smaller of two gains is free of a load's peak."""
+        older, old, last = halves[-3:]
+        gain = min(old.peak / (older.size or 1.0), last.peak / (old.size or 1.0))
+        if last.paused_at and gain > 0:
+            needed = TUNED.ramp_peak * self._output.excursion / gain
+            levels.amplitude = min(max(needed, levels.amplitude), TUNED.change * levels.amplitude)
+
+    def _grown(self, amplitude: float) -> float:
+        """One sample further along headroom·(samples/ramp)³.
+
+        Clean readings show a small move, so they need no haste. A near safe band or a long
+        patience slows it too.
+        """
+        output = self._output
+        clarity = max(output.excursion / output.band / _USUAL_CLARITY, 1.0) ** (1 / _POWER)
+        ramp = TUNED.ramp_samples * clarity * (2 if output.has_narrow_band else 1)
+        share = (amplitude / self.headroom) ** (1 / _POWER) + 1 / max(ramp, self._patience / 2)
+        return float(self.headroom * share**_POWER)

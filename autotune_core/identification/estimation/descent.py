@@ -1,0 +1,127 @@
+"""Bounded Levenberg-Marquardt for a few parameters and very many residuals.
+
+SciPy's solvers factorise the tall Jacobian at each step, which costs more than the model does:
+`benchmarks.logs.speed` compares them. The normal equations are accurate enough for so few.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from autotune_core.basics.arrays import Floats
+from autotune_core.basics.compiled import kernel
+from autotune_core.basics.deadline import check_time
+
+Point = tuple[float, ...]
+Bounds = tuple[Point, Point]
+
+_NUDGE = 1e-8
+"""About the root of the machine's precision."""
+# At a damping of 0.001, a step of 1 in a parameter costs one variance of the residual. That keeps
+# a parameter which the record does not determine from spoiling the step of the others.
+_TRUST = 1000.0
+_CORRECTIONS = 3
+_DAMPINGS = (1e-9, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 1e3)
+
+
+def descend(
+    residual: Callable[[Sequence[float]], Floats],
+    start: Point,
+    bounds: Bounds,
+    steps: int,
+    worthwhile: float,
+    needed: float = math.inf,
+) -> Point:
+    """Where the least sum of squares is reached in so many steps. Parameters are of order 1.
+
+    It stops once a step would lower the sum by less than the `worthwhile` share, or once the
+    sum stays above what is `needed` even if all the steps left gain as much as the last.
+    """
+    lower, upper = (np.array(bound[: len(start)], float) for bound in bounds)
+    point = np.minimum(np.maximum(start, lower), upper)
+    error = residual(point.tolist())
+    cost, gentlest = dot(error, error), 0
+    columns, nudges = np.empty((len(start), len(error))), np.empty(len(start))
+    for left in reversed(range(steps)):
+        check_time()
+        for k, top in enumerate(upper):
+            moved = point.tolist()
+            nudges[k] = nudge = -_NUDGE if moved[k] + _NUDGE > top else _NUDGE
+            moved[k] += nudge
+            columns[k] = residual(moved)
+        slope, curvature = _normal_equations(columns, error, nudges)
+        if not np.isfinite(curvature).all():
+            break
+        before = cost
+        for level in range(gentlest, len(_DAMPINGS)):
+            damping = _DAMPINGS[level] * (curvature.diagonal() + _TRUST * cost / len(error))
+            trial, gain = _step(point, slope, curvature, damping, lower, upper)
+            if not gain > 0:
+                continue
+            if gain < worthwhile * cost:
+                break
+            tried = residual(trial.tolist())
+            reached = dot(tried, tried)
+            for _ in range(_CORRECTIONS if cost < reached < math.inf else 0):
+                # A chord step, with the same Jacobian, leads back to the floor of a curved valley.
+                trial = _step(trial, columns @ tried, curvature, damping, lower, upper)[0]
+                tried, last = residual(trial.tolist()), reached
+                if not cost < (reached := dot(tried, tried)) < (last + cost) / 2:
+                    break
+            if reached < cost:
+                point, error, cost, gentlest = trial, tried, reached, max(level - 1, 0)
+                break
+        if before - cost <= worthwhile * cost or cost < 1e-24 * len(error):
+            break
+        if cost * (cost / before) ** left > needed:
+            break
+    return tuple(point.tolist())
+
+
+@kernel
+def _normal_equations(nudged: Floats, error: Floats, nudges: Floats) -> tuple[Floats, Floats]:
+    slope, curvature = np.empty(len(nudges)), np.empty((len(nudges), len(nudges)))
+    for i in range(len(nudges)):
+        for k in range(len(error)):
+            nudged[i, k] = (nudged[i, k] - error[k]) / nudges[i]
+        slope[i] = dot(nudged[i], error)
+        for k in range(i + 1):
+            curvature[i, k] = curvature[k, i] = dot(nudged[i], nudged[k])
+    return slope, curvature
+
+
+@kernel
+def _step(
+    point: Floats, slope: Floats, curvature: Floats, damping: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, float]:
+    """The next point and the gain that it promises.
+
+    A parameter that would pass its bound is held there, and the others are solved for again.
+    """
+    matrix, target = curvature + np.diag(damping + 1e-300), -slope
+    for _ in range(len(point)):
+        move = np.linalg.solve(matrix, target)
+        trial = np.minimum(np.maximum(point + move, lower), upper)
+        beyond = np.flatnonzero(np.abs(trial - point - move) > _NUDGE)
+        if not len(beyond):
+            break
+        for k in beyond:
+            matrix[k], matrix[k, k], target[k] = 0.0, 1.0, trial[k] - point[k]
+    move = trial - point
+    return trial, -dot(move, 2 * slope + curvature @ move)
+
+
+@kernel
+def dot(a: Floats, b: Floats) -> float:
+    """In four sums at once, which the processor need not wait on one by one."""
+    first = second = third = fourth = 0.0
+    whole = len(a) - len(a) % 4
+    for k in range(0, whole, 4):
+        first += a[k] * b[k]
+        second += a[k + 1] * b[k + 1]
+        third += a[k + 2] * b[k + 2]
+        fourth += a[k + 3] * b[k + 3]
+    for k in range(whole, len(a)):
+        first += a[k] * b[k]
+    return first + second + third + fourth

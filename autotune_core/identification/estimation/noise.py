@@ -1,0 +1,134 @@
+"""The disturbance model: white noise on the output, plus a load that wanders behind two lags.
+
+    x₁′ = −a₁·x₁ + w₁             the load
+    x₂′ = −a₂·x₂ + x₁ + w₂        w₂ is what the input did between two rows
+    x₃′ = −a₃·x₃ + x₂ + w₃        w₃ makes the sensor's noise wander
+    disturbance = x₃ + e
+
+e and the w are white, and the variance of w₂ follows the square of the input's moves. This is Box
+and Jenkins's ARMA(3, 3) in a form that takes uneven rows. It shares no parameter with the process.
+A Kalman filter turns a signal into the errors of its one-step predictions.
+"""
+
+import math
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct
+
+from autotune_core.basics.arrays import Floats
+from autotune_core.basics.compiled import kernel
+from autotune_core.identification.estimation.descent import Bounds
+from autotune_core.identification.estimation.record import Record
+
+# The logarithm of a standard deviation beside which e vanishes.
+_LARGEST = 7.0
+_BANDS = 30
+
+
+class Noise(NamedTuple):
+    """Logarithms: of the rates, and of the standard deviation of each w over that of e."""
+
+    a1: float
+    a2: float
+    a3: float
+    w1: float
+    w2: float
+    w3: float
+
+
+WHITE = Noise(*[-math.inf] * 6)
+
+
+def noise_bounds(record: Record, nonlinear: bool = False) -> Bounds:
+    """At its lower bound, a w moves the output by less than one row's noise in all.
+
+    A `nonlinear` actuator shows only in an input that is logged whole, so it excludes w₂.
+    """
+    slow, fast = -math.log(record.length), -math.log(record.bin_time)
+    lower = Noise(slow, slow, slow, 3 * slow - 1, 2 * slow - 1, slow - 1)
+    return lower, Noise(fast, fast, fast, _LARGEST, lower.w2 if nonlinear else _LARGEST, _LARGEST)
+
+
+def slow_walk(record: Record) -> Noise:
+    """A random walk that leads only over a tenth of the record or more."""
+    return Noise(*noise_bounds(record)[0])._replace(w3=math.log(10 / record.length))
+
+
+def spectral_starts(record: Record, errors: Floats) -> list[Noise]:
+    """The best of a grid by Whittle's likelihood: with w₁ in the lead, and with w₃.
+
+    The other w starts just below it, where a descent can still tell which way it should go.
+    """
+    bins, lowest = len(errors), Noise(*noise_bounds(record)[0])
+    firsts = np.unique(np.geomspace(1, bins, _BANDS, endpoint=False).astype(int))
+    counts = np.diff(firsts, append=bins)
+    power = (
+        np.add.reduceat(dct(errors) ** 2, firsts)
+        + counts * 2 * bins * record.least_variance / record.bin_time
+        + 1e-300
+    )
+    frequencies = math.pi * (firsts + counts / 2) / (bins * record.bin_time)
+    rates = np.geomspace(1 / record.length, 1 / record.bin_time, 6)
+    corners, found = np.geomspace(1 / record.length, 10 / record.bin_time, 14), []
+    for order in (3, 1):
+        sets = np.array(list(combinations_with_replacement(rates, order)))[:, :, None]
+        # Each variance is such that the term equals the white noise at one of the corners.
+        variances = (sets**2 + corners**2).prod(axis=1)
+        spectra = 1 + variances[..., None] / (sets**2 + frequencies**2).prod(axis=1)[:, None]
+        scores = (bins - 1) * np.log((power / spectra).sum(axis=2)) + np.log(spectra) @ counts
+        row, column = np.unravel_index(scores.argmin(), scores.shape)
+        own, corner = np.log(sets[row, :, 0]).tolist(), math.log(corners[column])
+        size = math.log(variances[row, column]) / 2
+        if order == 3:
+            found.append(Noise(own[0], own[2], own[1], size, lowest.w2, corner - 1.5))
+        else:
+            found.append(Noise(corner, corner, own[0], size + 2 * corner - 1, lowest.w2, size))
+    return found
+
+
+@kernel
+def whiten(
+    signals: Floats, noise: tuple[float, ...], centres: Floats, weights: Floats, moves: Floats
+) -> float:
+    """Replace each row of `signals` by its prediction errors, scaled to the variance of e.
+
+    `moves` is the sum of the input's squared moves up to each bin. Returns the geometric mean of
+    the errors' standard deviations over those under white noise, which the likelihood needs.
+    """
+    a1, a2, a3 = math.exp(noise[0]), math.exp(noise[1]), math.exp(noise[2])
+    q1, q2, q3 = math.exp(2 * noise[3]), math.exp(2 * noise[4]), math.exp(2 * noise[5])
+    p11 = q1 / (2 * a1)  # The covariance starts at its stationary value.
+    p12 = p11 / (a1 + a2)
+    p13, p22 = p12 / (a1 + a3), p12 / a2
+    p23 = (p13 + p22) / (a2 + a3)
+    p33 = (p23 + q3 / 2) / a3
+    states, product, logarithm = np.zeros((len(signals), 3)), 1.0, 0.0
+    h = f1 = f2 = f3 = -1.0
+    for k in range(len(centres)):
+        if h != centres[k] - centres[max(k - 1, 0)]:
+            h = centres[k] - centres[max(k - 1, 0)]
+            f1, f2, f3 = 1 / (1 + a1 * h), 1 / (1 + a2 * h), 1 / (1 + a3 * h)
+        # Each state in turn takes a backward-Euler step.
+        p11, p12, p13 = f1 * f1 * p11 + q1 * h, f1 * p12, f1 * p13
+        p22 = f2 * f2 * (p22 + h * (2 * p12 + h * p11)) + q2 * (moves[k] - moves[max(k - 1, 0)])
+        p12, p23 = f2 * (p12 + h * p11), f2 * (p23 + h * p13)
+        p33 = f3 * f3 * (p33 + h * (2 * p23 + h * p22)) + q3 * h
+        p13, p23 = f3 * (p13 + h * p12), f3 * (p23 + h * p22)
+        rows = weights[k] * weights[k]
+        product *= 1 + p33 * rows
+        if product > 1e200:
+            product, logarithm = 1.0, logarithm + math.log(product)
+        precision = rows / (1 + p33 * rows)
+        k1, k2, k3, scale = p13 * precision, p23 * precision, p33 * precision, math.sqrt(precision)
+        for row in range(len(signals)):
+            x1 = f1 * states[row, 0]
+            x2 = f2 * (states[row, 1] + h * x1)
+            x3 = f3 * (states[row, 2] + h * x2)
+            error = signals[row, k] - x3
+            states[row, 0], states[row, 1] = x1 + k1 * error, x2 + k2 * error
+            states[row, 2], signals[row, k] = x3 + k3 * error, scale * error
+        p11, p12, p22 = p11 - k1 * p13, p12 - k1 * p23, p22 - k2 * p23
+        p13, p23, p33 = k1 / rows, k2 / rows, k3 / rows
+    return math.exp((logarithm + math.log(product)) / (2 * len(centres)))

@@ -1,0 +1,154 @@
+"""Variable projection (Golub and Pereyra 1973): what the output is linear in is solved for."""
+
+import math
+
+import numpy as np
+
+from autotune_core.basics.arrays import Complexes, Floats, Indices
+from autotune_core.basics.compiled import kernel
+from autotune_core.identification.estimation.descent import dot
+from autotune_core.identification.estimation.noise import whiten
+from autotune_core.identification.response import motion_of, respond
+
+# The share of a column's energy that rounding alone leaves, once the others are taken out.
+_ROUNDING = 1e-14
+
+
+@kernel
+def regressors(
+    poles: Complexes,
+    numbers: tuple[float, ...],
+    form: tuple[int, int, int, int],
+    step: float,
+    signals: tuple[Floats, ...],
+    ends: Indices,
+) -> Floats:
+    """For num(s)·exp(−delay·s)/Π(s − pole), a row for each linear coefficient; then the output.
+
+    The rows are, in this order:
+    - a constant;
+    - if the start is free, the response to a step at the start and its derivatives, which span
+      every initial state and load, and that to the unknown input before the record;
+    - a later load, unless its time is NaN;
+    - the response to a drift, and that to the output's square;
+    - the numerator, ascending: with so many free zeros, or a multiple of 1 + lead·s.
+    """
+    delay, lead, load_time, rise, fall, pivot, bend, share = numbers
+    zeros, free, drifting, curved = form
+    changes, levels, unseen, _, instants, centres, output, _ = signals
+    earlier = 1 + len(poles) * free
+    load = earlier + (zeros + 1) * free
+    drift = load + (0 if math.isnan(load_time) else zeros + 1)
+    top, one, each = drift + drifting + curved, np.ones(1), np.arange(1, len(ends) + 1)
+    rows = np.ones((top + zeros + 2, len(output)))
+    motion = motion_of(poles, step, centres)
+    if free:
+        respond(motion, instants[:1] - step, one, centres, each, rows[1:earlier])
+        respond(motion, delay * one, one, centres, each, rows[earlier:load])
+    if drift > load:
+        respond(motion, load_time * one, one, instants, ends, rows[load:drift])
+    if drifting:
+        respond(
+            motion, centres[:-1], centres[1:] - centres[0], centres, each, rows[drift : drift + 1]
+        )
+    if curved:
+        squares = (output[:-1] - output.mean()) ** 2
+        respond(motion, centres[:-1], squares - squares[0], centres, each, rows[top - 1 : top])
+    positions = levels + share * unseen if share else levels
+    if rise or fall:
+        positions = _through_backlash(positions, rise, fall)
+    if bend:
+        positions = _through_two_gains(positions, pivot, bend)
+    respond(motion, changes + delay, positions, instants, ends, rows[top : len(rows) - (lead == 0)])
+    for k in range(len(output)):
+        rows[top, k] += lead * rows[top + 1, k]
+        rows[-1, k] = output[k]
+    return rows
+
+
+@kernel
+def solve(
+    rows: Floats,
+    noise: tuple[float, ...],
+    delay: float,
+    growth: float,
+    least_variance: float,
+    signals: tuple[Floats, ...],
+) -> tuple[Floats, Floats, Floats]:
+    """The prediction errors, the linear coefficients, and the R of the regressors' QR.
+
+    The errors are scaled so that their least sum of squares is the greatest likelihood (Ljung,
+    section 7.4). One more at the end stands for the least variance. `rows` is overwritten.
+    """
+    _, _, _, moves, _, centres, output, weights = signals
+    if noise[0] > -math.inf:
+        scale = whiten(
+            rows, noise, centres, weights, np.interp(centres + 1 - delay, centres, moves)
+        )
+    else:
+        scale = 1.0
+        for row in rows:
+            row *= weights
+    # An unstable mode is run backwards. Its causal predictor's errors are larger by this factor.
+    scale *= math.exp(growth * (centres[-1] - centres[0]) / len(centres))
+    errors = np.empty(len(output) + 1)
+    coefficients, triangle = _project(rows[:-1], rows[-1])
+    for k in range(len(output)):
+        errors[k] = scale * rows[-1, k]
+    errors[-1] = scale * math.sqrt(len(output) * least_variance)
+    return errors, coefficients, scale * triangle
+
+
+@kernel
+def _through_backlash(levels: Floats, rise: float, fall: float) -> Floats:
+    positions, position = np.empty_like(levels), 0.0
+    for k, level in enumerate(levels):
+        positions[k] = position = min(max(position, level - rise), level + fall)
+    return positions
+
+
+@kernel
+def _through_two_gains(levels: Floats, pivot: float, bend: float) -> Floats:
+    """The steeper side keeps a slope of 1, and the first input stays at 0."""
+    above, below = min(math.exp(bend), 1.0), min(math.exp(-bend), 1.0)
+    acting, origin = np.empty_like(levels), -pivot * (above if pivot < 0 else below)
+    for k, level in enumerate(levels):
+        acting[k] = (level - pivot) * (above if level > pivot else below) - origin
+    return acting
+
+
+@kernel
+def _project(columns: Floats, residual: Floats) -> tuple[Floats, Floats]:
+    """Least squares by modified Gram-Schmidt: the coefficients, and the R of QR.
+
+    `residual` comes in as the target. A column that adds nothing gets a coefficient of 0.
+    """
+    count = len(columns)
+    sizes = np.zeros(count)
+    overlaps, coefficients = np.zeros((count, count)), np.zeros(count)
+    for k in range(count):
+        column = columns[k]
+        whole = dot(column, column)
+        for earlier in range(k):
+            if sizes[earlier]:
+                overlaps[earlier, k] = _remove(column, columns[earlier], sizes[earlier])
+        size = dot(column, column)
+        if size > _ROUNDING * whole:
+            sizes[k] = size
+            coefficients[k] = _remove(residual, column, size)
+    for k in range(count - 1, 0, -1):
+        for earlier in range(k):
+            coefficients[earlier] -= overlaps[earlier, k] * coefficients[k]
+    for k in range(count):
+        overlaps[k, k] = 1.0
+        for later in range(k, count):
+            overlaps[k, later] *= math.sqrt(sizes[k])
+    return coefficients, overlaps
+
+
+@kernel
+def _remove(signal: Floats, direction: Floats, size: float) -> float:
+    share = dot(signal, direction) / size
+    for k in range(len(signal)):
+        signal[k] -= share * direction[k]
+    return share

@@ -1,0 +1,159 @@
+"""A recording as the fit takes it: the input's changes, and the output's means over bins."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from autotune_core.basics.arrays import Flags, Floats, Indices
+from autotune_core.identification.estimation.constants import TUNED
+from autotune_core.identification.estimation.unseen_moves import mean_between_rows
+from autotune_core.identification.model import input_changes
+from autotune_core.identification.recording import Recording
+
+# The model's mean over a bin is taken at so many instants, where the bins are most numerous.
+_INSTANTS_A_BIN = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Times count in `time_unit` seconds from the first row, and signals are of order 1."""
+
+    changes: Floats
+    levels: Floats
+    instants: Floats
+    """Where the model is evaluated. A bin is the mean over those up to its entry in `ends`."""
+    ends: Indices
+    output: Floats
+    weights: Floats
+    """The root of the number of rows in each bin."""
+    time_unit: float = 1.0
+    control_origin: float = 0.0
+    control_unit: float = 1.0
+    output_unit: float = 1.0
+    least_variance: float = 0.0
+    """Of a row's noise. A model earns nothing by fitting more closely."""
+    rounding: float = 0.0
+    """The part of that which the readings' resolution gives."""
+    sign: float = 0.0
+    """That of the K of a controller that held the plant, or 0 if none is known."""
+    unseen: Floats = field(default_factory=lambda: np.zeros(0))
+    """What each level lacks, if the input also moved between the rows."""
+
+    @classmethod
+    def whole(cls, recording: Recording) -> Self:
+        """Each row as a bin, on a record of length 1."""
+        time, (changes, levels) = recording.time - recording.time[0], input_changes(recording)
+        size, spread, rows = _largest(levels), _spread(recording.output), len(time)
+        signals = changes / time[-1], levels / size, time / time[-1], np.arange(1, rows + 1)
+        units = float(time[-1]), recording.input_before, size, spread
+        return cls(*signals, recording.output / spread, np.ones(rows), *units)
+
+    @classmethod
+    def binned(
+        cls,
+        recording: Recording,
+        bin_rows: float | None,
+        valid: Flags | None = None,
+        resolution: float = 0.0,
+        sign: float = 0.0,
+        by_relay: bool = False,
+    ) -> Self:
+        """Of the `valid` readings, with the row interval as the unit of time.
+
+        A bin has about `bin_rows` rows; or, with None, as few as the most bins allow.
+        The input of a test `by_relay` is complete, and carries no noise.
+        """
+        interval = float(np.median(np.diff(recording.time)))
+        time, output = (recording.time - recording.time[0]) / interval, recording.output
+        step = math.ceil((time[-1] + 1) / TUNED.most_bins / _INSTANTS_A_BIN)
+        changes, levels, mean_levels = _input_of(recording, time, step, by_relay)
+        if valid is not None:
+            time, output = time[valid], output[valid]
+        slots = ((time + 0.5) / step).astype(np.int64)
+        starts = np.flatnonzero(np.diff(slots, prepend=-1))
+        instants = np.add.reduceat(time, starts) / np.diff(starts, append=len(time))
+        fewest = math.ceil((slots[-1] + 1) / TUNED.most_bins)
+        parts = fewest if bin_rows is None else max(int(bin_rows / step + 1e-6), 1)
+        ends = 1 + np.flatnonzero(np.diff(slots[starts] // parts, append=-1))
+        firsts = starts[np.append(0, ends[:-1])]
+        rows = np.diff(firsts, append=len(time))
+        means = np.add.reduceat(output, firsts) / rows
+        size, spread = _largest(levels), _spread(means)
+        # Rounding to a resolution q leaves a variance of q²/12.
+        rounding = (resolution / spread) ** 2 / 12
+        least = TUNED.accuracy**2 * float(rows.mean()) + rounding
+        signals = changes, levels / size, instants, ends, means / spread, np.sqrt(rows)
+        units = interval, recording.input_before, size, spread
+        return cls(*signals, *units, least, rounding, sign, (mean_levels - levels) / size)
+
+    @cached_property
+    def signals(self) -> tuple[Floats, ...]:
+        moves = np.cumsum(np.diff(self.levels, prepend=[0.0, 0.0]) ** 2)
+        held = (
+            self.changes,
+            self.levels,
+            self.unseen,
+            moves[np.searchsorted(self.changes, self.centres)],
+        )
+        return *held, self.instants, self.centres, self.output, self.weights
+
+    @cached_property
+    def centres(self) -> Floats:
+        firsts = np.append(0, self.ends[:-1])
+        return np.asarray(np.add.reduceat(self.instants, firsts) / (self.ends - firsts))
+
+    @cached_property
+    def step(self) -> float:
+        """The usual time from one instant to the next."""
+        return float(np.median(np.diff(self.instants)))
+
+    @cached_property
+    def bin_time(self) -> float:
+        return float(np.median(np.diff(self.centres)))
+
+    @cached_property
+    def least_delay(self) -> float:
+        """Under feedback, the input within a bin follows that bin's noise. A model that passed it
+        on within the bin could explain the noise with the controller's inverse."""
+        busy = self.unseen.any() and len(self.changes) > len(self.output)
+        return max(self.bin_time - 1, 0.0) if busy else 0.0
+
+    @cached_property
+    def length(self) -> float:
+        return float(self.instants[-1])
+
+
+def _input_of(
+    recording: Recording, time: Floats, step: int, complete: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The times of its changes, at most one in `step` rows; its levels; and its mean levels."""
+    levels = recording.input - recording.input_before
+    rows = np.flatnonzero(np.diff(levels, prepend=0.0))
+    if step > 1 and len(rows) > time[-1] / step:
+        edges = np.arange(0.0, time[-1], step)
+        time, levels = edges, mean_input(time, levels, edges)
+    means = levels if complete else mean_between_rows(levels)
+    rows = np.flatnonzero(np.diff([levels, means], prepend=0.0).any(axis=0))
+    return time[rows], levels[rows], means[rows]
+
+
+def _largest(levels: Floats) -> float:
+    return float(np.abs(levels).max(initial=0)) or 1.0
+
+
+def _spread(output: Floats) -> float:
+    """The output's movement, without a slow trend that would dwarf its response to the input."""
+    some = output[:: math.ceil(len(output) / TUNED.most_bins)] - output[0]
+    trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(some)), 2)
+    left = some - trend @ np.linalg.lstsq(trend, some)[0]
+    return float(max(left.std(), some.std() / 20)) or 1.0
+
+
+def mean_input(changes: Floats, levels: Floats, edges: Floats) -> Floats:
+    """From each edge to the next. The last level stands for what follows the last edge."""
+    area = np.append(0.0, np.cumsum(levels[:-1] * np.diff(changes)))
+    reached = np.interp(edges, changes, area) + levels[-1] * np.maximum(edges - changes[-1], 0)
+    return np.append(np.diff(reached) / np.diff(edges), levels[-1])

@@ -1,0 +1,214 @@
+"""The model structures, and what a point of the search means in each."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgeev
+
+from autotune_core.identification.estimation.descent import Bounds, Point
+from autotune_core.identification.estimation.record import Record
+
+# In radians over the record. A slower pole changes the response by under 1 %.
+_SLOWEST = 0.02
+_LARGEST_GAIN_RATIO = 20.0
+
+
+class Parameters(NamedTuple):
+    """Those that the output is not linear in, in the record's units."""
+
+    poles: Sequence[complex]
+    delay: float
+    lead: float = 0.0
+    """A fixed factor 1 + lead·s."""
+    load_time: float = math.nan
+    backlash: tuple[float, float] = (0.0, 0.0)
+    """How far the first input could rise, and fall, before the actuator would move."""
+    gain_change: tuple[float, float] = (0.0, 0.0)
+    """An input, and the logarithm of the gain above it over that below."""
+    unseen: float = 0.0
+    """The share of the controller's actions that fell between the rows."""
+
+
+class Family(NamedTuple):
+    """Models that a formula gives, such as equal lags. They start from rest, unless `free`."""
+
+    formula: Callable[[Sequence[float]], Parameters]
+    lower: Point
+    upper: Point
+    free: bool = False
+    zeros: int = 0
+    drift: bool = False
+    curvature: bool = False
+    nonlinear: bool = False
+
+    def parameters(self, point: Sequence[float], _: Record) -> Parameters:
+        return self.formula(point)
+
+    def bounds(self, _: Record) -> Bounds:
+        return self.lower, self.upper
+
+
+class Structure(NamedTuple):
+    """Any model with so many poles and zeros and a dead time, with the extensions that are set.
+
+    A point is ln(1 + dead time); the load's time, the gain change, the backlash in tenths and the
+    unseen share; and the logarithms of the unstable pole and of the others' Routh parameters.
+    """
+
+    lags: int
+    """Stable poles; they may be complex."""
+    zeros: int = 0
+    integrators: int = 0
+    unstable: bool = False
+    free: bool = False
+    """Whether the record starts away from rest."""
+    load_step: bool = False
+    drift: bool = False
+    """Whether the load changes at a steady rate."""
+    backlash: bool = False
+    two_gains: bool = False
+    """Whether the gain changes at some input, as between heating and cooling."""
+    curvature: bool = False
+    """Whether a load grows with the square of the output, as a loss by radiation does."""
+    unseen_moves: bool = False
+    """Whether the input moved between the rows."""
+
+    @property
+    def order(self) -> int:
+        return self.lags + self.integrators + self.unstable
+
+    @property
+    def size(self) -> int:
+        """The number of parameters that a model without any response would not have."""
+        # A load's time counts twice, as a change point does (Zhang and Siegmund 2007). A
+        # backlash's first position hardly matters, and does not count.
+        process = 2 + self.lags + self.unstable + self.zeros
+        disturbances = (
+            self.free * (self.order + 1 + self.zeros)
+            + self.load_step * (3 + self.zeros)
+            + self.drift
+        )
+        return (
+            process
+            + disturbances
+            + self.backlash
+            + 2 * self.two_gains
+            + self.curvature
+            + self.unseen_moves
+        )
+
+    @property
+    def nonlinear(self) -> bool:
+        return self.backlash or self.two_gains
+
+    def with_process(self, other: "Structure") -> "Structure":
+        """An unstable mode always has an initial state."""
+        return Structure(*other[:4], self.free or other.unstable, *self[5:])
+
+    @property
+    def is_consistent(self) -> bool:
+        """Unseen moves, like a curvature, leave errors that the other extensions would imitate."""
+        others = self.load_step + self.drift + self.backlash + self.two_gains
+        return bool(others) + self.curvature + self.unseen_moves <= 1
+
+    def toggled(self, extension: str) -> "Structure":
+        """A curvature takes the place of the other extensions, and backlash of unseen moves."""
+        changes: dict[str, Any] = {extension: not getattr(self, extension)}
+        if extension == "curvature" and not self.unseen_moves:
+            return Structure(*self[:5], **changes)
+        if extension in ("backlash", "unseen_moves"):
+            changes = {"backlash": False, "unseen_moves": False} | changes
+        return self._replace(**changes)
+
+    def point(self, values: Parameters, record: Record) -> Point:
+        growth = [pole.real for pole in values.poles if pole.real > 0]
+        factors = [*growth, *_routh_parameters([pole for pole in values.poles if pole.real < 0])]
+        return (
+            math.log1p(max(values.delay, 0.0)),
+            *[values.load_time / record.length] * self.load_step,
+            *values.gain_change * self.two_gains,
+            *[10 * each for each in values.backlash] * self.backlash,
+            *[values.unseen] * self.unseen_moves,
+            *map(math.log, factors),
+        )
+
+    def parameters(self, point: Sequence[float], record: Record) -> Parameters:
+        take = iter(point).__next__
+        delay = math.expm1(take())
+        load_time = take() * record.length if self.load_step else math.nan
+        gain_change = (take(), take()) if self.two_gains else (0.0, 0.0)
+        backlash = (take() / 10, take() / 10) if self.backlash else (0.0, 0.0)
+        unseen = take() if self.unseen_moves else 0.0
+        poles = [0j] * self.integrators + ([complex(math.exp(take()))] if self.unstable else [])
+        poles += _stable_poles([math.exp(take()) for _ in range(self.lags)])
+        return Parameters(poles, delay, 0.0, load_time, backlash, gain_change, unseen)
+
+    def bounds(self, record: Record) -> Bounds:
+        """No lag is shorter than a row can show, and no mode faster than two bins."""
+        slowest, fastest = math.log(_SLOWEST / record.length), math.log(2 * math.pi / record.step)
+        nyquist, ratio = -math.log(record.bin_time), math.log(_LARGEST_GAIN_RATIO)
+        spans = [
+            (math.log1p(record.least_delay), math.log1p(0.75 * (record.length - record.changes[0])))
+        ]
+        spans += [(0.0, 1.0)] * self.load_step
+        if self.two_gains:  # Each gain needs a part of the input's range.
+            low, high = record.levels.min(initial=0.0), record.levels.max(initial=0.0)
+            spans += [(low + (high - low) / 5, high - (high - low) / 5), (-ratio, ratio)]
+        spans += [(0.0, 10.0)] * 2 * self.backlash + [(0.0, 1.0)] * self.unseen_moves
+        spans += [(slowest, -math.log(record.bin_time))] * self.unstable
+        spans += [(slowest, fastest), *[(2 * slowest, 2 * nyquist)] * self.lags][: self.lags]
+        lower, upper = zip(*spans, strict=True)
+        return lower, upper
+
+
+def _stable_poles(routh: Sequence[float]) -> list[complex]:
+    """The roots of Dₙ, where D₀ = 1, D₁ = s + b₁ and Dₖ = s·Dₖ₋₁ + bₖ·Dₖ₋₂.
+
+    They are stable if and only if each b is positive, by Routh's criterion.
+    """
+    if len(routh) < 2:
+        return [complex(-b) for b in routh]
+    if len(routh) == 2:
+        fast = -(routh[0] + complex(routh[0] ** 2 - 4 * routh[1]) ** 0.5) / 2
+        return [fast, fast.conjugate() if fast.imag else routh[1] / fast]
+    schwarz = np.eye(len(routh), k=1)
+    schwarz[0, 0], schwarz.flat[len(routh) :: len(routh) + 1] = -routh[0], [-b for b in routh[1:]]
+    # NumPy's `eigvals` takes five times as long. Rounding must not carry a pole across the axis.
+    real, imaginary, *_ = dgeev(schwarz, compute_vl=0, compute_vr=0)
+    pairs = zip(real.tolist(), imaginary.tolist(), strict=True)
+    return [complex(-abs(a) or -1e-100, b) for a, b in pairs]
+
+
+def _routh_parameters(poles: Sequence[complex]) -> list[float]:
+    """The inverse of `_stable_poles`, from the first column of Routh's table."""
+    row = np.atleast_1d(np.poly(poles)).real
+    upper, lower, column = row[::2].tolist(), row[1::2].tolist(), [1.0, 1.0]
+    for _ in poles:
+        column.append(max(lower[0], 1e-300))
+        pairs = zip_longest(upper[1:], lower[1:], fillvalue=0.0)
+        upper, lower = lower, [a - b * upper[0] / column[-1] for a, b in pairs]
+    return [later / earlier for earlier, later in zip(column, column[2:], strict=False)]
+
+
+PROCESSES = (
+    Structure(lags=1),
+    Structure(lags=2),
+    Structure(lags=2, zeros=1),
+    Structure(lags=3),
+    Structure(lags=3, zeros=1),
+    Structure(lags=4),
+    Structure(lags=4, zeros=2),
+    Structure(lags=0, integrators=1),
+    Structure(lags=1, integrators=1),
+    Structure(lags=1, integrators=1, zeros=1),
+    Structure(lags=2, integrators=1),
+    Structure(lags=0, integrators=2),
+    Structure(lags=1, integrators=2),
+    Structure(lags=0, unstable=True),
+    Structure(lags=1, unstable=True),
+    Structure(lags=2, unstable=True),
+)
+EXTENSIONS = ("free", "load_step", "drift", "backlash", "two_gains", "curvature", "unseen_moves")

@@ -1,0 +1,132 @@
+"""The check of a fit: its residual, and the size of its response (Ljung, section 16.6)."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct
+from scipy.special import chdtri
+
+from autotune_core.basics.arrays import Floats
+from autotune_core.basics.messages import Fix, Message, error
+from autotune_core.identification.estimation.constants import OCCAM_WINDOW, SIGNIFICANCE
+from autotune_core.identification.estimation.selection import null_score, score
+from autotune_core.identification.estimation.starts import Trial
+from autotune_core.identification.wording import number, seconds
+from autotune_core.plants.transfer_function import TransferFunction, acting_sign
+
+# Box and Jenkins's choice, for the test of whiteness.
+_LAGS = 20
+
+_NO_RESPONSE = error(
+    "no-response", "No response to the input stands out from the noise and the disturbances."
+)
+_BIASED = error(
+    "poor-fit",
+    "The best model's error follows the set point, so the model is not that of the plant. That "
+    "happens when disturbances or a sticking valve move the loop more than its set point does.",
+)
+_NO_DYNAMICS = error(
+    "input-too-slow",
+    "The moves that excite the plant are too slow or too small for its dynamics to show.",
+)
+_SIGN_UNCERTAIN = error(
+    "sign-uncertain",
+    "Models that fit equally well disagree on the sign of the gain, so the record does not settle "
+    "the plant's dynamics.",
+)
+
+
+class ChiSquare(NamedTuple):
+    statistic: float
+    degrees: int
+
+    @property
+    def rejected(self) -> bool:
+        return bool(self.statistic > chdtri(self.degrees, SIGNIFICANCE))
+
+    @property
+    def birge_ratio(self) -> float:
+        """The factor on a covariance at which the statistic would be as expected."""
+        return self.statistic / self.degrees if self.rejected else 1.0
+
+
+class Check:
+    """`excitation` has a value for each bin, from 0 before the record: the set point if the loop
+    was `closed`, and else the input."""
+
+    def __init__(self, fit: Trial, excitation: Floats, closed: bool) -> None:
+        self._fit, self._excitation, self._closed = fit, excitation, closed
+
+    @cached_property
+    def whiteness(self) -> ChiSquare:
+        """Box and Pierce's test of the prediction errors."""
+        errors, bins = self._fit.residual, len(self._fit.residual)
+        lags = min(_LAGS, bins // 4)
+        alike = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * bins)) ** 2)[1 : lags + 1]
+        return ChiSquare(bins * float(np.sum((alike / self._fit.cost) ** 2)), lags)
+
+    @cached_property
+    def independence(self) -> ChiSquare:
+        """Of the prediction errors from the earlier moves of the excitation."""
+        part = self._basis.T @ self._fit.residual
+        return ChiSquare(float(part @ part) / self._fit.variance, len(part))
+
+    @property
+    def widening(self) -> float:
+        """Of the covariance, for a residual that fails a test."""
+        return max(self.whiteness.birge_ratio, self.independence.birge_ratio)
+
+    def rejection(self, others: Sequence[TransferFunction]) -> Message | None:
+        """Why the fit, with this uncertainty set, is not to be tuned on; or None."""
+        fit, record = self._fit, self._fit.record
+        bins, response = len(record.output), fit.response
+        # Likelihood-ratio tests against no response, at Schwarz's penalty. The first has the
+        # correction of the variance for the degrees of freedom.
+        overfit = bins * math.log(bins / max(bins - fit.structure.size, 1))
+        penalty = (2 + fit.structure.lags + fit.structure.zeros) * math.log(bins) + OCCAM_WINDOW
+        beats_null = score(fit) + overfit < null_score(record) - OCCAM_WINDOW
+        if not beats_null or response @ response < penalty * fit.variance:
+            return _NO_RESPONSE
+        # Under feedback a wrong model is biased towards the controller's inverse.
+        if self._closed and self.independence.rejected:
+            return _BIASED
+        if _frequency_of_lag(fit, math.pi / 2) >= 1:  # A lag and dead time of under half a row.
+            cause = (
+                f"The plant has a gain of {number(fit.model.gain)}, but it settles between two "
+                f"rows, {seconds(record.time_unit)} apart, so its dynamics do not show."
+            )
+            return error("sampled-too-slowly", cause, Fix("Log faster."))
+        # Persistent excitation: a PI's crossover lies where the plant lags by 60° or more. What
+        # the excitation caused there must exceed Schwarz's penalty for a lag and a dead time.
+        excited = self._basis @ (self._basis.T @ response) if self._closed else response
+        frequency = _frequency_of_lag(fit, math.pi / 3)
+        fast = dct(excited, norm="ortho")[int(frequency * record.bin_time * bins / math.pi) :]
+        if fast @ fast < 2 * math.log(bins) * fit.variance:
+            return _NO_DYNAMICS
+        if any(acting_sign(other) != acting_sign(fit.model) for other in others):
+            return _SIGN_UNCERTAIN
+        return None
+
+    @cached_property
+    def _basis(self) -> Floats:
+        """Orthonormal columns that span the responses of a linear system to the excitation.
+
+        They are moving averages, over windows that grow in a geometric series.
+        """
+        bins = len(self._excitation)
+        windows = np.unique(np.geomspace(1, bins / 2, int(2 * math.log(bins))).astype(int))
+        area, ends = np.append(0.0, np.cumsum(self._excitation)), np.arange(1, bins + 1)
+        means = np.array([(area[ends] - area[(ends - size).clip(0)]) / size for size in windows])
+        return np.asarray(np.linalg.qr(means.T)[0])
+
+
+def _frequency_of_lag(fit: Trial, angle: float) -> float:
+    """The frequency, in radians a row, from which the sampled model lags by this angle."""
+    if not fit.model.self_regulating:
+        return 0.0
+    frequencies = math.pi * np.geomspace(1 / fit.record.length, 1, 100)
+    lag = frequencies / 2 - fit.model.phase(frequencies / fit.record.time_unit)
+    return float(frequencies[lag >= angle].min(initial=math.pi))

@@ -1,0 +1,88 @@
+"""Whether a log can show its plant at all, as far as the rows tell before any fit."""
+
+import numpy as np
+
+from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.messages import Fix, Message, error
+from autotune_core.identification.logs.running import only_regulates
+from autotune_core.identification.recording import Recording
+
+FEWEST_ROWS = 20
+_FEWEST_PULSES = 10
+# The factor by which the first error exceeds those at the end, after a step of the set point.
+_SETTLED = 5
+
+
+def obstacle(recording: Recording, valid: Flags) -> Message | None:
+    """`valid` marks the readings that can be used."""
+    control, rows = recording.input, len(recording.time)
+    if recording.input_is_setpoint:
+        return error(
+            "control-not-logged",
+            "The log holds a set point and a measurement, but not the control signal, so it shows "
+            "the closed loop and not the plant.",
+            Fix("Log the control signal too."),
+            Fix("Or give the gains that were in force.", "in_force"),
+        )
+    if (control == recording.input_before).all():
+        return error(
+            "constant-input", "The input never changes, so the record cannot show what it does."
+        )
+    if not np.ptp(recording.output):
+        fix = Fix("Check that it is the right column, and the sensor.", "output")
+        return error("constant-output", "The output never changes.", fix)
+    if rows < FEWEST_ROWS:
+        return error("too-few-samples", f"The record has only {rows} rows.")
+    if valid.sum() < max(FEWEST_ROWS, rows / 10):
+        return error(
+            "sensor-frozen",
+            "The sensor is stuck, or at the end of its range, for nearly all of the record.",
+        )
+    if (control[: np.flatnonzero(valid)[-5]] == recording.input_before).all():
+        return error("ends-too-soon", "The record ends just after the input's first change.")
+    if _pulses_between_rows(control):
+        return error(
+            "pulses-between-rows",
+            "The input switches on and off as fast as the log is written, so the log does not "
+            "tell how long it was on.",
+            Fix("Log the duty cycle in its place, or log faster."),
+        )
+    if not _is_excited(recording, valid):
+        return error(
+            "no-excitation",
+            "The input only follows the output, as it does under a controller whose set point "
+            "never moves. The best fit to such a record is the controller's inverse, and not the "
+            "plant.",
+        )
+    return None
+
+
+def _is_excited(recording: Recording, valid: Flags) -> bool:
+    """By anything but linear feedback (Ljung, section 13.4): the set point, or a move in manual."""
+    control, setpoint = recording.input, recording.setpoint
+    if setpoint is None:
+        return not only_regulates(recording, valid)
+    if np.ptp(setpoint):
+        return True
+    errors = np.abs(setpoint - recording.output)
+    if errors[:3].min() > _SETTLED * errors[-len(errors) // 4 :].max():
+        return True  # The log opens with a step of the set point, as a heater's does.
+    # An operator or a relay moves the control in large steps, and holds it on both sides of each.
+    moves = np.abs(np.diff(control, prepend=recording.input_before))
+    alone = moves * (np.convolve(moves, [1, 0, 1], "same") == 0)
+    # Many moves of one size, between more than two levels, come from rounding or a deadband.
+    sizes = moves[moves > 0]
+    rounded = len(sizes) > _FEWEST_PULSES and np.median(sizes) < min(
+        2 * sizes.min(), np.ptp(control) / 2
+    )
+    return bool(alone.sum() > moves.sum() / 2 and not rounded)
+
+
+def _pulses_between_rows(control: Floats) -> bool:
+    """Whether an on-off input is, in one of its states, hardly ever seen twice running."""
+    high = control == control.max()
+    if not (high | (control == control.min())).all():
+        return False
+    runs = np.diff(np.flatnonzero(np.diff(high)))
+    # In a random binary signal, half of the runs are of one row.
+    return len(runs) >= 2 * _FEWEST_PULSES and any((runs[k::2] == 1).mean() > 0.85 for k in (0, 1))
