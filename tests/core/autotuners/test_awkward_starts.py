@@ -49,6 +49,6 @@ def test_a_lopsided_plant_is_not_called_unstable(side, factor):
 def test_after_p_control_the_test_is_made_where_the_output_rests(variant):
     keys = {"autotuner": {"variant": variant}, "start": "zero", "setpoint": 1}
     drooping = run("1/(1+s)^3", controller={"K": 1, "integral": False}, **keys).tuning
-    settled = run("1/(1+s)^3", **keys).tuning
+    settled = run("1/(1+s)^3", **keys | {"start": "rest"}).tuning
     assert "left the output at 0.5," in only("tested-off-setpoint", drooping.warnings)
     assert (drooping.K, drooping.Ti) == approx((settled.K, settled.Ti), rel=0.03)

@@ -261,12 +261,21 @@ def test_a_procedure_of_ones_own_needs_no_variant():
     assert result.gains == Gains(0.8, 2) and result.tuning.status == "tuned"
 
 
-@pytest.mark.parametrize("plant", ["1/s", "exp(-s)/s", "1/(s(1+s)^2)", "-0.01/(s(1+100s))"])
+@pytest.mark.parametrize("plant", ["exp(-s)/s", "1/(s(1+s)^2)", "-0.01/(s(1+100s))"])
 @pytest.mark.parametrize("estimator", ["peak", "fourier"])
 def test_relay_plus_integrator_on_an_integrating_plant(plant, estimator):
     assert_aborted(
         run(plant, autotuner={"estimator": estimator}), "integrating-plant", USE_RELAY_MODEL
     )
+
+
+@pytest.mark.parametrize("estimator", ["peak", "fourier"])
+def test_relay_plus_integrator_on_a_bare_integrator(estimator):
+    """It keeps up any cycle that it is in, so rounding decides how short that is."""
+    result = run("1/s", autotuner={"estimator": estimator})
+    code = result.tuning.reason.code
+    assert code in ("integrating-plant", "cycle-too-fast")
+    assert_aborted(result, code, USE_RELAY_MODEL)
 
 
 @pytest.mark.parametrize(("plant", "slope"), [("0.01exp(-5s)/s", None), ("1/(s(1+s))", 1)])
