@@ -21,8 +21,10 @@ from autotune_core.tuning.search import MOST_OTHERS
 TOLERANCE = 1.1
 """The bound on Ms over the set, over that on the best model. Tuned on `benchmarks.logs`."""
 LEAST_KEPT = 0.03
-"""With a smaller share of the best model's K/Ti, gains are of no use."""
-# With less than this share of the best model's K/Ti, a better test is worth the user's time.
+"""With a smaller share of the best model's K/Ti, gains are of no use: a load would last thirty
+times as long as it need."""
+# With less than this share of the best model's K/Ti, a better test is worth the user's time. It is
+# what the benchmarks count as enough.
 _NEARLY_ALL = 0.7
 # The optimiser samples the Nyquist curve, and meets a bound to within this factor.
 _SAMPLING = 1.002
@@ -35,7 +37,7 @@ class Design:
     """What the best model alone would call for."""
     bounds: Bounds
     sensitivities: tuple[float, ...]
-    """Ms under `gains` on the best model, and then on each of the others."""
+    """Ms under `gains` on the best model, on each of the others, and on the best with no hold."""
 
     @property
     def kept(self) -> float:
@@ -72,7 +74,7 @@ def needs_feedback(plant: TransferFunction) -> bool:
 
 def attainable(model: TransferFunction, asked: Bounds, dead_time: float) -> Bounds | None:
     """The bounds asked for if a controller keeps them. Else, on a plant that needs feedback, those
-    with a derivative; and else those of the most robust PID.
+    with a derivative; without the margin or the noise gain; and else those of the most robust PID.
 
     `dead_time` is what the controller's sampling adds: half a sample, for a plain hold.
     """
@@ -105,7 +107,7 @@ def robust_design(
         worst = plants[peaks.index(max(peaks))], tolerated
         if worst in active:
             return None
-        # The constraints with the most room make way.
+        # The constraints with the most room are dropped.
         active.sort(key=lambda each: -peaks[plants.index(each[0])])
         active = [worst, *active[: MOST_OTHERS - 1]]
         gains = optimise_over(plants[0], active, bounds)
@@ -120,7 +122,8 @@ def _relaxed(plant: TransferFunction, asked: Bounds) -> Iterator[Bounds]:
     yield asked
     if not needs_feedback(plant):
         return
-    yield asked._replace(structure="PID")
+    pid = asked._replace(structure="PID")
+    yield from (pid, pid._replace(phase_margin=None), pid._replace(noise_gain=math.inf))
     if reach := least_sensitivity(plant, "PID", filter_time=asked.filter_time):
         bound = max(_SAMPLING * reach.max_sensitivity, asked.max_sensitivity)
         yield Bounds("PID", bound, None, math.inf, asked.filter_time)

@@ -8,11 +8,6 @@ from autotune_core.autotuners.relay_model.constants import TUNED
 from autotune_core.autotuners.relay_model.levels import HalfPeriod
 from autotune_core.autotuners.relay_model.measurement import Measurement
 
-# A half period of fewer samples would say more about the sampling than about the plant.
-FEWEST_SAMPLES = 12
-# A slope is taken over this share of the time that it is to stand for.
-_SLOPE_SPAN = 1 / 8
-
 
 class Comparator:
     def __init__(self, output: Measurement) -> None:
@@ -28,14 +23,17 @@ class Comparator:
 
     def progress(self, half: HalfPeriod) -> float:
         """How far the output would come at its present pace, in as long again."""
-        return half.side * self._output.slope(_SLOPE_SPAN * half.samples) * half.samples
+        return half.side * self._output.slope(TUNED.slope_span * half.samples) * half.samples
 
     def has_crossed(self, half: HalfPeriod, half_period: float) -> bool:
-        """On its way to the side that it is driven to. A large peak gets up to twice the lead."""
+        """On its way to the side that it is driven to. A peak that is too large gets more lead.
+
+        It stops at twice, which keeps it under two thirds of a half period.
+        """
         output = self._output
-        largeness = min(max(half.peak / (TUNED.peak * output.excursion), 1), 2)
+        peak_ratio = min(max(half.peak / (TUNED.peak * output.excursion), 1), 2)
         ahead = output.change_within(
-            largeness * self._lead * half_period, _SLOPE_SPAN * half_period
+            peak_ratio * self._lead * half_period, TUNED.slope_span * half_period
         )
         return self.gap(half.side, ahead) < 0 <= half.side * ahead
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuned:
-    """Set on `benchmarks.blind` and `benchmarks.relay_model`.
+    """Set on `benchmarks.blind` and `benchmarks.relay_model`. docs/relay-model.md says what moves
+    when each is halved or doubled.
 
     Distances of the output are in excursions, and times in half periods.
     """
@@ -17,24 +18,31 @@ class Tuned:
     """The peak at which the soft start ends. It pauses at half of this."""
     ramp_peak: float = 0.4
     """That the soft start aims for. The peaks of a double integrator come late, and are larger."""
+    ramp_growth: float = 4.0
+    """The factor on the amplitude within a half period, beyond which it is cut at the switch. With
+    no cut, 4 of 96 noisy tests on many lags leave their bounds. At 2, tests are 5 % longer."""
     peak: float = 0.7
     """That the test aims for. With the shift and the variation, the largest are about 1.2."""
     change: float = 1.3
-    """The largest factor on the amplitude, the lead or the hysteresis at one switch. At 1.5 the
-    cycle of an unstable double pole grows."""
+    """The factor by which amplitude, lead or hysteresis adapt at one switch. At 1.5 the cycle of
+    an unstable double pole grows."""
     variation: float = 0.13
     """Of the amplitude, up and down. Moves of one size cannot tell backlash from a lower gain."""
     shift: float = 0.2
     """Of the relay's centre, to each side in turn, which excites the slow part of the plant."""
+    shifts: tuple[int, ...] = (3, 8, 17, 34)
+    """The times at full size at which it changes sides. Each stay is about twice the last."""
     lead: float = 0.3
     """How far the relay extrapolates. At 0.2 it loses a double integrator with dead time."""
     least_lead: float = 0.15
-    """To which the lead falls while the peaks are too small. A cycle with more is too fast to show
-    what a PI needs."""
+    """Until it is below this, the lead falls while the peaks are too small. A cycle with more is
+    too fast to show what a PI needs."""
     lockout: float = 0.4
     """The least time between two switches."""
     late: float = 1.5
-    """The time after which a switch may be overdue."""
+    """The time after which the output may count as stalled."""
+    blocked: int = 8
+    """The time at a limit after which the set point counts as out of reach."""
     far: float = 1.5
     """Beyond this distance a load is rejected: half of the guards' bound."""
     first_far: float = 0.5
@@ -45,11 +53,25 @@ class Tuned:
     """The logarithm of that level's growth over one excursion: to the whole headroom in two."""
     load_growth: float = 1.0
     """The same, once the relay has switched and its scale is known."""
+    fewest_samples: int = 12
+    """Of a half period. A shorter one says more about the sampling than about the plant."""
+    slope_span: float = 0.125
+    """The share of the time that a slope is to stand for, over which it is taken."""
+    noise_samples: int = 32
+    """For which the control is held at first. They give the noise level to 13 %."""
+    faint_ripple: float = 0.04
+    """A smaller ripple passes for noise."""
+    aperiodic: float = 0.3
+    """YIN's threshold: about the share of a ripple's power that may be noise."""
+    filtered_noise: float = 0.033
+    """The most noise that the measurement filter leaves."""
+    least_band: float = 0.01
+    """The least noise band."""
     spread: float = 0.1
     """The test ends when Ms differs by less than this share over the uncertainty set."""
-    plain_share: float = 0.99
-    """A model that explains less must also agree with the fit before it."""
-    troubled_halves: int = 9
+    least_fit: float = 0.99
+    """A model with a lower fit index must also agree with the fit before it."""
+    disturbed_halves: int = 9
     """And it needs so many half periods at full size."""
     refit: float = 1.25
     """The factor by which the record grows from one fit to the next."""

@@ -17,7 +17,10 @@ from autotune_core.plants.writing import write_expression
 from autotune_core.tuning.optimiser import Bounds, binding_bound
 from autotune_core.tuning.robust import attainable, needs_feedback, robust_design
 
+# Under this fit index a warning is given. An error of 5 % in gain moves an Ms of 1.6 by 3 %.
 _GOOD_FIT = 0.95
+# A bound that costs under a tenth of K/Ti is within the model's uncertainty, and is not named.
+_WORTH_SAYING = 1.1
 
 _LARGER = Fix("Tune again with a larger excursion.", "autotuner.excursion")
 _TOO_UNCERTAIN = aborted(
@@ -56,17 +59,18 @@ def outcome_of(
         *_on_the_gains(design.gains.K, context),
         *[_CUT_SHORT] * (not settled),
     ]
-    if found.share < _GOOD_FIT:
+    if found.fit_index < _GOOD_FIT:
         cause = (
-            f"The model explains only {found.share:.0%} of the output, so the plant is nonlinear "
-            "or was disturbed. The margins may differ from those predicted."
+            f"The model explains only {found.fit_index:.0%} of the output, so the plant is "
+            "nonlinear or was disturbed. The margins may differ from those predicted."
         )
         warnings.append(warning("poor-fit", cause))
     if spec.structure == "PID" and not design.gains.Td:
         warnings.append(_why_no_derivative(model * TransferFunction(1.0, delay=dead_time), bounds))
+    # On the model alone, as the simulator analyses its continuous controller.
     predicted = margins(design.gains.transfer_function() * model)
     details: dict[str, JsonValue] = {
-        "fit": found.share,
+        "fit": found.fit_index,
         "rms": found.rms,
         "predicted_phase_margin": predicted.phase_margin,
         "predicted_gain_margin": predicted.gain_margin,
@@ -106,7 +110,7 @@ def _on_the_gains(K: float, context: Context) -> Iterator[Message]:
 
 def _why_no_derivative(plant: TransferFunction, bounds: Bounds) -> Message:
     binding = binding_bound(plant, **bounds._asdict())
-    if binding and binding.name == "noise_gain" and binding.factor > 1.1:
+    if binding and binding.name == "noise_gain" and binding.factor > _WORTH_SAYING:
         return warning(
             "derivative-barred-by-noise",
             f"The bound on noise gain, {bounds.noise_gain:g}, leaves no room for a derivative, "

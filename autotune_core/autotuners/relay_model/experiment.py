@@ -14,7 +14,7 @@ from autotune_core.autotuners.spec import RelayModelSpec
 from autotune_core.basics.messages import Fix
 from autotune_core.identification.recording import Recording
 
-# In standard deviations: the least excursion that stands out, and the range of noise alone.
+# In standard deviations: the usual three-sigma limit, and the ±4 that 15,000 samples of noise span.
 _LEAST_SWING, _NOISE_RANGE = 3, 8
 
 _NO_RESPONSE = aborted(
@@ -58,6 +58,7 @@ class Experiment:
     def recording(self) -> Recording:
         """The output is its mean over one period of a ripple or a hold, placed at the middle."""
         time, output = np.array(self.times) - self.times[0], np.array(self.output.deviations)
+        # A mean over a third of a half period takes under 5 % off the cycle's size.
         hold = min(self.output.hold, int(self.relay.half_periods[0] / 3))
         window, rows = max(self.output.window, hold), np.arange(len(time))
         means = np.convolve(output, np.ones(window) / window, "valid")

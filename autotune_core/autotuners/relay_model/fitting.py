@@ -74,12 +74,12 @@ def is_settled(
 ) -> bool:
     """Whether a controller for the model, at the default Ms, has about that Ms on the whole set.
 
-    The covariance speaks only for a model that leaves plain noise. Any other needs more `halves`
+    The covariance holds only for a model that leaves white noise. Any other needs more `halves`
     at full size, and must agree with the earlier fit's.
     """
     models = list(found.others)
-    if found.notes or found.model.integrators or found.share < TUNED.plain_share:
-        if earlier is None or halves < TUNED.troubled_halves:
+    if found.notes or found.model.integrators or found.fit_index < TUNED.least_fit:
+        if earlier is None or halves < TUNED.disturbed_halves:
             return False
         models.append(earlier.model)
     asked = Bounds("PID" if structure == "PID" else "PI")

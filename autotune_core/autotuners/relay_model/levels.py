@@ -31,6 +31,9 @@ class HalfPeriod:
     balance: float = 0.0
     """Their mean up to the peak, if a load was rejected."""
 
+    def __post_init__(self) -> None:
+        self.first_amplitude = self.amplitude
+
     @property
     def size(self) -> float:
         return self.amplitude + self.extra
@@ -66,12 +69,12 @@ class Levels:
         """
         old, last = halves[-2:]
         mean_level = (old.area + last.area) / (old.samples + last.samples)
-        error = min(max(mean_error / mean_peak(halves), -1.0), 1.0) * _mean_cause(halves)
+        error = min(max(mean_error / mean_peak(halves), -1.0), 1.0) * _mean_earlier_size(halves)
         self.bias += (mean_level - error / 2 - self.bias) / 2
 
     def adapt_amplitude(self, halves: list[HalfPeriod], wanted: float, most: float) -> None:
         """For the `wanted` peak, which is in proportion to it by the describing function."""
-        needed = _mean_cause(halves) * wanted / mean_peak(halves)
+        needed = _mean_earlier_size(halves) * wanted / mean_peak(halves)
         least, most = self.amplitude / TUNED.change, min(self.amplitude * TUNED.change, most)
         self.amplitude = min(max(needed, least), most)
 
@@ -80,6 +83,6 @@ def mean_peak(halves: list[HalfPeriod]) -> float:
     return fmean(half.peak for half in halves[-2:])
 
 
-def _mean_cause(halves: list[HalfPeriod]) -> float:
+def _mean_earlier_size(halves: list[HalfPeriod]) -> float:
     """A peak comes after the switch, and is the response to the level before it."""
     return fmean(half.amplitude + half.extra / 2 for half in halves[-3:-1])

@@ -12,19 +12,18 @@ from autotune_core.basics.arrays import Floats
 
 # Noise is measured on the first readings. Ripple is looked for longer, since the guards take its
 # notches for outliers until they have seen a few.
-NOISE_SAMPLES, RIPPLE_SAMPLES = 32, 128
+NOISE_SAMPLES, RIPPLE_SAMPLES = TUNED.noise_samples, 4 * TUNED.noise_samples
 # A swing this many times the noise gives the gain to a per cent within a few cycles.
 _OVER_NOISE = 12.0
 # The guards end a test at three excursions, which should be about the safe band's edge.
 _ROOM_SHARE = 0.35
-# Ripple under this share of the excursion passes for noise.
-_FAINT_RIPPLE = 0.04
-# So many changes in a row, none straight after another, show that readings are held.
+# So many changes in a row, none straight after another, show that readings are held. If they
+# changed at half of the samples by chance, that would happen once in 2⁸ times.
 _CHANGES = 8
-# As shares of the excursion: the noise level that the filter leaves, and the least noise band.
-_NOISE_LEFT, _LEAST_BAND = 1 / 30, 0.01
 # Normal noise passes so many standard deviations once in 2,000 samples.
 _BAND = 3.5
+# A quartic follows a response to the test over `NOISE_SAMPLES`, and takes 5 degrees of freedom.
+_TREND_DEGREE = 4
 
 
 class Measurement:
@@ -34,7 +33,7 @@ class Measurement:
         self.window = 1
         """The samples in one period of a ripple, such as a time-proportioned output leaves."""
         self.hold = 1
-        """The fewest samples that a reading has been seen to last."""
+        """The fewest samples that any of the last readings lasted."""
         self._changed_at: list[int] = []
         self.room = min(context.y_max - setpoint, setpoint - context.y_min)
         self.room = min(self.room, spec.max_excursion or math.inf)
@@ -42,7 +41,7 @@ class Measurement:
         self._sums = [0.0]
         self._context, self._wanted, self._setpoint = context, spec.excursion, setpoint
         self._noise, self._smallest_change = context.noise, math.inf
-        self._size_up()
+        self._set_excursion_and_filter()
 
     @property
     def resolution(self) -> float:
@@ -71,12 +70,16 @@ class Measurement:
 
     @property
     def is_leaving(self) -> bool:
-        """Whether it moves by itself, from the first half of the readings to the second."""
+        """Whether it moves by itself, from the first half of the readings to the second.
+
+        Four readings more than make up `first` are needed, so that one outlier is not enough.
+        """
         least = max(TUNED.ramp_end * self.excursion / 2, self.uncertainty)
         return self.count >= NOISE_SAMPLES // 2 + 4 and abs(self.value - self.first) > least
 
     @property
     def has_narrow_band(self) -> bool:
+        """Whether the safe band leaves less than two excursions beyond the guards' usual three."""
         band = min(self._context.y_max - self._setpoint, self._setpoint - self._context.y_min)
         return band < 5 * self.excursion
 
@@ -91,7 +94,7 @@ class Measurement:
         return (sums[-1] - 2 * sums[-1 - block] + sums[-1 - 2 * block]) / block**2
 
     def change_within(self, horizon: float, samples: float) -> float:
-        """At that slope, less what the noise could account for."""
+        """At that slope, less two standard errors of it."""
         slope = self.slope(samples)
         noise = 2 * self.uncertainty * math.sqrt(2 / self._block(samples) ** 3)
         return horizon * math.copysign(max(abs(slope) - noise, 0.0), slope)
@@ -114,7 +117,7 @@ class Measurement:
                 self.hold = int(np.diff(self._changed_at).min())
         if 0 < change < self._smallest_change:
             self._smallest_change = change
-            self._size_up()
+            self._set_excursion_and_filter()
         if len(readings) < NOISE_SAMPLES:
             self.value = fmean(readings[len(readings) // 2 :])
         else:
@@ -122,26 +125,26 @@ class Measurement:
             self.value += self._smoothing * (mean - self.value)
 
     def _estimate_noise(self, readings: Floats) -> None:
+        """From the detrended readings, unless it was stated. With a ripple it is from their changes
+        over one period, and with held readings at least from the steps between those."""
         detrended = _without_trend(readings)
-        if detrended.std() > _FAINT_RIPPLE * self.excursion:
+        if detrended.std() > TUNED.faint_ripple * self.excursion:
             self.window = _period_of(detrended)
         if self.window > 1:
             detrended = (detrended[self.window :] - detrended[: -self.window]) / math.sqrt(
                 2 * self.window
             )
-        elif (
-            len(self.deviations) > NOISE_SAMPLES
-        ):  # By now the output may be responding to the test.
+        elif self.count > NOISE_SAMPLES:  # By now the output may be responding to the test.
             return
-        noise = 1.1 * float(detrended.std())  # The trend took a little of the noise with it.
+        noise = float(detrended.std(ddof=_TREND_DEGREE + 1))
         changes = np.diff(readings)[np.diff(readings) != 0]
         # Of a few held readings, the trend takes all.
         if self._wanted and 1 < len(changes) < len(readings) / 3:
             noise = max(noise, min(math.sqrt(np.mean(changes**2) / 2), self._wanted / _OVER_NOISE))
         self._noise = noise if self.window > 1 else self._context.noise or noise
-        self._size_up()
+        self._set_excursion_and_filter()
 
-    def _size_up(self) -> None:
+    def _set_excursion_and_filter(self) -> None:
         wanted = self._wanted
         if wanted is None:  # Defaults, which docs/relay-model.md states.
             wanted = 0.1 * self.room if self.room < math.inf else 0.005 * abs(self._setpoint)
@@ -151,21 +154,25 @@ class Measurement:
         uncertainty = self.uncertainty if len(self.deviations) >= NOISE_SAMPLES else self._noise
         self.excursion: float = min(max(wanted, _OVER_NOISE * uncertainty), _ROOM_SHARE * self.room)
         """How far from the set point the output should swing."""
-        quiet = self.excursion * _NOISE_LEFT
+        quiet = self.excursion * TUNED.filtered_noise
         self._smoothing: float = min((quiet / self._noise) ** 2, 1.0) if self._noise else 1.0
+        # A bound on the σ·√(α/(2 − α)) of an exponential filter.
         left = self._noise * math.sqrt(self._smoothing)
-        self.band: float = max(_BAND * left, 1.1 * self.resolution, _LEAST_BAND * self.excursion)
+        self.band: float = max(
+            _BAND * left, 1.1 * self.resolution, TUNED.least_band * self.excursion
+        )
         """The noise band of `value`. It exceeds one count."""
 
 
 def _without_trend(values: Floats) -> Floats:
     along, values = np.linspace(-1, 1, len(values)), values - values[0]
-    return np.asarray(values - np.polyval(np.polyfit(along, values, 4), along))
+    return np.asarray(values - np.polyval(np.polyfit(along, values, _TREND_DEGREE), along))
 
 
 def _period_of(detrended: Floats) -> int:
-    """The shortest lag at which the signal, having differed, repeats itself; or 1."""
-    lags = range(1, len(detrended) // 3 + 2)
-    misses = np.array([np.mean((detrended[lag:] - detrended[:-lag]) ** 2) for lag in lags])
-    repeats = (misses < 0.25 * np.maximum.accumulate(misses)) & (misses < 2 * misses.min())
-    return int(np.argmax(repeats)) + 1
+    """In samples, or 1 if it has none: by YIN (de Cheveigné and Kawahara 2002)."""
+    lags = np.arange(1, len(detrended) // 3 + 2)
+    differences = np.array([np.mean((detrended[lag:] - detrended[:-lag]) ** 2) for lag in lags])
+    normalised = differences * lags / np.cumsum(differences)
+    dips = (normalised < TUNED.aperiodic) & (normalised <= np.append(normalised[1:], math.inf))
+    return int(np.argmax(dips)) + 1

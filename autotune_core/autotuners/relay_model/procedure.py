@@ -61,6 +61,8 @@ class RelayModel:
         return control
 
     def _fit_is_due(self, test: Experiment) -> bool:
+        """Before the first switch, to check the sign of an output that goes the wrong way. Later at
+        a switch, once the relay has run at full size and the record has grown."""
         relay, output = test.relay, test.output
         grown = output.count >= TUNED.refit * self._fitted_samples
         if not relay.halves:
@@ -83,14 +85,14 @@ class RelayModel:
         return begin_fit(test.recording(), first, output.rounding, half_period, self._executor)
 
     def _conclusion(self, test: Experiment, found: ProcessEstimate) -> Tuned | Aborted | None:
+        """Acts on a finished fit: reverses the relay, ends the test, or lets it go on."""
         relay, earlier = test.relay, self._earlier
         if self._checks_sign or relay.sized_at is None:
             if not relay.halves and refutes_sign(found, relay.sign):
                 relay.reverse()
             return None
         self._earlier, spec, context = found, self._spec, self._context
-        # A time-proportioned output takes each switch at a random delay, which needs averaging.
-        halves = (len(relay.halves) - relay.sized_at) // (2 if test.output.window > 1 else 1)
+        halves = len(relay.halves) - relay.sized_at
         settled = is_settled(found, earlier, halves, spec.structure or "PI", context.sample_time)
         if settled or len(relay.halves) * TUNED.refit > TUNED.longest:
             return outcome_of(found, settled, test.cycles[-1].period, spec, context)

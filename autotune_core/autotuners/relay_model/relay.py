@@ -5,15 +5,16 @@
 soft start        The amplitude grows with time, until the output's peaks are large.
 automatic bias    At each switch, the bias moves towards the last period's mean control.
 amplitude control At each switch, the amplitude moves towards that of the wanted peak.
-load rejection    While the output is far off and still leaving, the extra grows with the distance.
-integral action   While a switch is overdue, the extra grows with time.
+load rejection    While the output is far off and still leaving, the extra grows with the distance:
+                  high-gain adaptive control (Willems and Byrnes 1984), which needs only the sign.
+integral action   While the output has stalled, the extra grows with time.
 """
 
 import math
 from statistics import fmean
 
 from autotune_core.autotuners.procedure import Context
-from autotune_core.autotuners.relay_model.comparator import FEWEST_SAMPLES, Comparator
+from autotune_core.autotuners.relay_model.comparator import Comparator
 from autotune_core.autotuners.relay_model.constants import TUNED
 from autotune_core.autotuners.relay_model.levels import HalfPeriod, Levels, mean_peak
 from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, Measurement
@@ -21,10 +22,6 @@ from autotune_core.autotuners.relay_model.soft_start import SoftStart
 
 # Of a half period, at the usual hundred samples a period.
 _USUAL_SAMPLES = 50
-# The half periods at full size with which the centre changes sides. Each stay is twice the last.
-_SHIFTS = (3, 8, 17, 34)
-# The half periods at a limit after which the set point counts as out of reach.
-_BLOCKED = 8
 
 
 class Relay:
@@ -42,7 +39,7 @@ class Relay:
         self.blocked = False
         """Whether the output has stopped short of the set point, with the control at a limit."""
         self.wrong_way = False
-        """Whether the output is still going against the first level, when a switch is overdue."""
+        """Whether the output is still going against the first level, when a switch is late."""
 
     @property
     def control(self) -> float:
@@ -55,7 +52,7 @@ class Relay:
         usual = min(self._output.count // 2, _USUAL_SAMPLES)
         lengths = [half.samples for half in self.halves[1:][-2:]] or [usual]
         shorter = min(*lengths, usual if self.sized_at is None else math.inf)
-        return max(shorter, FEWEST_SAMPLES), max(*lengths, FEWEST_SAMPLES)
+        return max(shorter, TUNED.fewest_samples), max(*lengths, TUNED.fewest_samples)
 
     def step(self) -> bool:
         """Look at the newest reading. Returns whether the relay switched."""
@@ -72,28 +69,32 @@ class Relay:
             self._switch()
             return True
         self._follow_peak()
-        overdue = self._is_overdue(longer)
-        self.wrong_way = overdue and bool(half.paused_at) and not (self.halves or half.turned)
+        stalled = self._has_stalled(longer)
+        self.wrong_way = stalled and bool(half.paused_at) and not (self.halves or half.turned)
         # The soft start's growth would keep the output of an inverse response from coming back.
-        coming_back = overdue and half.paused_at and half.turned and len(self.halves) > 1
-        if overdue and self._at_limit:
-            self._at_the_limit(longer)
+        coming_back = stalled and half.paused_at and half.turned and len(self.halves) > 1
+        if stalled and self._at_limit:
+            self._move_centre_within_reach(longer)
         elif self.sized_at is not None or coming_back:
-            if overdue:
+            if stalled:
                 half.integrate(longer)
         elif self._start.is_over(self.halves, half, self._at_limit):
             self.sized_at = len(self.halves)
         else:
-            self._start.step(self.levels, half, not self.halves, overdue)
+            self._start.step(self.levels, half, not self.halves, stalled)
         return False
 
     def reverse(self) -> None:
-        """For a plant whose gain has the other sign."""
+        """For a plant whose gain has the other sign. The level is halved, as at a first switch.
+
+        The output's distance is the relay's own doing, so no load is rejected in this half period.
+        """
         self.sign, half = -self.sign, self.half
         self.levels.amplitude = half.amplitude = half.size / 2
         half.extra, half.far, half.turned, half.paused_at = 0.0, math.inf, True, half.samples
 
     def _follow_peak(self) -> None:
+        """A peak detector with the noise band on each side. A rising peak may be a load's."""
         output, half = self._output, self.half
         distance = -half.side * output.value
         if distance > half.peak:
@@ -105,7 +106,7 @@ class Relay:
         elif not half.turned and distance < half.peak - 2 * output.band:
             half.turn()
 
-    def _is_overdue(self, half_period: float) -> bool:
+    def _has_stalled(self, half_period: float) -> bool:
         """Whether it is late, and the output would not arrive within twice as long again."""
         half, comparator = self.half, self._comparator
         late = half.samples - half.paused_at > TUNED.late * half_period
@@ -116,6 +117,8 @@ class Relay:
         side, far = -ended.side, TUNED.far * output.excursion
         if self.halves:
             self.halves.append(ended)
+            if self.sized_at is None:
+                self._start.limit_growth(self.levels, ended)
             self._adapt()
             # A large peak after a large peak is the relay's own, and no load's.
             far = max(far + max(-side * comparator.offset, 0.0), TUNED.far * ended.peak)
@@ -126,15 +129,16 @@ class Relay:
         amplitude = self.levels.amplitude
         if self.sized_at is not None:
             count = len(self.halves) - self.sized_at
-            if count in _SHIFTS:
+            if count in TUNED.shifts:
                 comparator.centre = comparator.offset + TUNED.shift * output.excursion * side
             amplitude *= 1 + TUNED.variation * (-1) ** (count // 2)
             amplitude = max(amplitude, self._context.control_resolution)
         self.half = HalfPeriod(side, output.count, amplitude, -side * output.value, far)
 
     def _adapt(self) -> None:
+        """Automatic bias and amplitude control, once there is a period and the level before it."""
         output, halves, levels = self._output, self.halves, self.levels
-        if short := halves[-1].samples < FEWEST_SAMPLES:
+        if short := halves[-1].samples < TUNED.fewest_samples:
             self._comparator.widen()
         if len(halves) < 3 or mean_peak(halves) <= 0:
             return
@@ -148,11 +152,14 @@ class Relay:
         most = min(levels.amplitude if held else math.inf, self._start.headroom)
         levels.adapt_amplitude(halves, TUNED.peak * output.excursion, most)
 
-    def _at_the_limit(self, half_period: float) -> None:
-        """Once the output has all but stopped, the cycle moves to the side that it can reach."""
+    def _move_centre_within_reach(self, half_period: float) -> None:
+        """For a control at its limit, once the output has all but stopped short of the switch.
+
+        The whole cycle moves to that side of the set point, unless that is too far.
+        """
         output, half, comparator = self._output, self.half, self._comparator
         gap = comparator.gap(half.side)
-        if not -output.band < comparator.progress(half) < max(output.band, gap / _BLOCKED):
+        if not -output.band < comparator.progress(half) < max(output.band, gap / TUNED.blocked):
             return
         distance = max(-half.side * output.value, 0.0) + output.band
         offset = distance + TUNED.peak * output.excursion
@@ -162,7 +169,7 @@ class Relay:
         ):
             comparator.centre = comparator.offset = -half.side * offset
         else:
-            self.blocked = half.samples > _BLOCKED * half_period
+            self.blocked = half.samples > TUNED.blocked * half_period
 
     @property
     def _at_limit(self) -> bool:

@@ -1,7 +1,9 @@
-"""The soft start: the relay grows from nothing until the output's peaks are large.
+"""The soft start: the relay grows from nothing until the output's peaks are large (after Berner,
+Hägglund and Åström 2016, whose growth is exponential).
 
 Nothing is known yet of the plant's gain or its pace. The amplitude grows as the cube of time, since
-under a power law what piles up unseen in a dead time does not depend on the time scale.
+under a power law its growth within a dead time does not depend on the time scale. The power is
+tuned together with `ramp_samples`: their cube spans eight decades of amplitude.
 """
 
 import math
@@ -13,7 +15,7 @@ from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, Meas
 
 _POWER = 3
 # The excursion over the noise band on `benchmarks.blind`, for which the ramp was tuned.
-_USUAL_CLARITY = 20
+_USUAL_SIGNAL_TO_NOISE = 20
 
 
 class SoftStart:
@@ -23,13 +25,13 @@ class SoftStart:
         rest = context.resting_control
         room = max(context.u_max - rest, rest - context.u_min)
         self.headroom = room if room < math.inf else 10 * max(abs(rest), 1.0)
-        """It is the only measure of the control. With no limit, it is a guess."""
+        """It is the only measure of the control. With no limit, it is a guess: a decade more."""
         self.least_step = TUNED.least_step * self.headroom
         self._first = 0.0
         self._is_distant = False
 
     def first_half(self) -> HalfPeriod:
-        """Towards the set point; or else downwards, unless most of the headroom is upwards."""
+        """Towards the set point; or else downwards, unless ¾ of the range is upwards."""
         output, context = self._output, self._context
         rooms = (context.resting_control - context.u_min, context.u_max - context.resting_control)
         down, up = rooms if context.gains.K > 0 else rooms[::-1]
@@ -48,21 +50,28 @@ class SoftStart:
         peak = (max if at_limit else min)(halves[-1].peak, half.peak)
         return peak > TUNED.ramp_end * self._output.excursion or half.amplitude >= self.headroom
 
-    def step(self, levels: Levels, half: HalfPeriod, is_first: bool, overdue: bool) -> None:
-        """The growth pauses once the output has clearly moved, unless a switch is overdue."""
+    def step(self, levels: Levels, half: HalfPeriod, is_first: bool, stalled: bool) -> None:
+        """The growth pauses once the output has clearly moved, unless it has stalled.
+
+        In the first half period that move counts from the peak, and later from the set point.
+        """
         output, clear = self._output, TUNED.ramp_end * self._output.excursion / 2
         moved = half.peak + half.side * output.value * is_first
         # Growth keeps an inverse response small and from turning, so a long mean looks for it.
         wrong_way = is_first and -half.side * output.mean(NOISE_SAMPLES) - self._first > clear / 2
         if not half.paused_at and (moved > clear + output.band or wrong_way):
             half.paused_at = half.samples
-        if overdue or not half.paused_at:
+        if stalled or not half.paused_at:
             levels.amplitude = half.amplitude = self._grown(levels.amplitude)
 
     def first_switch(self, levels: Levels, ended: HalfPeriod) -> bool:
-        """Returns whether it counts. If not, the test begins anew."""
+        """Sets the first bias and amplitude, from the level that turned the output round.
+
+        Returns whether that half period counts. If not, the test begins anew.
+        """
         level = levels.bias + ended.side * ended.size
         if self._is_distant:  # It has arrived, and the level that brought it here is the bias.
+            # That level moved the output by so many excursions, and half of one is wanted.
             excursions = self._first / self._output.excursion
             levels.bias, levels.amplitude = level, abs(level) / excursions / 2
             self._is_distant, self.least_step = False, 0.0
@@ -73,6 +82,11 @@ class SoftStart:
         # Without a load, the first level has its whole effect still to come.
         levels.amplitude = abs(level - levels.bias) / (1 if ended.balance else 2)
         return True
+
+    def limit_growth(self, levels: Levels, ended: HalfPeriod) -> None:
+        """An amplitude that grew fast has most of its effect still to come: up to half is cut."""
+        most = max(levels.amplitude / 2, TUNED.ramp_growth * ended.first_amplitude)
+        levels.amplitude = min(levels.amplitude, most)
 
     def later_switch(self, levels: Levels, halves: list[HalfPeriod]) -> None:
         """After a pause it grows by a step. The smaller of two gains is free of a load's peak."""
@@ -85,11 +99,11 @@ class SoftStart:
     def _grown(self, amplitude: float) -> float:
         """One sample further along headroom·(samples/ramp)³.
 
-        Clean readings show a small move, so they need no haste. A near safe band or a long
-        patience slows it too.
+        Clean readings show a smaller move, so they get a slower ramp. A near safe band doubles its
+        length, and it lasts at least half the patience, which is a half period.
         """
         output = self._output
-        clarity = max(output.excursion / output.band / _USUAL_CLARITY, 1.0) ** (1 / _POWER)
-        ramp = TUNED.ramp_samples * clarity * (2 if output.has_narrow_band else 1)
+        signal_to_noise = max(output.excursion / output.band / _USUAL_SIGNAL_TO_NOISE, 1.0)
+        ramp = TUNED.ramp_samples * signal_to_noise ** (1 / _POWER) * (1 + output.has_narrow_band)
         share = (amplitude / self.headroom) ** (1 / _POWER) + 1 / max(ramp, self._patience / 2)
         return float(self.headroom * share**_POWER)

@@ -9,6 +9,7 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
+from autotune_core.identification.estimation.constants import TUNED
 from autotune_core.identification.estimation.descent import Bounds, Point, descend, dot
 from autotune_core.identification.estimation.noise import WHITE, Noise, noise_bounds
 from autotune_core.identification.estimation.projection import regressors, solve
@@ -18,8 +19,8 @@ from autotune_core.plants.transfer_function import TransferFunction
 
 # A time of less than this many rows is the search's rounding.
 _INSTANT = 1e-3
-# A descent ends when twice the log-likelihood would grow by less. One standard deviation is 1.
-_CONVERGED = 0.05
+# A family has no noise model, so its descent ends at this share of the cost: about seven digits.
+_FAMILY_CONVERGED = 2e-7
 
 Form = TypeVar("Form", Structure, Family)
 
@@ -50,15 +51,25 @@ class Candidate(Generic[Form]):
         """Of a prediction error."""
         return self.cost / len(self.record.output)
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the errors add so little to the least variance that no fit is better."""
+        return self.variance < TUNED.exact * self.record.least_variance
+
     @cached_property
     def model(self) -> TransferFunction:
         return self.model_with(self.numerator)
 
     @cached_property
-    def crossover(self) -> float:
-        """The fastest that a loop around the model could have, in radians a unit of time."""
+    def phase_crossover(self) -> float:
+        """The model's ultimate frequency, by `half_period`, in radians a row."""
         record = self.record
         return math.pi / half_period(self.model.slowed(1 / record.time_unit), 1.0, record.length)
+
+    @cached_property
+    def crossover_lag(self) -> float:
+        """At that frequency, in radians."""
+        return float(_lag(self.model, self.phase_crossover / self.record.time_unit))
 
     @property
     def numerator(self) -> Floats:
@@ -102,7 +113,8 @@ class Candidate(Generic[Form]):
     @property
     def curvature(self) -> float:
         """The load that it makes at the ends of the output's range, in the input's unit."""
-        load = self._solution[1][-2 - self.structure.zeros] * np.ptp(self.record.output) ** 2 / 4
+        place = -len(self.numerator) - len(self.parameters.poles)
+        load = self._solution[1][place] * np.ptp(self.record.output) ** 2 / 4
         return float(load / (self.numerator[0] or math.inf) * self.record.control_unit)
 
     @property
@@ -112,35 +124,49 @@ class Candidate(Generic[Form]):
         return float(size * self.record.control_unit)
 
     def balance(self, output: float) -> float:
-        """The control, in the middle of any backlash, that would hold this output at the end."""
+        """The control, in the middle of any backlash, that would hold this output at the end.
+
+        It solves den(0)·(output − constant) = num(0)·f(control) + loads, where f has the two gains.
+        The coefficients are in the order of `projection.regressors`.
+        """
         record, values, linear = self.record, self.parameters, self._solution[1]
         load = linear[1] + linear[1 + len(values.poles)] if self.structure.free else 0.0
         load += self._load_coefficient
         load += self._drift_coefficient * np.ptp(record.centres)
         stiffness = math.prod(-pole for pole in values.poles).real
         wanted = stiffness * (output / record.output_unit - linear[0]) - load
-        (pivot, bend), (rise, fall) = values.gain_change, values.backlash
-        above, below = min(math.exp(bend), 1.0), min(math.exp(-bend), 1.0)
+        (pivot, log_ratio), (rise, fall) = values.gain_change, values.backlash
+        above, below = min(math.exp(log_ratio), 1.0), min(math.exp(-log_ratio), 1.0)
         acting = wanted / (self.numerator[0] or math.inf) - pivot * (above if pivot < 0 else below)
         move = pivot + acting / (above if acting > 0 else below) + (rise - fall) / 2
         return record.control_origin + record.control_unit * float(move)
 
     def improved(self, steps: int, needed: float = math.inf) -> Self:
         """By least squares, under the same disturbance model."""
-        bounds, bins = self.structure.bounds(self.record), len(self.record.output)
-        worthwhile = _CONVERGED / bins if isinstance(self.structure, Structure) else 2e-7
+        bins, bounds = len(self.record.output), self.structure.bounds(self.record)
+        worthwhile = (
+            TUNED.converged / bins if isinstance(self.structure, Structure) else _FAMILY_CONVERGED
+        )
         point = descend(self.errors_at, self.point, bounds, steps, worthwhile, needed)
         return replace(self, point=point)
 
-    def improved_with_noise(self, steps: int) -> Self:
+    def improved_at_its_delay(self, steps: int, needed: float) -> Self:
+        """The same with the dead time fixed, which is the first parameter of a structure."""
+        (_, *lower), (_, *upper) = self.structure.bounds(self.record)
+        bounds = (self.point[0], *lower), (self.point[0], *upper)
+        worthwhile = TUNED.converged / len(self.record.output)
+        point = descend(self.errors_at, self.point, bounds, steps, worthwhile, needed)
+        return replace(self, point=point)
+
+    def improved_with_noise(self, steps: int, needed: float = math.inf) -> Self:
         """By maximum likelihood, over the process and the disturbance model together."""
-        start, worthwhile = (*self.point, *self.noise), _CONVERGED / len(self.record.output)
-        return self.at(descend(self.errors_at, start, self.joint_bounds, steps, worthwhile))
+        start, worthwhile = (*self.point, *self.noise), TUNED.converged / len(self.record.output)
+        return self.at(descend(self.errors_at, start, self.joint_bounds, steps, worthwhile, needed))
 
     @property
     def joint_bounds(self) -> Bounds:
         own: Bounds = self.structure.bounds(self.record)
-        noise: Bounds = noise_bounds(self.record, self.structure.nonlinear)
+        noise: Bounds = noise_bounds(self.record, self.structure.unseen_moves)
         return (*own[0], *noise[0]), (*own[1], *noise[1])
 
     def at(self, joint: Sequence[float]) -> Self:
@@ -168,6 +194,7 @@ class Candidate(Generic[Form]):
 
     @property
     def _load_coefficient(self) -> float:
+        """The first of the load's, which come before the drift's and the numerator's."""
         place = -2 * len(self.numerator) - self.structure.drift
         return float(self._solution[1][place]) if self.parameters.load_time >= 0 else 0.0
 
@@ -217,14 +244,25 @@ class Candidate(Generic[Form]):
         )
 
 
+Fit = Candidate[Structure]
+
+
 def half_period(model: TransferFunction, interval: float, length: float) -> float:
-    """At the fastest crossover that a loop around this model could have, sampled so."""
+    """Half the ultimate period of the model behind a hold of this `interval`.
+
+    It is read 18° short of 180°, a phase margin under that of any usable loop, since a plant of
+    second order never lags by 180°. Frequencies go from one period in `length` to half Nyquist's.
+    """
     frequencies = np.geomspace(2 * math.pi / length, math.pi / interval / 2, 100)
-    lag = frequencies * interval / 2 - model.phase(frequencies)
-    lag += math.pi * sum(pole.real > 0 for pole in model.poles)
-    # A plant that starts at half a turn of lag is held by a derivative, a little beyond that.
+    lag = frequencies * interval / 2 + _lag(model, frequencies)
+    # A plant that starts at half a turn of lag needs a derivative, whose usual lead is 30°.
     within = np.flatnonzero(lag < max(0.9 * math.pi, lag.min() + math.pi / 6))
     return float(math.pi / frequencies[within.max(initial=0)])
+
+
+def _lag(model: TransferFunction, frequency: Floats | float) -> Floats:
+    """An unstable pole starts at half a turn."""
+    return np.asarray(math.pi * sum(pole.real > 0 for pole in model.poles) - model.phase(frequency))
 
 
 def cheapest(candidates: Iterable[Candidate[Form]]) -> Candidate[Form]:
@@ -234,7 +272,7 @@ def cheapest(candidates: Iterable[Candidate[Form]]) -> Candidate[Form]:
 def best_of(
     starts: Iterable[Candidate[Form]], tried: int = 1, steps: tuple[int, int] = (5, 25)
 ) -> Candidate[Form]:
-    """Take the cheapest starts a few steps down, and the best of those to its end."""
+    """Take the `tried` cheapest starts some steps down, and the best of those some more."""
     chosen = sorted(starts, key=lambda start: start.cost)[:tried]
     lead = cheapest(start.improved(steps[0]) for start in chosen) if chosen[1:] else chosen[0]
     return lead.improved(steps[1])

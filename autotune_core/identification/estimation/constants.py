@@ -1,36 +1,64 @@
-"""The estimator's tuned constants, and those from the literature."""
+"""The estimator's tuned constants, and those from the literature.
+
+Other numbers in this package have their reason beside them. Those of a start or a grid of starts
+are rough by intent: they decide which minimum a descent reaches, and not where it lies.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """Set on `benchmarks.logs` and `benchmarks.blind`."""
+    """Set on `benchmarks.logs` and `benchmarks.blind`. docs/estimator.md says what moves when each
+    is halved or doubled."""
 
     most_bins: int = 1000
     """The output is averaged over at most so many bins."""
     fewest_bins: int = 150
-    """If the record has so many rows."""
+    """And over at least so many, if the record has the rows."""
     bins_a_half_period: int = 12
     """Bins are made no shorter than this asks, at the model's −180° frequency."""
     accuracy: float = 0.002
     """The least noise level of a bin, as a share of the output's spread."""
     accuracy_as_noise: float = 0.03
-    """The share of that variance which counts as noise in the covariance. With all of it, a clean
-    relay test runs half as long again."""
+    """The share of that variance which counts as noise in the parameters' covariance."""
     least_reported: float = 0.03
-    """A backlash, load or drift under this share of the input's range is fitted, but no finding."""
+    """A backlash, load or drift under this share of the input's spread is not reported."""
     close: float = 0.1
     """A first fit that misses by less than this share of the output needs no other starts."""
     near: float = 20.0
-    """A structure within this score of the best is fitted again with its own disturbance model."""
+    """A structure within this score of the best is worth a whole descent."""
+    few_steps: int = 3
+    """Of a descent that compares starts."""
+    steps: int = 8
+    """Of one that compares structures."""
+    many_steps: int = 20
+    """Of one that must converge."""
+    converged: float = 0.05
+    """A descent ends when its next step would lower the score by less."""
+    exact: float = 1.1
+    """A fit within this factor of the least variance is not extended."""
+    same_delay: float = 0.1
+    """Two fits are one if ln(1 + dead time) differs by less."""
+    least_part: float = 0.2
+    """Of the input's range, that shows a second gain, or tells a step from an initial state."""
+    least_spread: float = 0.05
+    """The share of the output's spread that counts, however well a slow trend explains it."""
+    longest_hold: int = 16
+    """The longest window of a time-proportioned output that is looked for, in rows."""
     samples: int = 40
     """Of the parameters. One plant in so many is worse than the worst of them."""
 
 
 TUNED = Tuned()
 
+# Differences of score, which is on the scale of twice the log-likelihood.
+ONE_DEVIATION = 1.0
+"""That of a parameter at one standard deviation from its estimate."""
+WEAK_EVIDENCE = 2.0
+"""A smaller one is no evidence either way (Kass and Raftery 1995)."""
 OCCAM_WINDOW = 6.0
-"""A structure within this score of the best is kept: odds of 1 to 20 (Madigan and Raftery 1994)."""
+"""A structure within it of the best is kept: odds of 1 to 20 (Madigan and Raftery 1994)."""
+
 SIGNIFICANCE = 0.001
-"""Of the residual tests."""
+"""Of the residual tests: the strictest of the usual levels, since a failure may refuse a log."""

@@ -16,12 +16,14 @@ from autotune_core.basics.deadline import check_time
 Point = tuple[float, ...]
 Bounds = tuple[Point, Point]
 
-_NUDGE = 1e-8
-"""About the root of the machine's precision."""
+_DIFFERENCE = 1e-8
+"""The step of a finite difference: about the root of the machine's precision."""
 # At a damping of 0.001, a step of 1 in a parameter costs one variance of the residual. That keeps
 # a parameter which the record does not determine from spoiling the step of the others.
 _TRUST = 1000.0
+# The chord steps after a step that failed: about the cost of a new Jacobian of the simplest model.
 _CORRECTIONS = 3
+# Marquardt's λ, by his factor of ten, from a Gauss-Newton step to a short one down the gradient.
 _DAMPINGS = (1e-9, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 1e3)
 
 
@@ -41,22 +43,24 @@ def descend(
     lower, upper = (np.array(bound[: len(start)], float) for bound in bounds)
     point = np.minimum(np.maximum(start, lower), upper)
     error = residual(point.tolist())
-    cost, gentlest = dot(error, error), 0
-    columns, nudges = np.empty((len(start), len(error))), np.empty(len(start))
+    cost, least_level = dot(error, error), 0
+    columns, differences = np.empty((len(start), len(error))), np.empty(len(start))
     for left in reversed(range(steps)):
         check_time()
         for k, top in enumerate(upper):
             moved = point.tolist()
-            nudges[k] = nudge = -_NUDGE if moved[k] + _NUDGE > top else _NUDGE
-            moved[k] += nudge
-            columns[k] = residual(moved)
-        slope, curvature = _normal_equations(columns, error, nudges)
-        if not np.isfinite(curvature).all():
+            differences[k] = difference = (
+                -_DIFFERENCE if moved[k] + _DIFFERENCE > top else _DIFFERENCE
+            )
+            moved[k] += difference
+            columns[k] = residual(moved) if lower[k] < top else error
+        gradient, hessian = _normal_equations(columns, error, differences)
+        if not np.isfinite(hessian).all():
             break
         before = cost
-        for level in range(gentlest, len(_DAMPINGS)):
-            damping = _DAMPINGS[level] * (curvature.diagonal() + _TRUST * cost / len(error))
-            trial, gain = _step(point, slope, curvature, damping, lower, upper)
+        for level in range(least_level, len(_DAMPINGS)):
+            damping = _DAMPINGS[level] * (hessian.diagonal() + _TRUST * cost / len(error))
+            trial, gain = _step(point, gradient, hessian, damping, lower, upper)
             if not gain > 0:
                 continue
             if gain < worthwhile * cost:
@@ -65,14 +69,16 @@ def descend(
             reached = dot(tried, tried)
             for _ in range(_CORRECTIONS if cost < reached < math.inf else 0):
                 # A chord step, with the same Jacobian, leads back to the floor of a curved valley.
-                trial = _step(trial, columns @ tried, curvature, damping, lower, upper)[0]
+                trial = _step(trial, columns @ tried, hessian, damping, lower, upper)[0]
                 tried, last = residual(trial.tolist()), reached
                 if not cost < (reached := dot(tried, tried)) < (last + cost) / 2:
                     break
             if reached < cost:
-                point, error, cost, gentlest = trial, tried, reached, max(level - 1, 0)
+                point, error, cost, least_level = trial, tried, reached, max(level - 1, 0)
                 break
-        if before - cost <= worthwhile * cost or cost < 1e-24 * len(error):
+        if before - cost <= worthwhile * cost or cost < 1e-24 * len(
+            error
+        ):  # Or only rounding is left.
             break
         if cost * (cost / before) ** left > needed:
             break
@@ -80,36 +86,36 @@ def descend(
 
 
 @kernel
-def _normal_equations(nudged: Floats, error: Floats, nudges: Floats) -> tuple[Floats, Floats]:
-    slope, curvature = np.empty(len(nudges)), np.empty((len(nudges), len(nudges)))
-    for i in range(len(nudges)):
+def _normal_equations(shifted: Floats, error: Floats, differences: Floats) -> tuple[Floats, Floats]:
+    gradient, hessian = np.empty(len(differences)), np.empty((len(differences), len(differences)))
+    for i in range(len(differences)):
         for k in range(len(error)):
-            nudged[i, k] = (nudged[i, k] - error[k]) / nudges[i]
-        slope[i] = dot(nudged[i], error)
+            shifted[i, k] = (shifted[i, k] - error[k]) / differences[i]
+        gradient[i] = dot(shifted[i], error)
         for k in range(i + 1):
-            curvature[i, k] = curvature[k, i] = dot(nudged[i], nudged[k])
-    return slope, curvature
+            hessian[i, k] = hessian[k, i] = dot(shifted[i], shifted[k])
+    return gradient, hessian
 
 
 @kernel
 def _step(
-    point: Floats, slope: Floats, curvature: Floats, damping: Floats, lower: Floats, upper: Floats
+    point: Floats, gradient: Floats, hessian: Floats, damping: Floats, lower: Floats, upper: Floats
 ) -> tuple[Floats, float]:
     """The next point and the gain that it promises.
 
     A parameter that would pass its bound is held there, and the others are solved for again.
     """
-    matrix, target = curvature + np.diag(damping + 1e-300), -slope
+    matrix, target = hessian + np.diag(damping + 1e-300), -gradient
     for _ in range(len(point)):
         move = np.linalg.solve(matrix, target)
         trial = np.minimum(np.maximum(point + move, lower), upper)
-        beyond = np.flatnonzero(np.abs(trial - point - move) > _NUDGE)
+        beyond = np.flatnonzero(np.abs(trial - point - move) > _DIFFERENCE)
         if not len(beyond):
             break
         for k in beyond:
             matrix[k], matrix[k, k], target[k] = 0.0, 1.0, trial[k] - point[k]
     move = trial - point
-    return trial, -dot(move, 2 * slope + curvature @ move)
+    return trial, -dot(move, 2 * gradient + hessian @ move)
 
 
 @kernel

@@ -1,20 +1,28 @@
 """From a recording to a model with its uncertainty set, in the steps that the manual lists."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.messages import Message
+from autotune_core.identification.estimation.binning import (
+    bin_rows,
+    is_too_long,
+    most_excited_quarter,
+)
+from autotune_core.identification.estimation.candidate import Fit
 from autotune_core.identification.estimation.constants import TUNED
-from autotune_core.identification.estimation.notes import least_reported, notes_on
-from autotune_core.identification.estimation.record import Record, mean_input
+from autotune_core.identification.estimation.hold import with_best_hold
+from autotune_core.identification.estimation.notes import notes_on
+from autotune_core.identification.estimation.record import Record
 from autotune_core.identification.estimation.result import Curve, ProcessEstimate
-from autotune_core.identification.estimation.selection import first_fit, select
-from autotune_core.identification.estimation.starts import Trial
+from autotune_core.identification.estimation.scoring import score
+from autotune_core.identification.estimation.selection import first_fit, select, two_stage_fits
 from autotune_core.identification.estimation.uncertainty import uncertainty_set
-from autotune_core.identification.estimation.validation import Check
+from autotune_core.identification.estimation.validation import Check, fit_index
 from autotune_core.identification.recording import Recording
+from autotune_core.plants.transfer_function import TransferFunction
 
 
 def estimate(
@@ -31,51 +39,46 @@ def estimate(
     """
     valid = np.ones(len(recording.time), bool) if valid is None else valid
     known = valid, resolution, sign, half_period is not None
-    first = first_fit(
-        Record.binned(recording, half_period and half_period / TUNED.bins_a_half_period, *known)
-    )
-    rows, longest = _bin_rows(first)
-    too_coarse = longest < first.record.step or _is_undersampled(first.record)
-    if too_coarse and (stretch := _stretch(recording, valid)):
-        part = recording.between(*recording.time[[stretch.start, stretch.stop - 1]])
-        return estimate(part, valid[stretch], resolution, sign, half_period)
-    record = Record.binned(recording, min(rows, longest), *known)
-    fits, curvature = select(replace(first, record=record))
-    best, time = fits[0], recording.time[0] + record.centres * record.time_unit
+    rows = half_period and half_period / TUNED.bins_a_half_period
+    first = first_fit(Record.binned(recording, rows, *known))
+    if is_too_long(first) and (quarter := most_excited_quarter(recording, valid)):
+        part = recording.between(*recording.time[[quarter.start, quarter.stop - 1]])
+        return estimate(part, valid[quarter], resolution, sign, half_period)
+    first = replace(first, record=Record.binned(recording, bin_rows(first), *known))
+    fits, curvature = select(first)
+    is_plain = fit_index(fits[0]) == 1 and fits[0].structure.extensions <= {"free"}
+    if half_period and not is_plain and (held := with_best_hold(first)):
+        fits, curvature = min((fits, curvature), select(held), key=lambda each: score(each[0][0]))
+    # A noisy input that no known controller gives from the logged readings is not complete. What
+    # it lacks leaves errors that any extension could imitate, so none of those is a finding.
+    if first.record.unseen.any() and not sign:
+        return _checked(recording, fits, (), two_stage_fits(first))
+    return _checked(recording, fits, tuple(notes_on(fits, float(recording.time[0]), curvature)), [])
+
+
+def _checked(
+    recording: Recording, fits: list[Fit], notes: tuple[Message, ...], two_stage: list[Fit]
+) -> ProcessEstimate:
+    best, record = fits[0], fits[0].record
+    time = recording.time[0] + record.centres * record.time_unit
     excitation, closed = _excitation(recording)
     check = Check(best, np.interp(time, recording.time, excitation), closed)
-    others = uncertainty_set(fits, check.widening)
+    others = uncertainty_set(fits, check.widening, two_stage)
     measured, fitted = record.output * record.output_unit, best.fitted * record.output_unit
     level = float(fitted[-1] if best.structure.free else fitted[0])
+    wait = TransferFunction(1.0, delay=record.mean_wait * record.time_unit)
     return ProcessEstimate(
-        model=best.model,
-        others=others,
+        model=best.model * wait,
+        others=tuple(other * wait for other in others),
         rejection=check.rejection(others),
-        notes=tuple(notes_on(best, float(recording.time[0]), curvature)),
+        notes=notes,
         curve=Curve(*(tuple(each.tolist()) for each in (time, measured, fitted))),
         rms=float(np.sqrt(np.mean((measured - fitted) ** 2))),
-        share=_share(best),
+        fit_index=fit_index(best),
         balance=(best.balance(level) if best.structure.free else recording.input_before, level),
-        backlash=best.backlash * (best.backlash > least_reported(record)),
+        backlash=best.backlash if any(note.code == "backlash" for note in notes) else 0.0,
         drift=best.drift,
     )
-
-
-def _bin_rows(first: Trial) -> tuple[float, float]:
-    """The rows to a bin that are enough for a plant like this, and the most that still show it."""
-    record, half, delay = first.record, math.pi / first.crossover, first.parameters.delay
-    enough = min(half / TUNED.bins_a_half_period, record.length / TUNED.fewest_bins)
-    longest = half / 2
-    if record.least_delay:  # The bins must leave the dead time room above its lower bound.
-        longest = min(longest, 1 + 0.75 * delay, 1 + 3 * (delay - record.least_delay))
-    return max(enough, record.bin_time), max(longest, 1.0)
-
-
-def _is_undersampled(record: Record) -> bool:
-    """Whether the input's means over several rows are mostly new from one instant to the next."""
-    levels = record.levels
-    averaged = record.step > 1.5 and len(levels) >= len(record.instants) - 1
-    return bool(averaged and np.diff(levels).var() > levels.var() / 2)
 
 
 def _excitation(recording: Recording) -> tuple[Floats, bool]:
@@ -84,29 +87,3 @@ def _excitation(recording: Recording) -> tuple[Floats, bool]:
     if setpoint is not None and np.ptp(setpoint):
         return setpoint - setpoint[0], True
     return recording.input - recording.input_before, False
-
-
-def _stretch(recording: Recording, valid: Flags) -> slice | None:
-    """The rows where the input does most, of a record too long for short enough bins."""
-    # A quarter of the record at a time, since bins of this length cannot show a shorter period.
-    parts, time = TUNED.most_bins, recording.time
-    edges, span = np.linspace(time[0], time[-1], parts + 1), parts // 4
-    means = mean_input(time, recording.input, edges)[:-1]
-    moves = np.diff(means, prepend=recording.input_before) ** 2
-    # A move counts most with a little of the record before it, and much after.
-    weights = np.interp(np.arange(span), [0, span / 8, span], [0.5, 1, 0])
-    start = int(np.correlate(moves, weights).argmax())
-    first, last = np.searchsorted(time, edges[[start, start + span]]).tolist()
-    moved = first + int(
-        np.argmax(recording.input[first:last] != recording.input[max(first - 1, 0)])
-    )
-    return slice(first, last) if valid[moved:last].sum() >= TUNED.fewest_bins else None
-
-
-def _share(fit: Trial) -> float:
-    """The fit index 1 − RMS error/RMS output, with white noise left out of the error."""
-    record = fit.record
-    errors = record.output - fit.fitted
-    # Half the variance of the differences is that of white noise.
-    excess = max(float(errors.var() - np.diff(errors).var() / 2), 0.0)
-    return max(1 - math.sqrt(excess) / (float(record.output.std()) or 1.0), 0.0)

@@ -11,7 +11,7 @@ A Kalman filter turns a signal into the errors of its one-step predictions.
 """
 
 import math
-from itertools import combinations_with_replacement
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +22,11 @@ from autotune_core.basics.compiled import kernel
 from autotune_core.identification.estimation.descent import Bounds
 from autotune_core.identification.estimation.record import Record
 
-# The logarithm of a standard deviation beside which e vanishes.
+# The logarithm of a standard deviation beside which e vanishes: a thousand times as large.
 _LARGEST = 7.0
-_BANDS = 30
+# The grids of the starts, from one radian in the record to one a bin: of frequency, of the rates,
+# and of the frequency at which a term falls to the white noise.
+_BANDS, _RATES, _CORNERS = 30, 6, 14
 
 
 class Noise(NamedTuple):
@@ -41,14 +43,15 @@ class Noise(NamedTuple):
 WHITE = Noise(*[-math.inf] * 6)
 
 
-def noise_bounds(record: Record, nonlinear: bool = False) -> Bounds:
-    """At its lower bound, a w moves the output by less than one row's noise in all.
+def noise_bounds(record: Record, unseen_moves: bool = False) -> Bounds:
+    """At its lower bound, a w moves the output by 1/e of one row's noise in all.
 
-    A `nonlinear` actuator shows only in an input that is logged whole, so it excludes w₂.
+    w₂ stays there, except in a structure with `unseen_moves`.
     """
     slow, fast = -math.log(record.length), -math.log(record.bin_time)
     lower = Noise(slow, slow, slow, 3 * slow - 1, 2 * slow - 1, slow - 1)
-    return lower, Noise(fast, fast, fast, _LARGEST, lower.w2 if nonlinear else _LARGEST, _LARGEST)
+    w2 = _LARGEST if unseen_moves else lower.w2
+    return lower, Noise(fast, fast, fast, _LARGEST, w2, _LARGEST)
 
 
 def slow_walk(record: Record) -> Noise:
@@ -70,10 +73,10 @@ def spectral_starts(record: Record, errors: Floats) -> list[Noise]:
         + 1e-300
     )
     frequencies = math.pi * (firsts + counts / 2) / (bins * record.bin_time)
-    rates = np.geomspace(1 / record.length, 1 / record.bin_time, 6)
-    corners, found = np.geomspace(1 / record.length, 10 / record.bin_time, 14), []
+    rates = np.geomspace(1 / record.length, 1 / record.bin_time, _RATES)
+    corners, found = np.geomspace(1 / record.length, 10 / record.bin_time, _CORNERS), []
     for order in (3, 1):
-        sets = np.array(list(combinations_with_replacement(rates, order)))[:, :, None]
+        sets = np.array(list(combinations(rates, order)))[:, :, None]
         # Each variance is such that the term equals the white noise at one of the corners.
         variances = (sets**2 + corners**2).prod(axis=1)
         spectra = 1 + variances[..., None] / (sets**2 + frequencies**2).prod(axis=1)[:, None]

@@ -30,21 +30,22 @@ def regressors(
     - if the start is free, the response to a step at the start and its derivatives, which span
       every initial state and load, and that to the unknown input before the record;
     - a later load, unless its time is NaN;
-    - the response to a drift, and that to the output's square;
+    - the response to a drift; that to the output's square, and its derivatives;
     - the numerator, ascending: with so many free zeros, or a multiple of 1 + lead·s.
     """
-    delay, lead, load_time, rise, fall, pivot, bend, share = numbers
+    delay, lead, load_time, rise, fall, pivot, log_ratio, share = numbers
     zeros, free, drifting, curved = form
     changes, levels, unseen, _, instants, centres, output, _ = signals
     earlier = 1 + len(poles) * free
     load = earlier + (zeros + 1) * free
     drift = load + (0 if math.isnan(load_time) else zeros + 1)
-    top, one, each = drift + drifting + curved, np.ones(1), np.arange(1, len(ends) + 1)
+    top, one, each = drift + drifting + curved * len(poles), np.ones(1), np.arange(1, len(ends) + 1)
     rows = np.ones((top + zeros + 2, len(output)))
     motion = motion_of(poles, step, centres)
     if free:
         respond(motion, instants[:1] - step, one, centres, each, rows[1:earlier])
-        respond(motion, delay * one, one, centres, each, rows[earlier:load])
+        # Beside a lone step, an unknown one at the start could take over its whole response.
+        respond(motion, delay * one, one * (len(changes) > 1), centres, each, rows[earlier:load])
     if drift > load:
         respond(motion, load_time * one, one, instants, ends, rows[load:drift])
     if drifting:
@@ -53,12 +54,14 @@ def regressors(
         )
     if curved:
         squares = (output[:-1] - output.mean()) ** 2
-        respond(motion, centres[:-1], squares - squares[0], centres, each, rows[top - 1 : top])
+        respond(
+            motion, centres[:-1], squares - squares[0], centres, each, rows[top - len(poles) : top]
+        )
     positions = levels + share * unseen if share else levels
     if rise or fall:
         positions = _through_backlash(positions, rise, fall)
-    if bend:
-        positions = _through_two_gains(positions, pivot, bend)
+    if log_ratio:
+        positions = _through_two_gains(positions, pivot, log_ratio)
     respond(motion, changes + delay, positions, instants, ends, rows[top : len(rows) - (lead == 0)])
     for k in range(len(output)):
         rows[top, k] += lead * rows[top + 1, k]
@@ -82,9 +85,10 @@ def solve(
     """
     _, _, _, moves, _, centres, output, weights = signals
     if noise[0] > -math.inf:
-        scale = whiten(
-            rows, noise, centres, weights, np.interp(centres + 1 - delay, centres, moves)
-        )
+        # A bin's own moves follow its noise, so they must not set that noise's variance.
+        earlier = np.append(centres[:1], centres[:-1])
+        arrived = np.interp(np.minimum(centres + 1 - delay, earlier), centres, moves)
+        scale = whiten(rows, noise, centres, weights, arrived)
     else:
         scale = 1.0
         for row in rows:
@@ -108,9 +112,9 @@ def _through_backlash(levels: Floats, rise: float, fall: float) -> Floats:
 
 
 @kernel
-def _through_two_gains(levels: Floats, pivot: float, bend: float) -> Floats:
+def _through_two_gains(levels: Floats, pivot: float, log_ratio: float) -> Floats:
     """The steeper side keeps a slope of 1, and the first input stays at 0."""
-    above, below = min(math.exp(bend), 1.0), min(math.exp(-bend), 1.0)
+    above, below = min(math.exp(log_ratio), 1.0), min(math.exp(-log_ratio), 1.0)
     acting, origin = np.empty_like(levels), -pivot * (above if pivot < 0 else below)
     for k, level in enumerate(levels):
         acting[k] = (level - pivot) * (above if level > pivot else below) - origin

@@ -13,7 +13,8 @@ from autotune_core.identification.estimation.unseen_moves import mean_between_ro
 from autotune_core.identification.model import input_changes
 from autotune_core.identification.recording import Recording
 
-# The model's mean over a bin is taken at so many instants, where the bins are most numerous.
+# The model's mean over the shortest bin is taken at so many instants. The midpoint rule's error
+# falls with their square, so three leave a ninth of it.
 _INSTANTS_A_BIN = 3
 
 
@@ -34,13 +35,15 @@ class Record:
     control_unit: float = 1.0
     output_unit: float = 1.0
     least_variance: float = 0.0
-    """Of a row's noise. A model earns nothing by fitting more closely."""
+    """Of a row's noise. A closer fit gets no better score."""
     rounding: float = 0.0
     """The part of that which the readings' resolution gives."""
     sign: float = 0.0
     """That of the K of a controller that held the plant, or 0 if none is known."""
     unseen: Floats = field(default_factory=lambda: np.zeros(0))
     """What each level lacks, if the input also moved between the rows."""
+    hold: int = 1
+    """The rows in each window of the actuator. `changes` are then at the starts of windows."""
 
     @classmethod
     def whole(cls, recording: Recording) -> Self:
@@ -89,16 +92,40 @@ class Record:
         units = interval, recording.input_before, size, spread
         return cls(*signals, *units, least, rounding, sign, (mean_levels - levels) / size)
 
+    @property
+    def mean_wait(self) -> float:
+        """The rows for which a move waits for the next window, on average."""
+        return (self.hold - 1) / 2
+
+    @property
+    def hold_parameters(self) -> int:
+        """The window and its phase."""
+        return 2 * (self.hold > 1)
+
+    @cached_property
+    def shows_initial_state(self) -> bool:
+        """The response to a lone step at the start cannot be told from that to an initial state."""
+        later = self.levels[max(np.searchsorted(self.changes, self.start) - 1, 0) :]
+        return bool(
+            self.changes[0] > self.start or np.ptp(later) > TUNED.least_part * abs(later[0])
+        )
+
+    @cached_property
+    def start(self) -> float:
+        """The end of the first three bins, which a parabola would fit exactly."""
+        return float(self.centres[:3].max())
+
+    @cached_property
+    def distinct_levels(self) -> frozenset[float]:
+        return frozenset(self.levels.tolist())
+
     @cached_property
     def signals(self) -> tuple[Floats, ...]:
-        moves = np.cumsum(np.diff(self.levels, prepend=[0.0, 0.0]) ** 2)
-        held = (
-            self.changes,
-            self.levels,
-            self.unseen,
-            moves[np.searchsorted(self.changes, self.centres)],
-        )
-        return *held, self.instants, self.centres, self.output, self.weights
+        """For the kernels, which take no record. `moves` sums the input's squared moves."""
+        squares = np.cumsum(np.diff(self.levels, prepend=[0.0, 0.0]) ** 2)
+        moves = squares[np.searchsorted(self.changes, self.centres)]
+        of_input = self.changes, self.levels, self.unseen, moves
+        return *of_input, self.instants, self.centres, self.output, self.weights
 
     @cached_property
     def centres(self) -> Floats:
@@ -120,6 +147,12 @@ class Record:
         on within the bin could explain the noise with the controller's inverse."""
         busy = self.unseen.any() and len(self.changes) > len(self.output)
         return max(self.bin_time - 1, 0.0) if busy else 0.0
+
+    @cached_property
+    def input_spread(self) -> float:
+        """Twice the input's standard deviation: the size of a step, but not of a brief kick."""
+        means = mean_input(self.changes, self.levels, np.append(0.0, self.centres + 0.5))
+        return 2 * float(means.std())
 
     @cached_property
     def length(self) -> float:
@@ -145,11 +178,14 @@ def _largest(levels: Floats) -> float:
 
 
 def _spread(output: Floats) -> float:
-    """The output's movement, without a slow trend that would dwarf its response to the input."""
+    """The output's movement, without a slow trend that would dwarf its response to the input.
+
+    A parabola takes nearly all of an integrator's response too, so a part of the whole stays.
+    """
     some = output[:: math.ceil(len(output) / TUNED.most_bins)] - output[0]
     trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(some)), 2)
     left = some - trend @ np.linalg.lstsq(trend, some)[0]
-    return float(max(left.std(), some.std() / 20)) or 1.0
+    return float(max(left.std(), TUNED.least_spread * some.std())) or 1.0
 
 
 def mean_input(changes: Floats, levels: Floats, edges: Floats) -> Floats:

@@ -26,7 +26,7 @@ class ProcessEstimate:
     curve: Curve
     rms: float
     """Of the measured less the fitted curve."""
-    share: float
+    fit_index: float
     """One less the part of that error that is not white noise, over the output's spread."""
     balance: tuple[float, float]
     """A control and the output that it holds: at the start if that is at rest, else at the end."""

@@ -2,13 +2,13 @@
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 
-from autotune_core.identification.estimation.candidate import Candidate, Form, cheapest
+from autotune_core.identification.estimation.candidate import Candidate, Fit, Form, cheapest
 from autotune_core.identification.estimation.constants import SIGNIFICANCE
 from autotune_core.identification.estimation.noise import (
     WHITE,
@@ -20,9 +20,6 @@ from autotune_core.identification.estimation.noise import (
 from autotune_core.identification.estimation.record import Record, mean_input
 from autotune_core.identification.estimation.structures import Parameters, Structure
 from autotune_core.identification.response import held_states
-from autotune_core.plants.transfer_function import TransferFunction
-
-Trial = Candidate[Structure]
 
 # The grids. Their spacing is about the distance from which a descent converges.
 _DAMPINGS, _FREQUENCY_RATIO = (0.2, 0.8, 2.5, 8.0), 2.2
@@ -31,13 +28,21 @@ _NEW_POLES = (0.1, 1.0, 4.0)
 _MODE_DAMPINGS = (0.01, 0.1)
 _LOAD_TIMES = np.linspace(0.05, 0.95, 10).tolist()
 """As shares of the record."""
-_BACKLASHES = (0.02, 0.06, 0.18)
-"""Each way, as shares of the input's largest move."""
+_BACKLASHES = (0.08, 0.25, 0.7)
+"""Over the input's spread."""
 _DELAY_RATIOS = (0.3, 2.0, 4.5)
+REPLACED_DELAYS = (0.35, 0.7)
+"""The shares of a dead time that a lag or an inverse response may stand for."""
+_GROWTHS = (0.1, 0.3)
+"""Of an unstable pole, over the model's −180° frequency."""
+_LOAD_LAGS = (1, 2, 4, 8)
+"""The bins by which a load may come before the largest prediction error."""
+_MOVE_NOISES = (1, 3, 5)
+"""The logarithm of w₂, over that at which it equals the load's effect."""
 _GAIN_RATIOS = (0.5, 2.0)
 
 
-def correlation_starts(record: Record, structure: Structure, noise: Noise) -> list[Trial]:
+def correlation_starts(record: Record, structure: Structure, noise: Noise) -> list[Fit]:
     """For each damping, the second-order models that correlate best with the output.
 
     Both signals are prewhitened (Box and Jenkins, chapter 11), and the FFT gives the correlation
@@ -49,7 +54,8 @@ def correlation_starts(record: Record, structure: Structure, noise: Noise) -> li
         [record.output - record.output[0], mean_input(record.changes, record.levels, edges)[:-1]]
     )
     whiten(signals, tuple(noise), centres, record.weights, 0 * centres)
-    step = max(record.bin_time, record.length / len(centres) / 4)  # A record may have long gaps.
+    # An even grid over long gaps could take any memory, so it has at most four points to a bin.
+    step = max(record.bin_time, record.length / len(centres) / 4)
     time = np.arange(centres[0], centres[-1] + step / 2, step)
     output, control = (np.interp(time, centres, signal) for signal in signals)
     spectrum, found = np.fft.rfft(output - output.mean(), 2 * len(time)), []
@@ -72,78 +78,94 @@ def correlation_starts(record: Record, structure: Structure, noise: Noise) -> li
             share[:, : math.ceil(record.least_delay / step)] = 0.0
             best, shift = np.unravel_index(share.argmax(), share.shape)
             values = Parameters(pairs[best], shift * step)
-            found.append(_start(record, structure._replace(zeros=zeros), values, noise))
-    return found
+            found.append(start_at(record, structure._replace(zeros=zeros), values, noise))
+    # Integrated twice, a small offset of the input hides the peak of the correlation.
+    integrating = Parameters(_pair(1 / record.length, 1.0), 2 * record.bin_time)
+    return [*found, start_at(record, structure, integrating, noise)]
 
 
-def grid_starts(record: Record, structure: Structure, rise_time: float) -> Iterator[Trial]:
+def grid_starts(record: Record, structure: Structure, rise_time: float) -> Iterator[Fit]:
     """Of second order and under white noise, for one step whose response takes about this long."""
     for damping, power, delay in product(_DAMPINGS, range(4), (0.0, 0.2, 0.5, 0.8)):
         values = Parameters(_pair(_FREQUENCY_RATIO**power / rise_time, damping), delay * rise_time)
-        yield _start(record, structure, values, WHITE)
+        yield start_at(record, structure, values, WHITE)
 
 
 def with_noise_start(fit: Candidate[Form]) -> Candidate[Form]:
     """With the best of its own disturbance model and those that suit its output error."""
     record = fit.record
-    lower, upper = noise_bounds(record, fit.structure.nonlinear)
+    lower, upper = noise_bounds(record, fit.structure.unseen_moves)
     starts = spectral_starts(record, record.output - fit.fitted)
-    # The same lags, driven by the input's moves in place of the load.
-    load = starts[0].w1 - starts[0].a1
-    starts += [starts[0]._replace(w1=-math.inf, w2=load + more) for more in (1, 3, 5)]
+    if fit.structure.unseen_moves:  # The same lags, driven by those moves in place of the load.
+        load = starts[0].w1 - starts[0].a1
+        starts += [starts[0]._replace(w1=-math.inf, w2=load + more) for more in _MOVE_NOISES]
     noises = [Noise(*each) for each in np.clip(starts, lower, upper).tolist()]
-    return cheapest([fit, *(replace(fit, noise=noise) for noise in noises)])
+    best = min((replace(fit, noise=noise) for noise in noises), key=lambda each: each.cost)
+    return best if best.cost < fit.cost else fit
 
 
-def starts_from(fit: Trial, structure: Structure) -> list[Trial]:
+def starts_from(fit: Fit, structure: Structure) -> list[Fit]:
     """Of another structure, with about the response of this fit."""
-    record, values = fit.record, fit.parameters
-    model = fit.model.slowed(1 / record.time_unit)
-    rate = fit.crossover
-    if structure[:4] == fit.structure[:4]:
+    record, values, rate = fit.record, fit.parameters, fit.phase_crossover
+    if structure.process == fit.structure.process:
         choices = list(_extended(fit, structure))
     else:
         choices = []
         for poles in _other_poles(fit, structure, rate):
             # The dead time either stays, or makes up the phase at the −180° frequency.
-            other = TransferFunction(1.0, poles=tuple(poles))
-            later = max((_lag(model, rate) - _lag(other, rate)) / rate, 0.0)
+            later = max((fit.crossover_lag - _lag(poles, rate)) / rate, 0.0)
             choices += [values._replace(poles=poles, delay=each) for each in (values.delay, later)]
-        if structure.zeros > fit.structure.zeros:  # A dead time may stand for an inverse response.
-            choices += [each._replace(delay=values.delay / 4) for each in choices[::2]]
-    noise = Noise(*np.minimum(fit.noise, noise_bounds(record, structure.nonlinear)[1]).tolist())
-    return [_start(record, structure, each, noise) for each in choices]
+    noise = Noise(*map(min, fit.noise, noise_bounds(record, structure.unseen_moves)[1]))
+    return [start_at(record, structure, each, noise) for each in choices]
 
 
-def starts_at_other_delays(fit: Trial) -> Iterator[Trial]:
+def starts_at_other_delays(fit: Fit) -> Iterator[Fit]:
     """The likelihood may have several peaks along the dead time, which trades against the lags."""
     record, own = fit.record, fit.parameters
     for ratio in _DELAY_RATIOS:
         values = own._replace(delay=ratio * max(own.delay, record.bin_time))
         faster = values._replace(poles=[ratio * pole for pole in own.poles])
-        yield cheapest(_start(record, fit.structure, each, fit.noise) for each in (values, faster))
+        yield cheapest(
+            start_at(record, fit.structure, each, fit.noise) for each in (values, faster)
+        )
 
 
-def _start(record: Record, structure: Structure, values: Parameters, noise: Noise) -> Trial:
+def inverse_response_start(fit: Fit, structure: Structure) -> Fit:
+    """A descent from the whole dead time stays there, since a small zero imitates dead time."""
+    return cheapest(start_with_less_delay(fit, structure, part) for part in REPLACED_DELAYS)
+
+
+def start_with_less_delay(fit: Fit, structure: Structure, part: float) -> Fit:
+    """With a further lag, a zero, or both (Padé), in place of this part of the dead time."""
+    own, zeros = fit.parameters, structure.zeros - fit.structure.zeros
+    lag = part * max(own.delay, fit.record.bin_time) / (1 + zeros)
+    poles = [*own.poles, *[complex(-1 / lag)] * (structure.order - fit.structure.order)]
+    values = own._replace(poles=poles, delay=own.delay * (1 - part))
+    return start_at(fit.record, structure, values, fit.noise)
+
+
+def start_at(record: Record, structure: Structure, values: Parameters, noise: Noise) -> Fit:
     lower, upper = structure.bounds(record)
     point = map(min, map(max, structure.point(values, record), lower), upper)
     return Candidate(record, structure, tuple(point), noise)
 
 
-def _lag(model: TransferFunction, frequency: float) -> float:
-    return math.pi * sum(pole.real > 0 for pole in model.poles) - float(model.phase(frequency))
+def _lag(poles: Iterable[complex], frequency: float) -> float:
+    """Of 1/Π(s − pole), in radians."""
+    return sum(math.atan2(frequency - pole.imag, -pole.real) for pole in poles)
 
 
-def _extended(fit: Trial, new: Structure) -> Iterator[Parameters]:
+def _extended(fit: Fit, new: Structure) -> Iterator[Parameters]:
     values, old, record = fit.parameters, fit.structure, fit.record
     if new.load_step > old.load_step:
         # The prediction errors are largest just after a load has arrived.
         peak = int(np.abs(np.convolve(fit.residual, np.ones(3), "same")).argmax())
-        times = [*record.centres[np.maximum(peak - np.array([1, 2, 4, 8]), 0)]]
+        times = [*record.centres[np.maximum(peak - np.array(_LOAD_LAGS), 0)]]
         times += [share * record.length for share in _LOAD_TIMES]
         yield from (values._replace(load_time=float(time)) for time in times)
     elif new.backlash > old.backlash:
-        yield from (values._replace(backlash=(size, size)) for size in _BACKLASHES)
+        halves = [width * record.input_spread / 2 for width in _BACKLASHES]
+        yield from (values._replace(backlash=(half, half)) for half in halves)
     elif new.two_gains > old.two_gains:
         yield from (values._replace(gain_change=(0.0, math.log(each))) for each in _GAIN_RATIOS)
     elif new.unseen_moves > old.unseen_moves:
@@ -152,7 +174,7 @@ def _extended(fit: Trial, new: Structure) -> Iterator[Parameters]:
         yield values
 
 
-def _other_poles(fit: Trial, structure: Structure, rate: float) -> Iterator[list[complex]]:
+def _other_poles(fit: Fit, structure: Structure, rate: float) -> Iterator[list[complex]]:
     """Poles are added or left out; then the slowest become the integrators or the unstable one."""
     own = [complex(-abs(p.real) or -rate * _NEW_POLES[0], p.imag) for p in fit.parameters.poles]
     missing = structure.order - len(own)
@@ -163,13 +185,13 @@ def _other_poles(fit: Trial, structure: Structure, rate: float) -> Iterator[list
     else:
         choices = [list(kept) for kept in combinations(own, structure.order)]
     special = structure.order - structure.lags
-    for poles, growth in product(choices, (0.1, 0.3) if structure.unstable else (0.0,)):
+    for poles, growth in product(choices, _GROWTHS if structure.unstable else (0.0,)):
         lags = sorted(poles, key=abs)[special:]
         lags = [p if lags.count(p) == lags.count(p.conjugate()) else complex(-abs(p)) for p in lags]
         yield [complex(growth * rate)] * special + lags
 
 
-def _ringing(fit: Trial) -> float | None:
+def _ringing(fit: Fit) -> float | None:
     """The frequency at which the prediction errors' periodogram peaks, by Fisher's test."""
     bins = len(fit.residual)
     power = np.abs(np.fft.rfft(fit.residual, 4 * bins)[1:]) ** 2

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgeev
 
+from autotune_core.identification.estimation.constants import TUNED
 from autotune_core.identification.estimation.descent import Bounds, Point
 from autotune_core.identification.estimation.record import Record
+from autotune_core.identification.response import polynomial
 
 # In radians over the record. A slower pole changes the response by under 1 %.
 _SLOWEST = 0.02
+# A lower gain of under 5 % is as good as none: a limit, and no second gain.
 _LARGEST_GAIN_RATIO = 20.0
 
 
@@ -42,7 +45,7 @@ class Family(NamedTuple):
     zeros: int = 0
     drift: bool = False
     curvature: bool = False
-    nonlinear: bool = False
+    unseen_moves: bool = False
 
     def parameters(self, point: Sequence[float], _: Record) -> Parameters:
         return self.formula(point)
@@ -55,7 +58,8 @@ class Structure(NamedTuple):
     """Any model with so many poles and zeros and a dead time, with the extensions that are set.
 
     A point is ln(1 + dead time); the load's time, the gain change, the backlash in tenths and the
-    unseen share; and the logarithms of the unstable pole and of the others' Routh parameters.
+    unseen share; and the logarithms of the unstable pole and of the others' Routh parameters. Each
+    is thus of order 1.
     """
 
     lags: int
@@ -81,6 +85,15 @@ class Structure(NamedTuple):
         return self.lags + self.integrators + self.unstable
 
     @property
+    def process(self) -> "Structure":
+        """Without the extensions."""
+        return Structure(self.lags, self.zeros, self.integrators, self.unstable)
+
+    @property
+    def extensions(self) -> set[str]:
+        return {name for name in EXTENSIONS if getattr(self, name)}
+
+    @property
     def size(self) -> int:
         """The number of parameters that a model without any response would not have."""
         # A load's time counts twice, as a change point does (Zhang and Siegmund 2007). A
@@ -91,22 +104,34 @@ class Structure(NamedTuple):
             + self.load_step * (3 + self.zeros)
             + self.drift
         )
-        return (
-            process
-            + disturbances
-            + self.backlash
-            + 2 * self.two_gains
-            + self.curvature
-            + self.unseen_moves
+        others = (
+            self.backlash + self.curvature * self.order + 2 * (self.two_gains + self.unseen_moves)
         )
-
-    @property
-    def nonlinear(self) -> bool:
-        return self.backlash or self.two_gains
+        return process + disturbances + others
 
     def with_process(self, other: "Structure") -> "Structure":
         """An unstable mode always has an initial state."""
-        return Structure(*other[:4], self.free or other.unstable, *self[5:])
+        extensions: dict[str, Any] = dict.fromkeys(self.extensions, True)
+        return other._replace(**extensions | {"free": self.free or other.unstable})
+
+    def with_a_zero(self) -> "Structure":
+        """And with a second pole, if it has only one. One that has zeros stays as it is."""
+        return self._replace(zeros=self.zeros or 1, lags=self.lags + (self.order == 1))
+
+    def without_a_zero(self) -> "Structure":
+        """And without the slowest pole."""
+        pole: dict[str, Any] = {"integrators": 0} if self.integrators else {"lags": self.lags - 1}
+        return self._replace(zeros=self.zeros - 1, **pole)
+
+    def is_identifiable(self, record: Record) -> bool:
+        """Whether the input tells each extension from the process and from the others."""
+        return (
+            self.unstable <= self.free <= record.shows_initial_state
+            and self.unseen_moves <= (len(record.changes) > 2)  # Or they are one dead time.
+            and self.two_gains <= (len(record.distinct_levels | {0.0}) > 2)
+            # Between two levels, a backlash is a lower gain.
+            and self.backlash <= (len(record.distinct_levels) > 2)
+        )
 
     @property
     def is_consistent(self) -> bool:
@@ -118,7 +143,7 @@ class Structure(NamedTuple):
         """A curvature takes the place of the other extensions, and backlash of unseen moves."""
         changes: dict[str, Any] = {extension: not getattr(self, extension)}
         if extension == "curvature" and not self.unseen_moves:
-            return Structure(*self[:5], **changes)
+            return self.process._replace(free=self.free, **changes)
         if extension in ("backlash", "unseen_moves"):
             changes = {"backlash": False, "unseen_moves": False} | changes
         return self._replace(**changes)
@@ -147,19 +172,25 @@ class Structure(NamedTuple):
         return Parameters(poles, delay, 0.0, load_time, backlash, gain_change, unseen)
 
     def bounds(self, record: Record) -> Bounds:
-        """No lag is shorter than a row can show, and no mode faster than two bins."""
+        """No lag is shorter than a row can show, and no mode faster than a radian a bin.
+
+        A quarter of what follows the input's first change is left for the response.
+        """
         slowest, fastest = math.log(_SLOWEST / record.length), math.log(2 * math.pi / record.step)
-        nyquist, ratio = -math.log(record.bin_time), math.log(_LARGEST_GAIN_RATIO)
+        fastest_mode, ratio = -math.log(record.bin_time), math.log(_LARGEST_GAIN_RATIO)
         spans = [
             (math.log1p(record.least_delay), math.log1p(0.75 * (record.length - record.changes[0])))
         ]
-        spans += [(0.0, 1.0)] * self.load_step
-        if self.two_gains:  # Each gain needs a part of the input's range.
+        # A load within the first bins is an initial state.
+        spans += [(record.start / record.length, 1.0)] * self.load_step
+        if self.two_gains:
             low, high = record.levels.min(initial=0.0), record.levels.max(initial=0.0)
-            spans += [(low + (high - low) / 5, high - (high - low) / 5), (-ratio, ratio)]
-        spans += [(0.0, 10.0)] * 2 * self.backlash + [(0.0, 1.0)] * self.unseen_moves
-        spans += [(slowest, -math.log(record.bin_time))] * self.unstable
-        spans += [(slowest, fastest), *[(2 * slowest, 2 * nyquist)] * self.lags][: self.lags]
+            part = TUNED.least_part * (high - low)
+            spans += [(low + part, high - part), (-ratio, ratio)]
+        spans += [(0.0, 10.0)] * 2 * self.backlash
+        spans += [(0.0, float(record.unseen.any()))] * self.unseen_moves
+        spans += [(slowest, fastest_mode)] * self.unstable
+        spans += [(slowest, fastest), *[(2 * slowest, 2 * fastest_mode)] * self.lags][: self.lags]
         lower, upper = zip(*spans, strict=True)
         return lower, upper
 
@@ -184,7 +215,7 @@ def _stable_poles(routh: Sequence[float]) -> list[complex]:
 
 def _routh_parameters(poles: Sequence[complex]) -> list[float]:
     """The inverse of `_stable_poles`, from the first column of Routh's table."""
-    row = np.atleast_1d(np.poly(poles)).real
+    row = polynomial(np.array(poles, complex))[::-1]
     upper, lower, column = row[::2].tolist(), row[1::2].tolist(), [1.0, 1.0]
     for _ in poles:
         column.append(max(lower[0], 1e-300))

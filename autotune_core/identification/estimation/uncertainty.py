@@ -6,20 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from autotune_core.identification.estimation.candidate import Fit
 from autotune_core.identification.estimation.constants import TUNED
-from autotune_core.identification.estimation.selection import score
-from autotune_core.identification.estimation.starts import Trial
+from autotune_core.identification.estimation.scoring import score
+from autotune_core.identification.estimation.starts import REPLACED_DELAYS, start_with_less_delay
+from autotune_core.identification.estimation.structures import PROCESSES
 from autotune_core.plants.transfer_function import TransferFunction
 
-_NUDGE, _MOST_HALVINGS = 1e-6, 20
+# The step of a finite difference, and the halvings that bring a sample down to that size.
+_DIFFERENCE, _MOST_HALVINGS = 1e-6, 20
 
 
-def uncertainty_set(fits: Sequence[Trial], widening: float) -> tuple[TransferFunction, ...]:
+def uncertainty_set(
+    fits: Sequence[Fit], widening: float, two_stage: Sequence[Fit] = ()
+) -> tuple[TransferFunction, ...]:
     """Each structure's model, and antithetic samples of a normal distribution around it.
 
     Their number goes as the root of the structure's probability, so that a less likely one still
     shows its own spread.
-    `widening` multiplies the covariances.
+    `widening` multiplies the covariances. The `two_stage` fits are of an incomplete input.
     """
     if score(fits[0]) == math.inf:
         return ()
@@ -27,25 +32,49 @@ def uncertainty_set(fits: Sequence[Trial], widening: float) -> tuple[TransferFun
     random, models = np.random.default_rng(0), [fit.model for fit in fits[1:]]
     for fit, share in zip(fits, odds / odds.sum(), strict=True):
         models += _samples(fit, round(math.sqrt(share) * TUNED.samples / 2), widening, random)
+        models += _profile_along_delay(fit, widening)
     if fits[0].structure.two_gains:
         models.append(replace(fits[0].model, gain=fits[0].model.gain / fits[0].gain_ratio))
-    if fits[0].structure.unseen_moves:
-        models.append(_with_integrators(fits[0]))
+    if fits[0].structure.unseen_moves or two_stage:
+        models += [_integrating_limit(fits[0]), *(fit.model for fit in two_stage)]
     return tuple(model for model in models if model.gain)
 
 
-def _with_integrators(fit: Trial) -> TransferFunction:
-    """For poles with less than a period in the record. Unseen moves add up, and bias those most."""
+def _profile_along_delay(fit: Fit, widening: float) -> Iterator[TransferFunction]:
+    """Models with one more lag or zero for a part of the dead time, by the profile likelihood.
+
+    Schwarz's criterion leaves out what the record cannot tell from dead time, but a loop can tell.
+    These are within two standard deviations.
+    """
+    own, allowed = fit.structure, fit.cost + 2**2 * _noise_variance(fit) * widening
+    for larger in (own._replace(lags=own.lags + 1), own.with_a_zero()):
+        for part in REPLACED_DELAYS if larger != own and larger.process in PROCESSES else ():
+            other = start_with_less_delay(fit, larger, part).improved_at_its_delay(
+                TUNED.steps, allowed
+            )
+            if other.cost > allowed or score(other) == math.inf:
+                break
+            yield other.model
+
+
+def _integrating_limit(fit: Fit) -> TransferFunction:
+    """The model with an integrator for each pole whose decay outlasts the record.
+
+    Errors in the input bias a slow pole away from 0, and this is the other end of its range.
+    """
     model, length = fit.model, fit.record.length * fit.record.time_unit
-    slow = [pole for pole in model.poles if pole.real < 0 and abs(pole) * length < 2 * math.pi]
+    slow = [pole for pole in model.poles if 0 < -pole.real * length < 2 * math.pi]
     if model.integrators + len(slow) > 2:
         return model
     poles = tuple(0j if pole in slow else pole for pole in model.poles)
     return replace(model, gain=model.gain * math.prod(map(abs, slow)), poles=poles)
 
 
-def _noise_variance(fit: Trial) -> float:
-    """Of what the least variance adds to the errors, only the rounding is noise for certain."""
+def _noise_variance(fit: Fit) -> float:
+    """The λ of the covariance λ·(JᵀJ)⁻¹: the residual's variance, and a part of the least variance.
+
+    Of the least variance, only the rounding is noise for certain.
+    """
     record, own = fit.record, float(np.mean(fit.residual**2))
     return own + (fit.variance - own) * max(
         record.rounding / record.least_variance, TUNED.accuracy_as_noise
@@ -53,16 +82,17 @@ def _noise_variance(fit: Trial) -> float:
 
 
 def _samples(
-    fit: Trial, pairs: int, widening: float, random: np.random.Generator
+    fit: Fit, pairs: int, widening: float, random: np.random.Generator
 ) -> Iterator[TransferFunction]:
     if not pairs:
         return
     point, variance = np.array((*fit.point, *fit.noise)), _noise_variance(fit) * widening
     errors, count = fit.errors_at(point.tolist()), len(point)
-    nudged = (point + _NUDGE * np.eye(count)).tolist()
-    slopes = (np.array([fit.errors_at(each) for each in nudged]) - errors) / _NUDGE
+    shifted = (point + _DIFFERENCE * np.eye(count)).tolist()
+    slopes = (np.array([fit.errors_at(each) for each in shifted]) - errors) / _DIFFERENCE
     # A parameter that the record does not determine gets a standard deviation of 1: a factor of e.
     information = np.einsum("ik,jk", slopes, slopes) / variance + np.eye(count)
+    lower, upper = map(np.array, fit.joint_bounds)
     root = np.linalg.inv(np.linalg.cholesky(information))
     for draw in random.normal(size=(pairs, count + len(fit.numerator))):
         for own, linear in (np.split(draw, [count]), np.split(-draw, [count])):
@@ -70,7 +100,7 @@ def _samples(
             # one variance for each parameter.
             step, allowed = own @ root, fit.cost + (own @ own + count) * variance
             for halvings in range(_MOST_HALVINGS):
-                other = fit.at(np.clip(point + step / 2**halvings, *fit.joint_bounds).tolist())
+                other = fit.at((point + step / 2**halvings).clip(lower, upper).tolist())
                 if other.cost <= allowed:
                     break
             else:

@@ -1,40 +1,52 @@
 """The input between the rows of a log that is slower than its controller.
 
 Each row then shows one of several values, noise included, and the plant has had their mean. Least
-squares on such an input finds too small a gain, so the mean is estimated first.
+squares on such an input finds too small a gain, so the mean is estimated first. The filter is
+causal: under feedback, later inputs hold the very noise that the model is to predict.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtri
 
 from autotune_core.basics.arrays import Floats
 
+# In standard deviations: the usual CUSUM chart for a shift of one (Montgomery, section 9.1).
+_ALLOWANCE, _DECISION_INTERVAL = 0.5, 4.0
+
 
 def mean_between_rows(control: Floats) -> Floats:
-    """From each row to the next: the input without its noise, interpolated.
+    """From each row to the next: the input without its noise, half a row on.
 
     An input that holds its levels, or is at its extremes, shows no noise and is returned as it is.
     """
     inside = (control[1:] > control.min()) & (control[1:] < control.max())
     changes = np.abs(np.diff(control))[inside]
+    # From the upper quartile of the changes, since a deadband may make half of them 0.
     noise = float(np.percentile(changes, 75) / ndtri(0.875)) / math.sqrt(2) if inside.any() else 0.0
     if not noise:
         return control
-    smooth = _denoised(control, noise)
-    return (smooth + np.append(smooth[1:], smooth[-1])) / 2
+    return np.array([level + slope / 2 for level, slope in _lines(control.tolist(), noise)])
 
 
-def _denoised(signal: Floats, noise: float) -> Floats:
-    """Haar wavelets at every shift, under the universal threshold (Coifman and Donoho 1995)."""
-    count = len(signal)
-    threshold = noise * math.sqrt(2 * math.log(count))
-    coarse, details = np.concatenate((signal, signal[::-1])), []
-    for level in range(int(math.log2(count))):
-        later = np.roll(coarse, -(2**level))
-        coarse, detail = (coarse + later) / 2, (coarse - later) / 2
-        details.append(detail * (np.abs(detail) > threshold / 2 ** ((level + 1) / 2)))
-    for level, detail in reversed(list(enumerate(details))):
-        coarse = (coarse + detail + np.roll(coarse - detail, 2**level)) / 2
-    return coarse[:count]
+def _lines(signal: list[float], noise: float) -> Iterator[tuple[float, float]]:
+    """The level and slope at each row, of a line through all rows since the last change.
+
+    It is the CUSUM recursive least-squares filter (Gustafsson 2000, section 3.4).
+    """
+    rows, level, slope, above, below = 0, 0.0, 0.0, 0.0, 0.0
+    for value in signal:
+        error = value - level - slope
+        if rows > 1:
+            scaled = error / noise / math.sqrt((rows + 1) * (rows + 2) / (rows * (rows - 1)))
+            above = max(above + scaled - _ALLOWANCE, 0.0)
+            below = max(below - scaled - _ALLOWANCE, 0.0)
+        if not rows or max(above, below) > _DECISION_INTERVAL:
+            rows, level, slope, above, below = 1, value, 0.0, 0.0, 0.0
+        else:
+            rows += 1
+            level += slope + error * 2 * (2 * rows - 1) / (rows * (rows + 1))
+            slope += error * 6 / (rows * (rows + 1))
+        yield level, slope

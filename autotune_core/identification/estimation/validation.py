@@ -11,13 +11,14 @@ from scipy.special import chdtri
 
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.messages import Fix, Message, error
+from autotune_core.identification.estimation.candidate import Fit
 from autotune_core.identification.estimation.constants import OCCAM_WINDOW, SIGNIFICANCE
-from autotune_core.identification.estimation.selection import null_score, score
-from autotune_core.identification.estimation.starts import Trial
+from autotune_core.identification.estimation.record import Record
+from autotune_core.identification.estimation.scoring import null_score, score
 from autotune_core.identification.wording import number, seconds
 from autotune_core.plants.transfer_function import TransferFunction, acting_sign
 
-# Box and Jenkins's choice, for the test of whiteness.
+# Box and Jenkins's choice for the test of whiteness, as is the limit of a quarter of the bins.
 _LAGS = 20
 
 _NO_RESPONSE = error(
@@ -57,7 +58,7 @@ class Check:
     """`excitation` has a value for each bin, from 0 before the record: the set point if the loop
     was `closed`, and else the input."""
 
-    def __init__(self, fit: Trial, excitation: Floats, closed: bool) -> None:
+    def __init__(self, fit: Fit, excitation: Floats, closed: bool) -> None:
         self._fit, self._excitation, self._closed = fit, excitation, closed
 
     @cached_property
@@ -65,8 +66,8 @@ class Check:
         """Box and Pierce's test of the prediction errors."""
         errors, bins = self._fit.residual, len(self._fit.residual)
         lags = min(_LAGS, bins // 4)
-        alike = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * bins)) ** 2)[1 : lags + 1]
-        return ChiSquare(bins * float(np.sum((alike / self._fit.cost) ** 2)), lags)
+        covariances = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * bins)) ** 2)[1 : lags + 1]
+        return ChiSquare(bins * float(np.sum((covariances / self._fit.cost) ** 2)), lags)
 
     @cached_property
     def independence(self) -> ChiSquare:
@@ -93,9 +94,11 @@ class Check:
         # Under feedback a wrong model is biased towards the controller's inverse.
         if self._closed and self.independence.rejected:
             return _BIASED
-        if _frequency_of_lag(fit, math.pi / 2) >= 1:  # A lag and dead time of under half a row.
+        frequencies = _frequencies(record)
+        # The phase is nowhere further from 0 than that of a dead time of one row.
+        if (np.abs(fit.model.phase(frequencies / record.time_unit)) <= frequencies).all():
             cause = (
-                f"The plant has a gain of {number(fit.model.gain)}, but it settles between two "
+                f"The plant has a gain of {number(fit.model.gain)}, but it responds between two "
                 f"rows, {seconds(record.time_unit)} apart, so its dynamics do not show."
             )
             return error("sampled-too-slowly", cause, Fix("Log faster."))
@@ -114,7 +117,7 @@ class Check:
     def _basis(self) -> Floats:
         """Orthonormal columns that span the responses of a linear system to the excitation.
 
-        They are moving averages, over windows that grow in a geometric series.
+        They are moving averages, over windows that grow by a factor of about √e.
         """
         bins = len(self._excitation)
         windows = np.unique(np.geomspace(1, bins / 2, int(2 * math.log(bins))).astype(int))
@@ -123,10 +126,25 @@ class Check:
         return np.asarray(np.linalg.qr(means.T)[0])
 
 
-def _frequency_of_lag(fit: Trial, angle: float) -> float:
+def fit_index(fit: Fit) -> float:
+    """1 − RMS error/RMS output, with white noise left out of the error."""
+    errors = fit.record.output - fit.fitted
+    errors -= errors.mean()
+    # White noise adds nothing to the autocovariance at lag 1, within two standard errors.
+    covariance = float(np.mean(errors[1:] * errors[:-1]))
+    excess = max(covariance - 2 * float(errors.var()) / math.sqrt(len(errors)), 0.0)
+    return max(1 - math.sqrt(excess) / (float(fit.record.output.std()) or 1.0), 0.0)
+
+
+def _frequency_of_lag(fit: Fit, angle: float) -> float:
     """The frequency, in radians a row, from which the sampled model lags by this angle."""
     if not fit.model.self_regulating:
         return 0.0
-    frequencies = math.pi * np.geomspace(1 / fit.record.length, 1, 100)
+    frequencies = _frequencies(fit.record)
     lag = frequencies / 2 - fit.model.phase(frequencies / fit.record.time_unit)
     return float(frequencies[lag >= angle].min(initial=math.pi))
+
+
+def _frequencies(record: Record) -> Floats:
+    """In radians a row, from half a period in the record to Nyquist's."""
+    return math.pi * np.geomspace(1 / record.length, 1, 100)

@@ -5,12 +5,14 @@ from scipy.ndimage import median_filter, rank_filter
 
 from autotune_core.basics.arrays import Flags, Floats
 
-# A lively signal does not give the same reading this many times by chance.
+# A reading that changes in every other row repeats itself so often by chance once in 2⁸ times.
 _STILL = 8
+# The shortest window whose median withstands four outliers.
 _WINDOW = 9
 # Normal noise passes this many standard deviations once in 150,000 rows.
 _OUTLYING = 4.5
-_MEDIAN_SIZE = 0.6745
+# The median absolute deviation of a standard normal variable.
+_NORMAL_MAD = 0.6745
 
 
 def resolution(output: Floats) -> float:
@@ -20,12 +22,12 @@ def resolution(output: Floats) -> float:
 
 
 def stuck_rows(output: Floats, count: float) -> Flags:
-    """Where a reading stands still although it moved by several `count`s a row until then."""
+    """Where a reading stands still although it moved by three `count`s or more a row until then."""
     moves = np.abs(np.diff(output))
     starts = np.append(0, np.flatnonzero(moves) + 1)
     lengths = np.diff(starts, append=len(output))
-    lively = np.append(0, np.cumsum(moves > 2.5 * count))
-    abrupt = lively[starts] - lively[np.maximum(starts - _STILL, 0)] >= _STILL / 2
+    changing = np.append(0, np.cumsum(moves > 2.5 * count))
+    abrupt = changing[starts] - changing[np.maximum(starts - _STILL, 0)] >= _STILL / 2
     stuck = np.repeat(abrupt & (lengths >= _STILL), lengths)
     # A sensor at the end of its range may be there often, and only briefly.
     for end in (output.min(), output.max()):
@@ -35,15 +37,18 @@ def stuck_rows(output: Floats, count: float) -> Flags:
 
 
 def outliers(output: Floats, count: float) -> Flags:
-    """Readings that Hampel's test rejects, or whose changes it rejects on the way in and out."""
-    noise = float(np.median(np.abs(np.diff(output, 2)))) / (_MEDIAN_SIZE * 6**0.5)
+    """Readings beyond Tukey's outer fences, or whose changes are so on the way in and out."""
+    if len(output) < 3:
+        return np.zeros(len(output), bool)
+    # A second difference has 1 + 4 + 1 times the variance of white noise.
+    noise = float(np.median(np.abs(np.diff(output, 2)))) / (_NORMAL_MAD * 6**0.5)
     least = max(_OUTLYING * noise, 2 * count)
-    jumps = np.pad(_hampel(np.diff(output), least), 1)
-    return np.asarray((_hampel(output, least) != 0) | (jumps[1:] * jumps[:-1] < 0))
+    jumps = np.pad(_beyond_fences(np.diff(output), least), 1)
+    return np.asarray((_beyond_fences(output, least) != 0) | (jumps[1:] * jumps[:-1] < 0))
 
 
-def _hampel(signal: Floats, least: float) -> Floats:
-    """The distance from the neighbours' median, where it is far beyond their spread; else 0."""
+def _beyond_fences(signal: Floats, least: float) -> Floats:
+    """The distance from the neighbours' median, where it is over 3 interquartile ranges; else 0."""
     away = signal - median_filter(signal, _WINDOW, mode="nearest")
     low, high = (rank_filter(signal, rank, _WINDOW, mode="mirror") for rank in (2, -3))
     return np.where(np.abs(away) > np.maximum(least, 3 * (high - low)), away, 0.0)

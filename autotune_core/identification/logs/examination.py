@@ -53,6 +53,10 @@ def examine(
     known = replace(known, operating=Operating(start.control, start.output, *ends))
     known = replace(known, running=in_force or running)
     found = estimate(recording, ~(stuck | outliers), count, np.sign(running.K) if running else 0.0)
+    if found.rejection and found.rejection.code == "input-too-slow":
+        # Slow moves hide the dynamics, but show a backlash as well as any.
+        backlash = (each for each in found.notes if each.code == "backlash")
+        known = replace(known, backlash=found.backlash, notes=(*notes, *backlash))
     if found.rejection and found.rejection.code != "sampled-too-slowly":
         return replace(known, obstacle=_with_test(found.rejection))
     model, operating = found.model, Operating(*found.balance, *ends)
@@ -71,7 +75,7 @@ def examine(
         plausible_models=(*found.others, earlier_input),
         curve=found.curve,
         rms=found.rms,
-        share=found.share,
+        share=found.fit_index,
         backlash=found.backlash,
         better_test=test,
         next_step=step,

@@ -7,9 +7,13 @@ from autotune_core.basics.messages import Fix, Message, error
 from autotune_core.identification.logs.running import only_regulates
 from autotune_core.identification.recording import Recording
 
-FEWEST_ROWS = 20
+# Of the simplest model: gain, lag, dead time, level and noise level.
+_PARAMETERS = 5
+FEWEST_ROWS = 4 * _PARAMETERS
+# Fewer moves than this show no pattern.
 _FEWEST_PULSES = 10
-# The factor by which the first error exceeds those at the end, after a step of the set point.
+# The factor by which the first error exceeds those at the end, after a step of the set point: more
+# than the 4 of a quarter-amplitude decay.
 _SETTLED = 5
 
 
@@ -38,7 +42,7 @@ def obstacle(recording: Recording, valid: Flags) -> Message | None:
             "sensor-frozen",
             "The sensor is stuck, or at the end of its range, for nearly all of the record.",
         )
-    if (control[: np.flatnonzero(valid)[-5]] == recording.input_before).all():
+    if (control[: np.flatnonzero(valid)[-_PARAMETERS]] == recording.input_before).all():
         return error("ends-too-soon", "The record ends just after the input's first change.")
     if _pulses_between_rows(control):
         return error(
@@ -47,7 +51,7 @@ def obstacle(recording: Recording, valid: Flags) -> Message | None:
             "tell how long it was on.",
             Fix("Log the duty cycle in its place, or log faster."),
         )
-    if not _is_excited(recording, valid):
+    if not _is_informative(recording, valid):
         return error(
             "no-excitation",
             "The input only follows the output, as it does under a controller whose set point "
@@ -57,8 +61,11 @@ def obstacle(recording: Recording, valid: Flags) -> Message | None:
     return None
 
 
-def _is_excited(recording: Recording, valid: Flags) -> bool:
-    """By anything but linear feedback (Ljung, section 13.4): the set point, or a move in manual."""
+def _is_informative(recording: Recording, valid: Flags) -> bool:
+    """Whether closed-loop data are informative (Ljung, section 13.4).
+
+    They are if anything but linear feedback moved the input: the set point, an operator or a relay.
+    """
     control, setpoint = recording.input, recording.setpoint
     if setpoint is None:
         return not only_regulates(recording, valid)
@@ -84,5 +91,5 @@ def _pulses_between_rows(control: Floats) -> bool:
     if not (high | (control == control.min())).all():
         return False
     runs = np.diff(np.flatnonzero(np.diff(high)))
-    # In a random binary signal, half of the runs are of one row.
+    # In a random binary signal half of the runs are of one row: 0.85 is two standard errors more.
     return len(runs) >= 2 * _FEWEST_PULSES and any((runs[k::2] == 1).mean() > 0.85 for k in (0, 1))

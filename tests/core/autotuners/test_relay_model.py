@@ -13,6 +13,7 @@ from autotune_core import make_procedure
 from autotune_core.analysis.margins import margins
 from autotune_core.autotuners.procedure import Aborted, Context, Sample, Tuned
 from autotune_core.autotuners.relay_model.fitting import estimates_kept_in
+from autotune_core.autotuners.relay_model.measurement import Measurement
 from autotune_core.autotuners.relay_model.procedure import RelayModel
 from autotune_core.autotuners.spec import RelayModelSpec
 from autotune_core.controllers.gains import Gains
@@ -20,6 +21,7 @@ from autotune_core.plants.expression import parse_expression
 from autotune_core.simulation.yardstick import distance, distance_of
 from autotune_core.tuning.optimiser import integral_gain, optimise
 from benchmarks import blind
+from benchmarks.relay_model import swing
 from tests.runs import codes, event, fixes, only, run
 
 
@@ -337,3 +339,23 @@ def test_the_relay_goes_on_while_a_fit_is_under_way():
     meanwhile = waiting[len(prompt) : len(prompt) + 290]
     assert len(meanwhile) == 290 and np.count_nonzero(np.diff(meanwhile)) >= 4
     assert integral_gain(later.gains) == pytest.approx(integral_gain(first.gains), rel=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lags", "seed"), [(6, 2), (6, 4), (7, 2), (8, 2)])
+def test_a_noisy_soft_start_on_many_lags_stays_within_its_bounds(lags, seed):
+    plant = {"preset": "P1", "alpha": lags}
+    noise = {"std": 0.05 * swing(tune(plant)), "seed": seed}
+    assert tune(plant, noise=noise).tuning.status == "tuned"
+
+
+@pytest.mark.parametrize("window", [1, 2, 5, 9])
+def test_the_period_of_a_ripple_is_found_in_noise(window):
+    context = Context(sample_time=1.0, control=0.0, gains=Gains(1.0, 10.0))
+    output, random = (
+        Measurement(context, RelayModelSpec(excursion=1), 0.0),
+        np.random.default_rng(0),
+    )
+    for k in range(32):
+        output.take(0.3 * (k % window) / window + random.normal(0, 0.02 if window > 1 else 0.06))
+    assert output.window == window

@@ -93,3 +93,8 @@ def test_the_bounds_are_relaxed_only_where_no_controller_keeps_them():
     assert attainable(plant([2], [600, 70, 1], 5).held(0), asked, 0.5) == asked
     assert attainable(plant([0.01], [1, 0, 0], 2).held(0), asked, 0.5) == Bounds("PID", BOUND)
     assert attainable(plant([1], [10, -1], 5).held(0), asked, 0.5).max_sensitivity > BOUND
+
+
+def test_a_margin_that_is_out_of_reach_does_not_cost_the_bound_on_noise():
+    asked, double = Bounds("PID", BOUND, phase_margin=85), plant([0.01], [1, 0, 0], 2).held(0)
+    assert attainable(double, asked, 0.5) == Bounds("PID", BOUND)

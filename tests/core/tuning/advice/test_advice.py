@@ -75,7 +75,8 @@ def test_random_logs_get_safe_and_useful_advice():
     assert sum(share >= ENOUGH for share in shares) >= 0.8 * len(shares)
 
 
-def test_a_log_slower_than_its_controller_gives_no_unsafe_advice():
-    """An unstable plant, whose controller acted four times a row."""
-    outcome = outcome_of(300269, Aim())
+@pytest.mark.parametrize("seed", [300269, 701308, 702270, 705968, 706260])
+def test_a_log_slower_than_its_controller_gives_no_unsafe_advice(seed):
+    """Plants that need feedback, whose controller acted four times a row."""
+    outcome = outcome_of(seed, Aim())
     assert outcome.reason or outcome.excess <= TOLERATED

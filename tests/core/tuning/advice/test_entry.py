@@ -68,9 +68,10 @@ def odd_record(seed):
 
 @reaches(advice=2, withheld=6)
 @settings(max_examples=25, deadline=None, derandomize=True)
-@example(0)
-@example(3)
-@example(4)
+@example(12)
+@example(13)
+@example(50)
+@example(23)  # Two rows.
 @example(6099)  # A long gap leaves two bins.
 @given(st.integers(0, 2**32))
 def test_any_record_gives_gains_or_a_reason(seed):

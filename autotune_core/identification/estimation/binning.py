@@ -1,0 +1,57 @@
+"""How long the bins should be, judged by a first fit; and which rows to keep of too many."""
+
+import math
+
+import numpy as np
+
+from autotune_core.basics.arrays import Flags
+from autotune_core.identification.estimation.candidate import Fit
+from autotune_core.identification.estimation.constants import TUNED
+from autotune_core.identification.estimation.record import mean_input
+from autotune_core.identification.recording import Recording
+
+
+def bin_rows(first: Fit) -> float:
+    """As many as a plant like this allows, for speed, but no more than `_most_rows`."""
+    record, half_period = first.record, math.pi / first.phase_crossover
+    enough = min(half_period / TUNED.bins_a_half_period, record.length / TUNED.fewest_bins)
+    return min(max(enough, record.bin_time), _most_rows(first))
+
+
+def is_too_long(first: Fit) -> bool:
+    """Whether the record has been averaged so far that the plant or the input is aliased."""
+    record, levels = first.record, first.record.levels
+    averaged = round(record.step) > 1 and len(levels) >= len(record.instants) - 1
+    # The differences have 2·(1 − ρ) times the variance, so this is an autocorrelation ρ under ¾:
+    # that of a sinusoid with under nine instants to its period.
+    aliased = averaged and np.diff(levels).var() > levels.var() / 2
+    return bool(aliased or _most_rows(first) < record.step)
+
+
+def most_excited_quarter(recording: Recording, valid: Flags) -> slice | None:
+    """The quarter of the rows with the input's largest moves; or None, if too few follow those.
+
+    Bins a quarter as long show the periods that these bins alias.
+    """
+    parts, time = TUNED.most_bins, recording.time
+    edges, span = np.linspace(time[0], time[-1], parts + 1), parts // 4
+    means = mean_input(time, recording.input, edges)[:-1]
+    moves = np.diff(means, prepend=recording.input_before) ** 2
+    # A move counts most with an eighth of the rows before it, which show the level at rest.
+    weights = np.interp(np.arange(span), [0, span / 8, span], [0.5, 1, 0])
+    start = int(np.correlate(moves, weights).argmax())
+    first, last = np.searchsorted(time, edges[[start, start + span]]).tolist()
+    changed = recording.input[first:last] != recording.input[max(first - 1, 0)]
+    after_the_move = valid[first + int(changed.argmax()) : last]
+    return slice(first, last) if after_the_move.sum() >= TUNED.fewest_bins else None
+
+
+def _most_rows(first: Fit) -> float:
+    """Four bins to a period at the −180° frequency: twice Nyquist's rate."""
+    record, delay = first.record, first.parameters.delay
+    most = math.pi / first.phase_crossover / 2
+    if record.unseen.any():
+        # The dead time's lower bound grows with the bins, and should stay a quarter below it. The
+        # same goes for the room above the present bound: a dead time at it may be far shorter.
+        most = min(most, 1 + 0.75 * delay, 1 + 0.75 / 0.25 * (delay - record.least_delay))
+    return max(most, 1.0)

@@ -1,0 +1,38 @@
+"""An actuator that takes a new value only once in several rows, as a time-proportioned one does.
+
+Each move then waits for the next window. On average that is dead time, but the spread of those
+waits would pass for a disturbance.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from autotune_core.identification.estimation.candidate import Fit, best_of
+from autotune_core.identification.estimation.constants import TUNED
+from autotune_core.identification.estimation.scoring import score
+from autotune_core.identification.estimation.starts import start_at, with_noise_start
+
+# The starts that get a descent: the right window with the phases beside its own, and one other.
+_TRIED = 4
+
+
+def with_best_hold(fit: Fit) -> Fit | None:
+    """By a search of every window and phase; or None, if the fit scores better without one."""
+    fit = with_noise_start(fit).improved_with_noise(TUNED.few_steps)
+    holds = [(rows, phase) for rows in range(2, TUNED.longest_hold + 1) for phase in range(rows)]
+    best = best_of(
+        (_held(fit, *hold) for hold in holds), _TRIED, (TUNED.few_steps, TUNED.few_steps)
+    )
+    return best if score(best) < score(fit) else None
+
+
+def _held(fit: Fit, rows: int, phase: int) -> Fit:
+    record = fit.record
+    taken = phase + rows * np.ceil((np.rint(record.changes) - phase) / rows)
+    last = np.diff(taken, append=math.inf) > 0
+    levels, unseen = record.levels[last], record.unseen[last]
+    record = replace(record, changes=taken[last], levels=levels, unseen=unseen, hold=rows)
+    values = fit.parameters._replace(delay=fit.parameters.delay - record.mean_wait)
+    return start_at(record, fit.structure, values, fit.noise)

@@ -1,0 +1,37 @@
+"""The one score of a fit: Schwarz's criterion (Ljung, section 16.4)."""
+
+import math
+
+from autotune_core.identification.estimation.candidate import Candidate, Fit
+from autotune_core.identification.estimation.constants import TUNED
+from autotune_core.identification.estimation.record import Record
+from autotune_core.identification.estimation.starts import with_noise_start
+from autotune_core.identification.estimation.structures import Family, Parameters, Structure
+from autotune_core.plants.transfer_function import acting_sign
+
+
+def score(fit: Fit) -> float:
+    """Minus twice the log-likelihood, plus ln N for each parameter. The least is the best.
+
+    It is infinite for a model of the wrong sign, and for a zero with less than half a period in
+    the record, which would set the sign unseen.
+    """
+    model, record, bins = fit.model, fit.record, len(fit.record.output)
+    slowest = min(map(abs, model.zeros), default=math.inf) * record.time_unit
+    if not model.gain or acting_sign(model) * record.sign < 0 or slowest * record.length < math.pi:
+        return math.inf
+    size = fit.structure.size + record.hold_parameters
+    return bins * math.log(fit.cost) + size * math.log(bins)
+
+
+def cost_to_match(best: Fit, structure: Structure, margin: float = TUNED.near) -> float:
+    """The cost at which `structure` would score `margin` more than the best, on the same record."""
+    bins, size = len(best.record.output), structure.size + best.record.hold_parameters
+    return math.exp((score(best) + margin - size * math.log(bins)) / bins)
+
+
+def null_score(record: Record) -> float:
+    """That of the disturbance model alone, with an input that never arrives."""
+    nothing = Family(lambda _: Parameters([0j], math.inf), (), ())
+    alone = with_noise_start(Candidate(record, nothing, ())).improved_with_noise(TUNED.many_steps)
+    return len(record.output) * math.log(alone.cost)
