@@ -30,7 +30,8 @@ _LOAD_TIMES = np.linspace(0.05, 0.95, 10).tolist()
 """As shares of the record."""
 _BACKLASHES = (0.08, 0.25, 0.7)
 """Over the input's spread."""
-_DELAY_RATIOS = (0.3, 2.0, 4.5)
+_DELAY_RATIOS = (0.1, 0.3, 2.0, 4.5)
+"""A periodic input fits nearly as well half periods late, which the smallest ratio undoes."""
 REPLACED_DELAYS = (0.35, 0.7)
 """The shares of a dead time that a lag or an inverse response may stand for."""
 _GROWTHS = (0.1, 0.3)

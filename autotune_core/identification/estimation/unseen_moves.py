@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from autotune_core.basics.arrays import Floats
 
-# In standard deviations: the usual CUSUM chart for a shift of one (Montgomery, section 9.1).
+# In standard deviations: the usual CUSUM chart for a shift of one (Page 1954).
 _ALLOWANCE, _DECISION_INTERVAL = 0.5, 4.0
 
 
@@ -34,7 +34,7 @@ def mean_between_rows(control: Floats) -> Floats:
 def _lines(signal: list[float], noise: float) -> Iterator[tuple[float, float]]:
     """The level and slope at each row, of a line through all rows since the last change.
 
-    It is the CUSUM recursive least-squares filter (Gustafsson 2000, section 3.4).
+    It is the CUSUM recursive least-squares filter (Gustafsson 2000).
     """
     rows, level, slope, above, below = 0, 0.0, 0.0, 0.0, 0.0
     for value in signal:

@@ -29,7 +29,9 @@ def test_it_holds_for_that_test_alone_and_leaves_the_past(own):
 
 def test_a_request_during_a_test_does_not_change_that_test():
     late = event(10, "autotune", autotuner={"variant": "relay", "phase_margin": 30})
-    assert tuned(event(5, "autotune"), late).gains == tuned(event(5, "autotune")).gains
+    both, alone = tuned(event(5, "autotune"), late), tuned(event(5, "autotune"))
+    # The later event splits a step of the solver. Each of a few thousand may round by 1e-16.
+    assert vars(both.gains) == approx(vars(alone.gains), rel=1e-12)
 
 
 def test_a_cascades_inner_test_has_a_key_of_its_own():

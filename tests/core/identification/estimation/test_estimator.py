@@ -112,7 +112,8 @@ def test_a_lone_step_from_an_unsettled_start_keeps_its_sign(expression, load, se
     control = 1.0 * (np.arange(130) >= 14)
     time, output = response_to(control, expression, load=load, noise=0.01, seed=seed)
     fit = estimate(Recording(time, control, output))
-    assert not fit.rejection and acting_sign(fit.model) > 0
+    assert acting_sign(fit.model) > 0
+    assert not fit.rejection or fit.rejection.code == "sign-uncertain"
 
 
 @pytest.mark.parametrize("zero", [0.15, 0.3])

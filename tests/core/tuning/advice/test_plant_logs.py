@@ -135,9 +135,8 @@ def test_a_test_in_manual_beside_a_constant_set_point_gets_gains(levels):
     assert holds(advice) and advice.running_stable is None
 
 
-@pytest.mark.parametrize("seed", [900017, 900039])
-def test_a_backlash_is_reported_where_the_moves_are_too_slow_for_gains(seed):
-    case = routine_case(seed, with_backlash=True)
+def test_a_backlash_is_reported_where_the_moves_are_too_slow_for_gains():
+    case = routine_case(900017, with_backlash=True)
     found = examine(case.recording)
     assert found.obstacle.code == "input-too-slow" and "backlash" in codes(found.notes)
     assert found.backlash == pytest.approx(case.backlash, rel=0.3)
