@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuned:
-    """Set on `benchmarks.blind` and `benchmarks.relay_model`. docs/relay-model.md says what moves
-    when each is halved or doubled.
+    """Set on `benchmarks.blind` and `benchmarks.relay_model`.
 
     Distances of the output are in excursions, and times in half periods.
     """

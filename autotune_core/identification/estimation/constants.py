@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuned:
-    """Set on `benchmarks.logs` and `benchmarks.blind`. docs/estimator.md says what moves when each
-    is halved or doubled."""
+    """Set on `benchmarks.logs` and `benchmarks.blind`."""
 
     most_bins: int = 1000
     """The output is averaged over at most so many bins."""
