@@ -47,7 +47,7 @@ def estimate(
     first = replace(first, record=Record.binned(recording, bin_rows(first), *known))
     fits, curvature = select(first)
     is_plain = fit_index(fits[0]) == 1 and fits[0].structure.extensions <= {"free"}
-    if half_period and not is_plain and (held := with_best_hold(first)):
+    if half_period and not (is_plain or fits[0].is_exact) and (held := with_best_hold(first)):
         fits, curvature = min((fits, curvature), select(held), key=lambda each: score(each[0][0]))
     # A noisy input that no known controller gives from the logged readings is not complete. What
     # it lacks leaves errors that any extension could imitate, so none of those is a finding.
