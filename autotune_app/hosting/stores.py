@@ -76,10 +76,11 @@ class FolderStore:
     def __init__(self, parent: Path, name: str, capacity: int, lifetime: int) -> None:
         self._parent, self._name, self._capacity, self._lifetime = parent, name, capacity, lifetime
         self._unswept_bytes, self._next_sweep = 0, 0.0
+        self._files: _FileCache | None = None
 
     def get(self, key: str) -> bytes | None:
         with contextlib.suppress(OSError, InputError):
-            data: bytes | None = self._files(self._folder()).get(key)
+            data: bytes | None = (self._files or self._open(self._folder())).get(key)
             return data
         return None
 
@@ -90,16 +91,17 @@ class FolderStore:
             sweep_due = time.monotonic() > self._next_sweep
             if sweep_due or self._unswept_bytes > self._capacity / _SWEEPS_PER_CAPACITY:
                 self._sweep(folder, self._capacity - len(value))
-            return self._files(folder).set(key, value)
+            return self._open(folder).set(key, value)
         return False
 
     def _folder(self) -> Path:
-        """Looked for each time, since people clear caches under a running server."""
+        """Looked for at each write, since people clear caches under a running server."""
         return writable_folder(self._parent, self._name)
 
-    def _files(self, folder: Path) -> _FileCache:
+    def _open(self, folder: Path) -> _FileCache:
         # The backend's own threshold counts files, in a counter that workers would race for.
-        return _FileCache(str(folder), threshold=0, default_timeout=self._lifetime)
+        self._files = _FileCache(str(folder), threshold=0, default_timeout=self._lifetime)
+        return self._files
 
     def _sweep(self, folder: Path, capacity: int) -> None:
         self._unswept_bytes, self._next_sweep = 0, time.monotonic() + _SWEEP_SECONDS

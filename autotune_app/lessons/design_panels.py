@@ -49,7 +49,7 @@ def nyquist(_: Panel, runs: Sequence[Run]) -> PanelPlot:
         centre_frequency = next(iter(run.result.analysis.crossovers), corner_frequency)
         traces.append(run.line(nyquist_curve(run.result.loop.loop_gain, centre_frequency)))
     cross = {"symbol": "x", "size": 11, "color": style.FOREGROUND}
-    traces.append(trace(circle(-1, 0, points=1), "−1", {}, mode="markers", marker=cross))
+    traces.append(trace(Curve(pack([-1]), pack([0])), "−1", {}, mode="markers", marker=cross))
     return _complex_plane(traces)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from autotune_app.hosting.cache import cached
 from autotune_app.tune.by_hand import PidSetting, with_setting
-from autotune_app.tune.form import FORM, SOURCE_FIELD, run_link, scenario_of
+from autotune_app.tune.form import SOURCE_FIELD, run_link, scenario_of
 from autotune_app.tune.live.dials import gains_action, requested_setting
 from autotune_app.tune.live.log import Action, Log, Shortening
 from autotune_app.tune.live.run import LiveRun, live_run
@@ -33,7 +33,8 @@ class GainsInForce(NamedTuple):
 
 def is_live(values: Values) -> bool:
     """Whether the gains in force are the live loop's, and not the Result view's."""
-    return values["view"] == "live" or SOURCE_FIELD.name in FORM.applicable_values(values)
+    exports_live = SOURCE_FIELD.when(values) and values[SOURCE_FIELD.name] == "live"
+    return values["view"] == "live" or exports_live
 
 
 def gains_in_force(values: Values, clock: object = None) -> GainsInForce:

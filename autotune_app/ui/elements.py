@@ -10,5 +10,7 @@ Element = dict[str, Any]
 
 def element(tag: str, children: object, css_class: str = "", **attributes: str) -> Element:
     """An HTML element as a dictionary. Underscores in attribute names become hyphens."""
-    props = {name.replace("_", "-"): value for name, value in attributes.items()}
-    return {"type": tag, "props": {"children": children, "className": css_class, **props}}
+    props = {"children": children, "className": css_class}
+    for name, value in attributes.items():
+        props[name.replace("_", "-")] = value
+    return {"type": tag, "props": props}

@@ -53,15 +53,22 @@ class BlockDiagram:
         """C·P·H of the continuous single loop. `response` includes the hold and the structure."""
         return self.gains.transfer_function() * self.plant * self.sensor
 
+    @property
+    def is_transfer_function(self) -> bool:
+        """Whether `loop_gain` is the whole loop."""
+        return not (self.sample_time or self.inner or self.predictor)
+
     def response(self, frequency: ArrayLike) -> Complexes:
         """The loop gain, broken at this controller's measurement. A digital one ends at π/h."""
         frequencies = np.atleast_1d(np.asarray(frequency, dtype=float))
+        if self.is_transfer_function:
+            return shift_undamped_roots(self.loop_gain).response(frequencies)
         with np.errstate(all="ignore"):
             return self._gain_and_characteristic(frequencies)[0]
 
     @lru_cache(maxsize=64)  # noqa: B019 - the instances are small values
     def margins(self) -> Margins:
-        if not (self.sample_time or self.inner or self.predictor):
+        if self.is_transfer_function:
             return margins(self.loop_gain)
         model = self.predictor or TransferFunction(1.0)
         if any(pole.real > 0 for pole in model.poles):

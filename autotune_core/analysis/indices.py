@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from autotune_core.analysis.diagram import BlockDiagram
 from autotune_core.analysis.settling import SOLVER_RTOL, peak_output, run_until_settled
-from autotune_core.basics.arrays import Floats
+from autotune_core.basics.arrays import Floats, Struct
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.engine.cascade import Cascade
 from autotune_core.engine.loop import Loop
-from autotune_core.engine.solver import Stopped
+from autotune_core.engine.solver import Checkpoint, Stopped
 from autotune_core.plants.plant import Plant
 
 _MAX_STEPS = 20_000
@@ -51,13 +53,27 @@ class Response(NamedTuple):
     u: Floats
 
 
+class _SettledRuns(NamedTuple):
+    indices: Indices
+    loop: BlockDiagram
+    """The one that was simulated, which may be the continuous one for a digital loop."""
+    setpoint: Checkpoint
+    load: Checkpoint
+    duration: float
+    """Of the shorter run."""
+
+
 @dataclass(frozen=True)
 class LinearLoop(BlockDiagram):
     """A block diagram that can also be simulated."""
 
-    @lru_cache(maxsize=16)  # noqa: B019 - a run asks twice, and the instances are small values
     def indices(self) -> Indices | None:
         """The indices of a stable loop, or None if it rings too long to settle."""
+        runs = self._settled_runs()
+        return runs.indices if runs else None
+
+    @lru_cache(maxsize=4)  # noqa: B019 - a run asks several times, and the instances are values
+    def _settled_runs(self) -> _SettledRuns | None:
         # A continuous loop crosses a quiet stretch in a few steps, and a digital one does not.
         time_scale = self._time_scale
         loop = self._loop_to_simulate(_DIGITAL_HORIZON * time_scale)
@@ -70,6 +86,7 @@ class LinearLoop(BlockDiagram):
         rest_state = simulation.saved_state()
         simulation.set_setpoint(1.0)
         tracking = run_until_settled(simulation, final_y, horizon, abs(final_y))
+        setpoint_run, setpoint_end = simulation.checkpoint(), simulation.time
         simulation.restore(rest_state)
         simulation.set_load(1.0)
         regulation = tracking and run_until_settled(
@@ -80,10 +97,12 @@ class LinearLoop(BlockDiagram):
         (setpoint, settling_time), (load, recovery_time) = tracking, regulation
         excess = max(setpoint.highest / final_y, setpoint.lowest / final_y) if final_y else 0.0
         overshoot = 100 * excess if excess > 10 * SOLVER_RTOL else 0.0
-        return Indices(
+        indices = Indices(
             *(setpoint.ise, setpoint.iae, overshoot, settling_time),
             *(load.ise, load.iae, peak_output(load, load_offset), recovery_time),
         )
+        duration = min(setpoint_end, simulation.time)
+        return _SettledRuns(indices, loop, setpoint_run, simulation.checkpoint(), duration)
 
     def setpoint_response(self, duration: float) -> Response:
         loop = self._loop_to_simulate(duration)._engine_at_rest()
@@ -167,6 +186,24 @@ class LinearLoop(BlockDiagram):
     def _controller(self) -> ControllerSpec:
         settings = {"b": self.b, "c": self.c, "device": self.device}
         return _DEFAULT_SPEC.model_copy(update=vars(self.gains) | settings)
+
+
+@lru_cache(maxsize=16)
+def unit_step_responses(loop: LinearLoop, duration: float) -> tuple[Response, Response]:
+    """To the set point and to the load. Where they can, they come from the runs for the indices."""
+    runs = loop._settled_runs() if loop.margins().stable else None
+    if runs and duration <= runs.duration and runs.loop == loop._loop_to_simulate(duration):
+        return _cut(runs.setpoint.trace(), duration), _cut(runs.load.trace(), duration)
+    return loop.setpoint_response(duration), loop.load_response(duration)
+
+
+def _cut(points: Struct, duration: float) -> Response:
+    """A trace up to `duration`."""
+    end = max(int(points["t"].searchsorted(duration)), 1) + 1
+    t, y, u = (points[name][:end].copy() for name in Response._fields)
+    y[-1], u[-1] = (np.interp(duration, t[-2:], signal[-2:]) for signal in (y, u))
+    t[-1] = duration
+    return Response(t, y, u)
 
 
 def _response(loop: Loop, duration: float) -> Response:

@@ -1,7 +1,7 @@
 """Stability and margins of a loop, exact with dead time and with any number of crossovers."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -70,7 +70,8 @@ def delay_margins(
 
 def shift_undamped_roots(model: TransferFunction) -> TransferFunction:
     """Undamped modes are moved just left of the axis, as the Nyquist contour would pass them."""
-    return replace(model, zeros=_moved_off_axis(model.zeros), poles=_moved_off_axis(model.poles))
+    zeros, poles = _moved_off_axis(model.zeros), _moved_off_axis(model.poles)
+    return TransferFunction(model.gain, zeros, poles, model.delay)
 
 
 def _moved_off_axis(roots: Roots) -> Roots:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from autotune_core.basics.arrays import Complexes, Floats
-from autotune_core.basics.compiled import kernel
+from autotune_core.basics.compiled import kernel, kernel_without_allocation
 
 _MAX_CROSSOVERS = 128
 # Past this lag from dead time alone, in radians, the curve is assumed to take every phase.
 MAX_RESOLVED_LAG = 300.0
-_GOLDEN_SECTION = (math.sqrt(5) - 1) / 2
+# For locating a crossing or a closest approach between two points.
+_TOLERANCE, _MAX_ITERATIONS = 1e-12, 40
 
 
 class LoopGain(NamedTuple):
@@ -43,8 +44,18 @@ class _CurvePoint(NamedTuple):
     """Unwrapped, with the dead time."""
 
 
-@kernel
 def sweep(loop: LoopGain) -> CurveSummary:
+    crossovers = np.empty(_MAX_CROSSOVERS)
+    encirclements, count, *figures = _walk(*loop, crossovers)
+    return CurveSummary(encirclements, crossovers[:count], *figures)
+
+
+@kernel_without_allocation
+def _walk(
+    gain: float, zeros: Complexes, poles: Complexes, delay: float, crossovers: Floats
+) -> tuple[float, int, float, float, float, float]:
+    """Fills `crossovers`. Returns the fields of a `CurveSummary`, with their count for them."""
+    loop = LoopGain(gain, zeros, poles, delay)
     low, high, integrators = _frequency_range(loop)
     # The contour starts on the real axis, and takes a quarter turn for each integrator.
     start = math.pi if loop.gain < 0 else 0.0
@@ -52,7 +63,7 @@ def sweep(loop: LoopGain) -> CurveSummary:
     point = _point_at(loop, _CurvePoint(0.0, cmath.rect(1.0, asymptote), 1.0, asymptote), low)
     previous = point
     turns = -start / (2 * math.pi) if point.gain > 1 else 0.0
-    crossovers, count, margin = np.empty(_MAX_CROSSOVERS), 0, math.pi
+    count, margin = 0, math.pi
     min_distance = previous_distance = distance = _distance(point)
     gain_180_below_1, gain_180_above_1 = 0.0, math.inf
     if not integrators and loop.gain < 0:  # The curve starts on the negative real axis.
@@ -66,7 +77,7 @@ def sweep(loop: LoopGain) -> CurveSummary:
         step = _frequency_step(loop, point, relevant_gain)
         next_point = _point_at(loop, point, point.frequency + step)
         if (point.gain > 1) != (next_point.gain > 1):
-            crossing = _bisect(loop, point, next_point, math.nan)
+            crossing = _crossing(loop, point, next_point, math.nan)
             turns += _turn_count(crossing.phase) * (1 if point.gain > 1 else -1)
             margin = min(margin, abs(crossing.phase % (2 * math.pi) - math.pi))
             crossovers[count] = crossing.frequency
@@ -80,7 +91,7 @@ def sweep(loop: LoopGain) -> CurveSummary:
         if point.frequency * loop.delay > MAX_RESOLVED_LAG:
             min_distance = min(min_distance, abs(1 - point.gain))
         elif previous_distance >= distance <= min(next_distance, 1.2 * min_distance):
-            min_distance = min(min_distance, _least_distance(loop, previous, next_point))
+            min_distance = min(min_distance, _least_distance(loop, previous, point, next_point))
         previous, point, previous_distance, distance = point, next_point, distance, next_distance
 
     final_gain = point.gain
@@ -92,10 +103,7 @@ def sweep(loop: LoopGain) -> CurveSummary:
         gain_180_below_1 = max(gain_180_below_1, final_gain) if final_gain < 1 else gain_180_below_1
         gain_180_above_1 = gain_180_above_1 if final_gain < 1 else min(gain_180_above_1, final_gain)
     min_distance = min(min_distance, distance)
-    crossings = crossovers[:count]
-    return CurveSummary(
-        -2 * turns, crossings, margin, min_distance, gain_180_below_1, gain_180_above_1
-    )
+    return -2 * turns, count, margin, min_distance, gain_180_below_1, gain_180_above_1
 
 
 @kernel
@@ -182,16 +190,27 @@ def _distance(point: _CurvePoint) -> float:
 
 
 @kernel
-def _bisect(loop: LoopGain, left: _CurvePoint, right: _CurvePoint, phase: float) -> _CurvePoint:
-    """The point between two others with this phase, or with unit gain if `phase` is NaN."""
-    for _ in range(32):
-        middle = _point_at(loop, left, (left.frequency + right.frequency) / 2)
-        if math.isnan(phase):
-            in_right_half = (middle.gain > 1) == (left.gain > 1)
-        else:
-            in_right_half = (middle.phase > phase) == (left.phase > phase)
-        left, right = (middle, right) if in_right_half else (left, middle)
-    return left
+def _crossing(loop: LoopGain, left: _CurvePoint, right: _CurvePoint, phase: float) -> _CurvePoint:
+    """The point between two others with this phase, or with unit gain if `phase` is NaN.
+
+    By false position, in its Illinois form: the error at an end that stays is halved.
+    """
+    kept, last = left, right
+    kept_error, last_error = _crossing_error(kept, phase), _crossing_error(last, phase)
+    for _ in range(_MAX_ITERATIONS):
+        if abs(last_error) < _TOLERANCE or kept.frequency == last.frequency:
+            break
+        share = last_error / (last_error - kept_error)
+        point = _point_at(loop, left, last.frequency + share * (kept.frequency - last.frequency))
+        error = _crossing_error(point, phase)
+        kept, kept_error = (last, last_error) if error * last_error < 0 else (kept, kept_error / 2)
+        last, last_error = point, error
+    return last
+
+
+@kernel
+def _crossing_error(point: _CurvePoint, phase: float) -> float:
+    return point.gain - 1 if math.isnan(phase) else point.phase - phase
 
 
 @kernel
@@ -203,19 +222,29 @@ def _gain_on_negative_axis(
     if not crossings or 1.05 * max(left.gain, right.gain) < min_gain:
         return 0.0
     axis_phase = 2 * math.pi * _turn_count(left.phase) + math.copysign(math.pi, crossings)
-    return _bisect(loop, left, right, axis_phase).gain
+    return _crossing(loop, left, right, axis_phase).gain
 
 
 @kernel
-def _least_distance(loop: LoopGain, left: _CurvePoint, right: _CurvePoint) -> float:
-    """Golden-section search for the curve's closest approach to −1."""
-    low, high = left.frequency, right.frequency
-    best = low + _GOLDEN_SECTION * (high - low)
-    best_distance = _distance(_point_at(loop, left, best))
-    for _ in range(30):
-        probe = low + high - best
-        distance = _distance(_point_at(loop, left, probe))
-        if distance < best_distance:
-            best, probe, best_distance = probe, best, distance
-        low, high = (probe, high) if probe < best else (low, probe)
-    return best_distance
+def _least_distance(
+    loop: LoopGain, left: _CurvePoint, best: _CurvePoint, right: _CurvePoint
+) -> float:
+    """The curve's closest approach to −1, by parabolas through the squares of three distances."""
+    least = _distance(best) ** 2
+    left_square, right_square = _distance(left) ** 2, _distance(right) ** 2
+    for _ in range(_MAX_ITERATIONS):
+        before, after = best.frequency - left.frequency, right.frequency - best.frequency
+        fall, rise = (left_square - least) / before, (right_square - least) / after
+        curvature = (fall + rise) / (before + after)
+        shift = (fall * after - rise * before) / (2 * (fall + rise))
+        if not curvature * shift**2 > _TOLERANCE * least:
+            break
+        probe = _point_at(loop, left, best.frequency + shift)
+        square = _distance(probe) ** 2
+        if square < least:
+            best, least, probe, square = probe, square, best, least
+        if probe.frequency < best.frequency:
+            left, left_square = probe, square
+        else:
+            right, right_square = probe, square
+    return math.sqrt(least)

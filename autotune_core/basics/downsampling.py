@@ -11,10 +11,11 @@ def downsample(x: Floats, y: Floats, max_points: int = 1200) -> tuple[Floats, Fl
     if len(x) <= max_points or x[-1] <= x[0]:
         return x, y
     # The kernel is compiled for one kind of array.
-    x, y = (np.require(each, float, ("C", "W")) for each in (x, y))
+    x, y = np.array(x, float), np.array(y, float)
     is_kept = np.zeros(len(x), bool)
     mark_extremes(x, y, max_points / 3 / (x[-1] - x[0]), is_kept)
-    return x[is_kept], y[is_kept]
+    kept = is_kept.nonzero()
+    return x[kept], y[kept]
 
 
 @kernel

@@ -101,6 +101,7 @@ class Loop(Solver):
     def set_predictor(self, model: TransferFunction | None) -> None:
         """Give the controller a Smith predictor, at rest under the present control, or none."""
         record = self.record
+        self._reallocate_history()  # It may be a checkpoint's.
         self.history["model"][: self.steps + 1] = record["now"]["correction"] = 0.0
         self.history["smoothness"][: self.steps + 1, MODEL] = SMOOTH
         rest_input = self.control - self._feedforward()

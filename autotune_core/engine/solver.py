@@ -45,8 +45,12 @@ class Checkpoint(NamedTuple):
     """A loop's state and all its past."""
 
     state: bytes
-    history: bytes
+    history: Struct
+    """Loops that continue from it share this, until they take a step."""
     measurement: float
+
+    def trace(self) -> Struct:
+        return _trace(np.frombuffer(bytearray(self.state), state.LOOP), self.history)
 
 
 @cache
@@ -113,15 +117,23 @@ class Solver:
         memoryview(self._memory)[:] = snapshot
 
     def checkpoint(self) -> Checkpoint:
-        history = self.history[: self.steps + 1].view(np.uint8).tobytes()
-        return Checkpoint(self.saved_state(), history, self.measurement)
+        return Checkpoint(self.saved_state(), self._copy_of_history(0), self.measurement)
 
     def continue_from(self, checkpoint: Checkpoint) -> None:
         """Continue from a checkpoint of a loop that was built with the same settings."""
         self.restore(checkpoint.state)
-        self.measurement, size = checkpoint.measurement, self.steps + 1
-        self.history = np.empty(min(2 * size + _STEPS_PER_TIME_CHECK, self.max_steps + 1), SEGMENT)
-        self.history[:size].view(np.uint8)[:] = np.frombuffer(checkpoint.history, np.uint8)
+        self.measurement = checkpoint.measurement
+        self.history = self._usable_history = checkpoint.history
+
+    def _copy_of_history(self, spare_steps: int) -> Struct:
+        size = self.steps + 1
+        history = np.empty(min(size + spare_steps, self.max_steps + 1), SEGMENT)
+        history[:size].view(np.uint8)[:] = self.history[:size].view(np.uint8)
+        return history
+
+    def _reallocate_history(self) -> None:
+        size = self.steps + 1
+        self.history = self._copy_of_history(max(3 * size, _STEPS_PER_TIME_CHECK))
         self._usable_history = self.history[: size + _STEPS_PER_TIME_CHECK]
 
     def samples_before(self, time: float) -> float:
@@ -154,9 +166,7 @@ class Solver:
             raise Stopped.at_step_limit(self.max_steps)
         check_time()
         if size == len(self.history):
-            new_history = np.empty(min(4 * size, self.max_steps + 1), SEGMENT)
-            new_history.view(np.uint8)[: self.history.nbytes] = self.history.view(np.uint8)
-            self.history = new_history
+            self._reallocate_history()
         self._usable_history = self.history[: size + _STEPS_PER_TIME_CHECK]
 
     def samples(self, indices: Struct) -> Struct:
@@ -170,10 +180,14 @@ class Solver:
 
         The signals of a block that the loop does not have hold no meaning.
         """
-        pieces = np.zeros(self.steps + 1, np.int64)
-        recording.count_pieces(self._loop_array, self.history, pieces)
-        if (count := pieces.sum()) > _MAX_TRACE_POINTS:
-            pieces[np.cumsum(pieces) > _MAX_TRACE_POINTS] = 1
-            count = pieces.sum()
-        points = np.empty(count + self.steps, recording.TRACE_POINT)
-        return points[: recording.write_trace(self._loop_array, self.history, pieces, points)]
+        return _trace(self._loop_array, self.history[: self.steps + 1])
+
+
+def _trace(loop_array: Struct, history: Struct) -> Struct:
+    pieces = np.zeros(len(history), np.int64)
+    recording.count_pieces(loop_array, history, pieces)
+    if (count := pieces.sum()) > _MAX_TRACE_POINTS:
+        pieces[np.cumsum(pieces) > _MAX_TRACE_POINTS] = 1
+        count = pieces.sum()
+    points = np.empty(count + len(history), recording.TRACE_POINT)
+    return points[: recording.write_trace(loop_array, history, pieces, points)]

@@ -46,7 +46,6 @@ _complexes, _indices = numba.complex128[::1], int64[::1]
 _loop, _history, _samples, _points = (
     numba.from_dtype(each)[::1] for each in (LOOP, SEGMENT, recording.SAMPLE, recording.TRACE_POINT)
 )
-_loop_gain = NamedTupleType((float64, _complexes, _complexes, float64), nyquist.LoopGain)
 _problem = NamedTupleType(
     (_floats, _complexes, int64, float64, int64, float64, float64, float64, int64),
     gain_limit.GainProblem,
@@ -59,7 +58,7 @@ _eight_floats, _periods = UniTuple(float64, 8), UniTuple(float64, 2)
 ENTRY_POINTS = (
     # A run and its analysis. The first takes longer to compile than the others together.
     _entry(stepper.advance, _loop, _history, float64, float64),
-    _entry(nyquist.sweep, _loop_gain),
+    _entry(nyquist._walk, float64, _complexes, _complexes, float64, _floats),
     _entry(pid.take_over, numba.from_dtype(pid.PID), float64, float64, float64),
     _entry(clock.time_tolerance, float64, float64),
     _entry(recording.write_samples, _loop, _history, _indices, _samples),

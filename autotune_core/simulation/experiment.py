@@ -28,8 +28,6 @@ class Experiment:
         self.supervisor, self._loop = supervisor, loop
         self.cache_slot = cache_slot
         """Where the test is cached. Any event after the request to tune resets it to None."""
-        self.setpoint: float | None = None
-        """The set point of the test, once it has begun."""
         self._next_sample = int(loop.samples_before(loop.time + pause))
 
     def wait(self, until: float, undisturbed_since: float) -> None:
@@ -44,10 +42,10 @@ class Experiment:
 
     def run_test(self, until: float, undisturbed_since: float) -> None:
         """Simulates the wait and then the test, up to `until` or to the end of the test."""
-        self.wait(until, undisturbed_since)
         end_sample = self._loop.samples_before(until)
-        if self.supervisor.phase is not Phase.TESTING or self._restore_saved_test(end_sample):
+        if self.supervisor.finished_test or self._restore_saved_test(end_sample):
             return
+        self.wait(until, undisturbed_since)
         while self.supervisor.phase is Phase.TESTING and self._next_sample < end_sample:
             check_time()
             batch = 1 if self._loop.ramping else _SAMPLES_PER_DEADLINE_CHECK
@@ -55,12 +53,12 @@ class Experiment:
         self._save_test()
 
     def _save_test(self) -> None:
-        test = self.supervisor.finished_test
+        start, test = self.supervisor.start, self.supervisor.finished_test
         reason = self.supervisor.tuning.reason
         # A failure may be one of the design, which other settings would not share.
         has_failed = reason and reason.code == "procedure-failed"
-        if self.cache_slot and test and not has_failed and isinstance(self._loop, Solver):
-            saved = SavedTest(test, self._next_sample, self._loop.checkpoint())
+        if self.cache_slot and start and test and not has_failed and isinstance(self._loop, Solver):
+            saved = SavedTest(start, test, self._next_sample, self._loop.checkpoint())
             self.cache_slot.store.put(self.cache_slot.key, saved)
 
     def _restore_saved_test(self, end_sample: float) -> bool:
@@ -68,7 +66,8 @@ class Experiment:
         if not (saved and saved.last_sample < end_sample and isinstance(self._loop, Solver)):
             return False
         self._loop.continue_from(saved.checkpoint)
-        self.supervisor.finish_with_saved_test(saved.last_sample / self._loop.rate, saved.test)
+        end_time = saved.last_sample / self._loop.rate
+        self.supervisor.finish_with_saved_test(end_time, saved.start, saved.test)
         return True
 
     def _check_steady_state(self, undisturbed_since: float) -> None:
@@ -86,7 +85,6 @@ class Experiment:
         log = Log(interval, samples["measured"], samples["u"], undisturbed_samples)
         self.supervisor.check_steady_state(sample, loop.control, log)
         if self.supervisor.phase is Phase.TESTING:
-            self.setpoint = loop.setpoint
             loop.open()
             loop.step_at_every_sample()
         else:

@@ -75,8 +75,8 @@ class Run:
         """Returns the loop to the PID after a test, and stores the report if it is finished."""
         assert self._experiment
         supervisor, gains = self._experiment.supervisor, self.gains
-        if self._experiment.setpoint is not None:
-            self.operating_output = self._experiment.setpoint
+        if supervisor.start:
+            self.operating_output = supervisor.start.setpoint
         if supervisor.phase in (Phase.WAITING, Phase.TESTING):
             return
         if supervisor.tuning.started is not None:

@@ -4,7 +4,6 @@ Those settings act only after a test. So the cache key is the rest of the scenar
 far, and the results of earlier tests.
 """
 
-import hashlib
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,6 +13,7 @@ from autotune_core.autotuners.procedure import Context
 from autotune_core.autotuners.safety.guard import FinishedTest
 from autotune_core.autotuners.spec import PluginSpec, SupervisedSpec
 from autotune_core.autotuners.supervisor.report import Tuning
+from autotune_core.autotuners.supervisor.supervisor import StartOfTest
 from autotune_core.engine.solver import Checkpoint, Solver
 from autotune_core.scenario.events import Event
 from autotune_core.scenario.spec import Scenario
@@ -27,6 +27,7 @@ _EXCLUDED_FROM_KEY: Any = {
 
 
 class SavedTest(NamedTuple):
+    start: StartOfTest
     test: FinishedTest
     last_sample: int
     checkpoint: Checkpoint
@@ -34,7 +35,7 @@ class SavedTest(NamedTuple):
     @property
     def size(self) -> int:
         """The approximate size in bytes."""
-        return len(self.checkpoint.state) + len(self.checkpoint.history)
+        return len(self.checkpoint.state) + int(self.checkpoint.history.nbytes)
 
 
 class SavedTestStore(Protocol):
@@ -70,9 +71,10 @@ class CacheKeyBuilder:
         self._store = _store.get() if isinstance(loop, Solver) else None
         self._key_parts: list[Hashable] = []
         if self._store is not None and isinstance(loop, Solver):
-            initial_state_hash = hashlib.sha256(loop.saved_state()).digest()
+            # Of the loop, only the error control depends on the keys that are left out.
+            error_control = loop.record["accuracy"].tobytes()
             scenario_json = scenario.model_dump_json(exclude=_EXCLUDED_FROM_KEY)
-            self._key_parts = [initial_state_hash, loop.max_steps, scenario_json]
+            self._key_parts = [error_control, loop.max_steps, scenario_json]
 
     def add(self, event: Event) -> None:
         # An autotuner that an event brings is added with its test.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotune_core.analysis.indices import LinearLoop
+from autotune_core.analysis.indices import LinearLoop, unit_step_responses
 from autotune_core.controllers.devices import DEVICES
 
 # In per cent: the overshoot above which a lower weight is suggested, and its target.
@@ -33,9 +33,8 @@ def suggest_lower_weight(
     weights = np.array(sorted(each for each in device_weights or _WEIGHTS if each < loop.b))
     if not weights.size:
         return None
-    response, zero_b_response = (
-        each.setpoint_response(duration) for each in (loop, replace(loop, b=0.0))
-    )
+    response, _ = unit_step_responses(loop, duration)
+    zero_b_response = replace(loop, b=0.0).setpoint_response(duration)
     y_at_zero_b = np.interp(response.t, zero_b_response.t, zero_b_response.y)
     peaks = (y_at_zero_b + np.outer(weights / loop.b, response.y - y_at_zero_b)).max(axis=1)
     overshoots = 100 * np.maximum(peaks - 1, 0)

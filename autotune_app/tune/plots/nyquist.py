@@ -10,7 +10,6 @@ from autotune_app.ui.figures import style
 from autotune_app.ui.figures.curves import Curve, pack, trace
 from autotune_app.ui.figures.nyquist import circle, loop_curve, nyquist_curve
 from autotune_app.ui.figures.style import Figure, escape_markup, heading, legend_key, line
-from autotune_core import TransferFunction
 
 _UNIT_CIRCLE = circle(0, 1)
 _DISC_STYLE = {"fill": "toself", "fillcolor": "rgba(213,94,0,0.09)", "hoveron": "points"}
@@ -23,7 +22,6 @@ _MARKERS: dict[str, Figure] = {
 
 def nyquist(shown_runs: ShownRuns) -> Panel:
     run, tuning, faint_line = shown_runs.run, shown_runs.run.tuning, line(style.AXIS, "dot", 1)
-    gain = TransferFunction(run.gains.K)
     # Within a cascade or a predictor, the controller does not see the plant as it is.
     is_single_loop = not (run.loop.inner or run.loop.predictor)
     no_hover = {"hoverinfo": "skip", "hovertemplate": None}
@@ -38,12 +36,12 @@ def nyquist(shown_runs: ShownRuns) -> Panel:
         data.append(_loop_trace(compared_run.summary, f"{label}, Nyquist", GREY_LINE))
         bottom_keys.append(legend_key(style.BASELINE, label, "┅"))
     elif is_single_loop:
-        plant = nyquist_curve(gain * run.plant, run.crossover)
+        plant = nyquist_curve(run.plant, run.crossover, run.gains.K)
         data.append(trace(plant, "K·plant", line(style.BASELINE, width=1.5), NYQUIST_PANEL))
         bottom_keys.append(legend_key(style.BASELINE, "K·P"))
     points = _identified_points(run) if is_single_loop and not (tuning and tuning.model) else {}
     if is_single_loop and tuning and tuning.model:
-        model = nyquist_curve(gain * tuning.model, run.crossover)
+        model = nyquist_curve(tuning.model, run.crossover, run.gains.K)
         data.append(trace(model, "K·model", line(style.MODEL, "dash", 2), NYQUIST_PANEL))
         bottom_keys.append(legend_key(style.MODEL, "K·model", "┅"))
     elif points:

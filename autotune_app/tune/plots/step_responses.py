@@ -11,7 +11,7 @@ from autotune_app.ui.figures import style
 from autotune_app.ui.figures.curves import Curve, curve, trace, unpack
 from autotune_app.ui.figures.style import Figure, escape_markup, heading, legend_key, line
 from autotune_app.ui.figures.time_axis import TimeAxis
-from autotune_core.analysis import LinearLoop
+from autotune_core.analysis import LinearLoop, unit_step_responses
 
 # The y range of the set-point response, if a loop is unstable.
 _SETPOINT_RESPONSE_RANGE = [-1.5, 3.5]
@@ -65,5 +65,5 @@ def unit_steps(shown_runs: ShownRuns) -> Panel:
 
 @lru_cache(maxsize=256)
 def _responses(loop: LinearLoop, duration: float) -> tuple[Curve, Curve]:
-    setpoint, load = loop.setpoint_response(duration), loop.load_response(duration)
+    setpoint, load = unit_step_responses(loop, duration)
     return curve(setpoint.t, setpoint.y, 300), curve(load.t, load.y, 300)

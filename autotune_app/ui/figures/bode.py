@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from autotune_app.ui.figures import style
 from autotune_app.ui.figures.curves import Curve, pack, trace
 from autotune_app.ui.figures.style import Figure, line
+from autotune_core import TransferFunction
 from autotune_core.analysis import Analysis, LinearLoop
 from autotune_core.basics import Floats, formatted
 from autotune_core.plants import PhasePoints
@@ -23,11 +25,17 @@ def frequency_grid(loop: LinearLoop, analysis: Analysis, phase_points: PhasePoin
     corners = [phase_points.lag_180.frequency, *analysis.crossovers]
     low = math.floor(math.log10(min(corners) / 10))
     high = math.ceil(math.log10(max(corners) * 4))
+    return _grid(loop.plant * loop.sensor, loop.sample_time, low, high)
+
+
+@lru_cache(maxsize=256)
+def _grid(plant: TransferFunction, sample_time: float | None, low: int, high: int) -> Floats:
+    """From 10^`low` to 10^`high` rad/s."""
     grids = [np.logspace(low, high, _GRID_POINTS)]
-    for root in loop.plant.poles + loop.plant.zeros + loop.sensor.poles + loop.sensor.zeros:
+    for root in plant.poles + plant.zeros:
         if root.imag > 3 * abs(root.real):
             grids.append(root.imag + root.real * np.tan(np.linspace(-1.2, 1.2, 21)))
-    highest = min(10.0**high, math.pi / loop.sample_time if loop.sample_time else math.inf)
+    highest = min(10.0**high, math.pi / sample_time if sample_time else math.inf)
     return np.unique(np.concatenate(grids).clip(min(10.0**low, highest / 10), highest))
 
 
@@ -38,8 +46,10 @@ def frequency_axis(frequencies: Floats) -> Figure:
 def phase_degrees(loop: LinearLoop, frequencies: Floats) -> Floats:
     """The loop's phase, unwrapped against the exact phase of the continuous single loop."""
     continuous_gain = loop.continuous.loop_gain
-    ratio = loop.response(frequencies) / continuous_gain.response(frequencies)
-    phase = continuous_gain.phase(frequencies) + np.unwrap(np.angle(ratio))
+    phase = continuous_gain.phase(frequencies)
+    if not loop.is_transfer_function:
+        ratio = loop.response(frequencies) / continuous_gain.response(frequencies)
+        phase += np.unwrap(np.angle(ratio))
     return np.asarray(np.degrees(phase) - 180 * (continuous_gain.gain < 0))
 
 

@@ -89,7 +89,8 @@ class Form:
         return self._normalised(self._reset_inapplicable(self._checked_texts(raw)))
 
     def _normalised(self, texts: Values) -> Values:
-        return {name: self.fields[name].normalise(text) for name, text in texts.items()}
+        changed = self._changed_fields(texts)
+        return {**texts, **{field.name: field.normalise(texts[field.name]) for field in changed}}
 
     def _reset_inapplicable(self, texts: Values) -> Values:
         """With the default in each field that does not apply, which may make others apply."""
@@ -106,6 +107,8 @@ class Form:
         for name, text in texts.items():
             if name not in self.fields:
                 raise InputError(f"this page has no setting “{str(name)[:40]}”")
+            if text == self.defaults[name]:
+                continue
             if not isinstance(text, str) or not self.fields[name].accepts(text):
                 raise InputError("is not one of its choices", name)
             if len(text) > MAX_LINK_LENGTH:
@@ -123,7 +126,7 @@ class Form:
         return encode_link({name: values[name] for name in names})
 
     def _changed_fields(self, values: Values) -> list[Field]:
-        return [self.fields[name] for name in values if values[name] != self.defaults[name]]
+        return [self.fields[name] for name, text in values.items() if text != self.defaults[name]]
 
     def from_link(self, link: object) -> Values:
         """Every field's text, whether the field applies or not."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 from autotune_core.autotuners.cycles.oscillation import Cycle
 from autotune_core.autotuners.procedure import Aborted, Context, Procedure, Sample, Tuned
@@ -43,6 +44,14 @@ class Phase(Enum):
     DONE = auto()
 
 
+class StartOfTest(NamedTuple):
+    """What the wait for steady state ended with."""
+
+    statistics: LogStatistics
+    setpoint: float
+    tuning: Tuning
+
+
 class Supervisor:
     """One request to tune, from the button to the parameters that are in force afterwards."""
 
@@ -62,7 +71,7 @@ class Supervisor:
             settings = procedure.spec.model_dump(include=_GUARD_SETTINGS, exclude_none=True)
             procedure, spec = procedure.procedure, spec.model_copy(update=settings)
         self._procedure, self._spec, self._context = procedure, spec, context
-        self._statistics: LogStatistics | None = None
+        self.start: StartOfTest | None = None
         self.tuning = Tuning(requested=time, ended=time, decided=time, **vars(context.gains))
         self.finished_test: FinishedTest | None = None
 
@@ -73,12 +82,12 @@ class Supervisor:
     @property
     def cycles(self) -> tuple[Cycle, ...]:
         """The cycles completed so far."""
-        return tuple(self._guard.cycles()) if self._statistics else ()
+        return tuple(self._guard.cycles()) if self.start else ()
 
     @property
     def resting_control(self) -> float:
         """The mean control before the test."""
-        return self._statistics.mean_control if self._statistics else self._context.control
+        return self.start.statistics.mean_control if self.start else self._context.control
 
     def check_steady_state(self, sample: Sample, control: float, log: Log) -> None:
         """While waiting: start the test if the loop is steady, or give up."""
@@ -101,24 +110,24 @@ class Supervisor:
         control = control if outlier_free else statistics.mean_control
         mean_control, noise = statistics.mean_control, statistics.noise
         context = replace(self._context, control=control, mean_control=mean_control, noise=noise)
-        self.phase, self._statistics, self._setpoint = Phase.TESTING, statistics, sample.setpoint
-        self.tuning = replace(self.tuning, started=sample.time)
+        self.phase, self.tuning = Phase.TESTING, replace(self.tuning, started=sample.time)
         procedure, spec = self._procedure, self._spec
         self._guard = Guard(procedure, spec, context, self._finish, outlier_free=outlier_free)
         self.step: Callable[[Sample], float | None] = self._guard.step
         """While testing: the control value to hold, or None once the test has ended."""
         if not context.gains.integral and statistics.offset > (self._spec.steady_band or 0.0):
-            self._test_at_level(statistics.level)
+            self._test_at_level(statistics.level, sample.setpoint)
+        self.start = StartOfTest(statistics, sample.setpoint, self.tuning)
         self._guard.start(sample.time)
 
-    def _test_at_level(self, level: float) -> None:
+    def _test_at_level(self, level: float, setpoint: float) -> None:
         """The plant is at rest off the set point, so that place stands in for the set point."""
-        shift, guarded_step = level - self._setpoint, self._guard.step
+        shift, guarded_step = level - setpoint, self._guard.step
         self.step = lambda sample: guarded_step(sample._replace(setpoint=sample.setpoint + shift))
         level_warning = warning(
             "tested-off-setpoint",
             f"The starting controller has no integral and left the output at {level:.4g}, so the "
-            f"test was made there and not at the set point {self._setpoint:.4g}.",
+            f"test was made there and not at the set point {setpoint:.4g}.",
             field="controller.Ti",
         )
         self.tuning = replace(self.tuning, warnings=(level_warning,))
@@ -135,12 +144,13 @@ class Supervisor:
         self.tuning = self.tuning.with_gains(self.tuning.proposal)
         self._set_final_status(time, "tuned", None)
 
-    def finish_with_saved_test(self, time: float, test: FinishedTest) -> None:
-        """End the test that has just begun with the result of an identical, earlier one."""
+    def finish_with_saved_test(self, time: float, start: StartOfTest, test: FinishedTest) -> None:
+        """Take the wait and the test from an identical, earlier request."""
+        self.start, self.tuning = start, start.tuning
         self._record_outcome(time, test.design(self._spec), test)
 
     def _finish(self, time: float, outcome: Tuned | Aborted) -> None:
-        test = self._guard.finished_test(outcome) if self._statistics else None
+        test = self._guard.finished_test(outcome) if self.start else None
         self._record_outcome(time, outcome, test)
 
     def _record_outcome(
@@ -148,14 +158,15 @@ class Supervisor:
     ) -> None:
         self.tuning = replace(self.tuning, ended=time)
         self.finished_test = test
-        if self._statistics and test and (highest := test.highest) >= (lowest := test.lowest):
+        if self.start and test and (highest := test.highest) >= (lowest := test.lowest):
+            statistics, setpoint, _ = self.start
             swing, excitation_field = (highest - lowest) / 2, self._spec.excitation_field
-            log_warnings = _log_warnings(self._statistics, swing, excitation_field)
+            log_warnings = _log_warnings(statistics, swing, excitation_field)
             self.tuning = replace(
                 self.tuning,
                 warnings=(*self.tuning.warnings, *log_warnings),
-                excursion=max(highest - self._setpoint, self._setpoint - lowest),
-                noise=self._statistics.noise,
+                excursion=max(highest - setpoint, setpoint - lowest),
+                noise=statistics.noise,
                 cycles=test.cycles,
             )
         if isinstance(outcome, Aborted):

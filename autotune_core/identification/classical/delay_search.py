@@ -10,12 +10,18 @@ from autotune_core.identification.estimation.record import Record, mean_input
 from autotune_core.identification.response import zoh_response
 
 _MIN_BINS, _MAX_BINS = 256, 16384
+_MAX_INTERVALS_PER_HOLD = 256
 _NEAR_TIE = 0.97
 _MAX_TIED_MINIMA = 3
 
 
-def bin_count(interval: float) -> int:
-    """A power of two that resolves this sample interval, on a record of length 1."""
+def bin_count(record: Record) -> int:
+    """A power of two that resolves the samples, on a record of length 1.
+
+    Local minima lie about as far apart as the input's changes, so a step test needs fewer bins.
+    """
+    shortest_hold = np.diff(record.change_times, append=1.0).min()
+    interval = max(record.spacing, shortest_hold / _MAX_INTERVALS_PER_HOLD)
     return int(2 ** np.ceil(np.log2(np.clip(2 / interval, _MIN_BINS, _MAX_BINS))))
 
 

@@ -70,7 +70,7 @@ class LowOrderFitter:
 
     @cached_property
     def _one_lag_fit(self) -> Candidate[Family]:
-        min_lag = 0.5 / bin_count(self._record.spacing)
+        min_lag = 0.5 / bin_count(self._record)
         return self._solve(self._starts(np.arange(math.log(min_lag), math.log(8), math.log(2))))
 
     def _starts(
@@ -79,7 +79,7 @@ class LowOrderFitter:
         """Promising points among these evenly spaced sizes of lag, or for an integrator."""
         points = [(0.0,)] if log_lags is None else [(0.0, x, *evenness) for x in log_lags]
         pole_sets = [_parameters(point).poles for point in points]
-        bins = bin_count(self._record.spacing)
+        bins = bin_count(self._record)
         peaks = initial_guesses(self._record, pole_sets, bins, drifting)
         if log_lags is None:
             return [(delay,) for _, delay in peaks]
@@ -105,7 +105,7 @@ class LowOrderFitter:
         for _ in range(3 if best.point[1:] and best.point[1] < math.log(8) else 0):
             delay, log_lag, *evenness = best.point
             nearby = self._starts(log_lag + 0.1 * np.arange(-2, 3), tuple(evenness))
-            retries = [p for p in nearby if abs(p[0] - delay) > 2 / bin_count(record.spacing)]
+            retries = [p for p in nearby if abs(p[0] - delay) > 2 / bin_count(record)]
             if not retries or (refit := best_from(retries)).cost >= best.cost * (1 - 1e-6):
                 break
             best = refit

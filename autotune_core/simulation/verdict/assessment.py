@@ -12,7 +12,7 @@ from autotune_core.basics.messages import severity_rank
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.scenario.events import Event
 from autotune_core.simulation.finished_run import FinishedRun
-from autotune_core.simulation.linearisation import linearisations
+from autotune_core.simulation.linearisation import is_nonlinear, linearisations
 from autotune_core.simulation.verdict import causes
 from autotune_core.simulation.verdict.expected_variation import (
     expected_variation,
@@ -117,8 +117,10 @@ def _segment(run: FinishedRun, events: list[Event], start: float, stop: float) -
     first = max(int(trace.t.searchsorted(start, "right")) - 1, 0)
     rows = slice(first, max(int(trace.t.searchsorted(stop)), first) + 1)
     setpoint = float(trace.setpoint[rows][-1])
-    worst_first = sorted_worst_first(linearisations(run.scenario, run.loop, [setpoint]))
-    loops = [each.loop for each in worst_first]
+    loops = [run.loop]
+    if is_nonlinear(run.scenario):
+        worst_first = sorted_worst_first(linearisations(run.scenario, run.loop, [setpoint]))
+        loops = [each.loop for each in worst_first]
     variation = max(expected_variation(run.scenario, loop, past_events) for loop in loops)
     variation += pwm_ripple(run.scenario, loops[0], float(trace.u[rows][-1]))
     step, band = _step_and_band(run, past_events, rows.stop)
@@ -153,7 +155,7 @@ def _step_and_band(run: FinishedRun, past_events: list[Event], stop: int) -> tup
     min_step = floor if has_load else default_step
     step = setpoint_change if setpoint_change > floor else max(peak, min_step)
     band = max(
-        SETTLING_FRACTION * np.clip(peak, step, 2 * step), _LARGE_ERROR_FRACTION * peak, floor
+        SETTLING_FRACTION * min(max(peak, step), 2 * step), _LARGE_ERROR_FRACTION * peak, floor
     )
     return float(step), float(band)
 

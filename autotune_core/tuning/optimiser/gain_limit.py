@@ -52,14 +52,20 @@ def best_integral_time(
     problems: tuple[GainProblem, ...], log_times: Floats, Td: float, N: float, refinements: int
 ) -> tuple[float, float]:
     """The largest K/Ti that all the problems allow, and its Ti: a scan, then golden sections."""
-    loop = np.empty(max([len(problem.response) for problem in problems]), np.complex128)
-    integral_gains = np.array([_integral_gain(problems, loop, x, Td, N) for x in log_times])
-    peak = int(np.argmax(integral_gains))
-    best, best_ki = log_times[peak], integral_gains[peak]
-    low, high = log_times[max(peak - 1, 0)], log_times[min(peak + 1, len(integral_gains) - 1)]
+    size = 0
+    for problem in problems:
+        size = max(size, len(problem.response))
+    loop = np.empty(size, np.complex128)
+    peak, best_ki = 0, 0.0
+    for index, log_time in enumerate(log_times):
+        ki = _integral_gain(problems, loop, log_time, Td, N, best_ki)
+        if ki > best_ki:
+            peak, best_ki = index, ki
+    best = log_times[peak]
+    low, high = log_times[max(peak - 1, 0)], log_times[min(peak + 1, len(log_times) - 1)]
     for _ in range(refinements if best_ki else 0):
         probe = best + _GOLDEN_SECTION * ((high if high - best > best - low else low) - best)
-        probe_ki = _integral_gain(problems, loop, probe, Td, N)
+        probe_ki = _integral_gain(problems, loop, probe, Td, N, best_ki)
         if probe_ki > best_ki:
             best, probe, best_ki = probe, best, probe_ki
         low, high = (probe, high) if probe < best else (low, probe)
@@ -91,12 +97,20 @@ def largest_ms_circle(
 
 @kernel
 def _integral_gain(
-    problems: tuple[GainProblem, ...], buffer: Complexes, log_time: float, Td: float, N: float
+    problems: tuple[GainProblem, ...],
+    buffer: Complexes,
+    log_time: float,
+    Td: float,
+    N: float,
+    best_ki: float,
 ) -> float:
-    """The largest K/Ti at this Ti: each problem in turn lowers K, until all of them allow it."""
+    """The largest K/Ti at this Ti: each problem in turn lowers K, until all of them allow it.
+
+    It stops early once K/Ti is no more than `best_ki`.
+    """
     Ti, gain = math.exp(log_time), problems[0].max_hf_gain / (1 + N if Td else 1)
     accepted_count = i = 0
-    while accepted_count < len(problems) and gain:
+    while accepted_count < len(problems) and gain / Ti > best_ki:
         problem, allowed_gain = problems[i % len(problems)], gain
         if problem.known_phase_count:
             loop = buffer[: len(problem.response)]
@@ -154,8 +168,9 @@ def _exclude_circle(
 ) -> None:
     """Add the gains K at which |1 + K·loop| < radius."""
     low, high, encirclements = math.inf, 0.0, 0
+    entry = last_entry = math.nan  # The gains at which the latest two points enter the circle.
     for k in range(len(loop)):
-        point = loop[k]
+        point, entry_before_last, last_entry, entry = loop[k], last_entry, entry, math.nan
         gain_squared = point.real**2 + point.imag**2
         discriminant = point.real**2 - gain_squared * (1 - radius**2)
         crosses = point.real < 0 and (point.imag < 0) != (imag_sign < 0)
@@ -163,7 +178,9 @@ def _exclude_circle(
         faces_circle = point.real < 0 and (discriminant >= 0 or crosses)
         if faces_circle and (discriminant >= 0 or not k):
             half_chord = math.sqrt(max(discriminant, 0.0))
-            low = min(low, (-point.real - half_chord) / gain_squared) if k else 0.0
+            entry = (-point.real - half_chord) / gain_squared
+            between_points = _minimum_between(entry_before_last, last_entry, entry)
+            low = min(low, entry, between_points) if k else 0.0
             high = max(high, (-point.real + half_chord) / gain_squared)
         if crosses and k:  # A small circle can lie between two points.
             fraction = point.imag / (point.imag - loop[k - 1].imag)
@@ -173,6 +190,14 @@ def _exclude_circle(
         if high and (not faces_circle or k == len(loop) - 1):
             excluded_gains.append(_Interval(low, high, encirclements))
             low, high, encirclements = math.inf, 0.0, 0
+
+
+@kernel
+def _minimum_between(before: float, middle: float, after: float) -> float:
+    """Of the parabola through three evenly spaced values. Infinite unless the middle is least."""
+    if before > middle <= after:
+        return middle - (after - before) ** 2 / (8 * (before - 2 * middle + after))
+    return math.inf
 
 
 @kernel

@@ -29,8 +29,10 @@ from autotune_core.tuning.optimiser.plant_curve import curve_of
 _MIN_TI_OVER_TD = 2.0
 _LOG_TI_OVER_TD = math.log(_MIN_TI_OVER_TD) + np.array([0, 0.35, 0.8, 1.4, 2.2, 3.2, 5, 8, 11])
 _MIN_N = 0.5
-# Steps along the logarithm of the Nyquist curve: for scans, for the least Ms, and for the answer.
-_COARSE_STEP, _MEDIUM_STEP, _FINE_STEP = 0.1, 0.01, 0.002
+# Steps along the logarithm of the Nyquist curve: for scans, for the least Ms, and the smallest.
+_COARSE_STEP, _MEDIUM_STEP, _MIN_STEP = 0.1, 0.01, 0.002
+# The answer's own search has this many times the points of a scan.
+_FINE_STEPS_PER_COARSE = 5
 # A loop whose Ms is above one over this is not counted as stable.
 _MIN_RADIUS = 1e-3
 
@@ -76,13 +78,14 @@ class Search:
         self._plant, self._curve, self._phase_margin = plant, curve_of(plant), phase_margin or 0.0
         curves = [(curve_of(other), 1 / other_bound) for other, other_bound in other_plants]
         # A smaller circle needs closer points.
-        step = min(_COARSE_STEP, max(0.16 / bound, _FINE_STEP))
+        step = min(_COARSE_STEP, max(0.16 / bound, _MIN_STEP))
+        fine_step = max(step / _FINE_STEPS_PER_COARSE, _MIN_STEP)
         self._coarse_problems, self._fine_problems = (
             [
                 self._curve.problem(ds, 1 / bound, self._phase_margin),
-                *(c.problem(other_ds, r) for c, r in curves),
+                *(other.problem(max(ds, _MEDIUM_STEP), radius) for other, radius in curves),
             ]
-            for ds, other_ds in ((step, step), (_FINE_STEP, _MEDIUM_STEP))
+            for ds in (step, fine_step)
         )
 
     def best_pi(self) -> Gains | None:
