@@ -16,7 +16,7 @@ from werkzeug.exceptions import BadRequest, ServiceUnavailable, UnsupportedMedia
 from autotune_app.hosting.disconnects import disconnect_checker
 from autotune_app.hosting.overload import let_others_compute, turn_to_compute
 from autotune_app.hosting.response_cache import cached_response, is_cacheable
-from autotune_app.hosting.settings import settings
+from autotune_app.hosting.settings import settings, settings_read_once
 from autotune_core.basics import ComputationTimeout, check_time, time_limit
 
 # Parsed, a small JSON value takes twenty times its length in memory.
@@ -38,6 +38,7 @@ def check_callback_requests(app: Dash) -> None:
             check_time()
             return dispatch()
 
+    @settings_read_once()
     def checked_dispatch() -> object:
         _check_request(app.callback_map)
         callback = app.callback_map[request.get_json()["output"]]

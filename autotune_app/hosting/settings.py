@@ -3,6 +3,9 @@
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from functools import lru_cache
 from ipaddress import ip_address
@@ -88,14 +91,29 @@ class Settings(BaseModel):
         return writable_folder(self.cache_dir, "work")
 
 
+_read_settings = ContextVar[Settings | None]("read_settings", default=None)
+
+
 def env_variable(name: str) -> str:
     return PREFIX + name.upper()
 
 
 def settings() -> Settings:
     """An empty variable counts as not set."""
+    if config := _read_settings.get():
+        return config
     names = [name for name in os.environ if name.upper().startswith(PREFIX)]
     return _parse_settings(tuple((name, os.environ[name]) for name in names))
+
+
+@contextmanager
+def settings_read_once() -> Iterator[None]:
+    """Within the block the environment, which is slow to search, is not read again."""
+    token = _read_settings.set(settings())
+    try:
+        yield
+    finally:
+        _read_settings.reset(token)
 
 
 @lru_cache(maxsize=1)

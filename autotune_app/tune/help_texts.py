@@ -8,7 +8,7 @@ from autotune_app.tune.form import FORM
 from autotune_app.tune.in_force import is_live
 from autotune_app.tune.run_summary import RunSummary
 from autotune_app.tune.shown_runs import ShownRuns
-from autotune_app.ui.forms.autotuner_fields import VARIANT_TITLES
+from autotune_app.ui.forms.autotuner_fields import MARGIN_FIELD, VARIANT_TITLES
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import plant_formula
 from autotune_core import InputError, Scenario
@@ -17,7 +17,7 @@ from autotune_core.autotuners import RelayIntegratorSpec, RelayModelSpec
 from autotune_core.basics import formatted
 from autotune_core.scenario import with_defaults
 
-_MARGIN_FIELD, _MS_FIELD = "autotuner.phase_margin", "autotuner.max_sensitivity"
+_MS_FIELD = "autotuner.max_sensitivity"
 _GAIN_FIELDS = ("override.K", "override.Ti", "override.Td", "controller.b")
 _RESTART_HELP = "This restarts a live run. By hand changes it as it goes."
 _NEXT_TEST_HELP = "Applies to the next test."
@@ -36,11 +36,11 @@ def help_texts_for(values: Values, tuned_run: RunSummary, shown_runs: ShownRuns)
         "plant": plant_formula(tuned_run.scenario.plant, tuned_run.scenario),
         "autotuner.variant": " ".join(_side_effects(values, tuned_run.scenario)),
         "overlay": "\n".join(map(_solver_cost_text, overlaid_runs)),
-        **{name: FORM.fields[name].help for name in (_MARGIN_FIELD, _MS_FIELD)},
+        **{name: FORM.fields[name].help for name in (MARGIN_FIELD, _MS_FIELD)},
         **_active_bound_helps(tuned_run),
         **{name: _RESTART_HELP if live_view else FORM.fields[name].help for name in _GAIN_FIELDS},
     }
-    for name in ("autotuner.variant", _MARGIN_FIELD, _MS_FIELD) if is_live(values) else ():
+    for name in ("autotuner.variant", MARGIN_FIELD, _MS_FIELD) if is_live(values) else ():
         texts[name] = f"{texts[name]} {_NEXT_TEST_HELP}".strip()
     return texts
 
@@ -79,7 +79,7 @@ def _active_bound_helps(tuned_run: RunSummary) -> dict[str, str]:
     """Both bounds keep the Nyquist curve away from −1. The one with less slack is active."""
     spec, tuning = tuned_run.scenario.autotuner, tuned_run.tuning
     if tuned_run.loop.predictor:
-        return {_MARGIN_FIELD: _PREDICTOR_HELP}
+        return {MARGIN_FIELD: _PREDICTOR_HELP}
     if not (isinstance(spec, RelayModelSpec) and spec.phase_margin):
         return {}
     if not (tuning and tuning.model and tuning.proposal):
@@ -90,12 +90,12 @@ def _active_bound_helps(tuned_run: RunSummary) -> dict[str, str]:
     margin_slack = margins.phase_margin / spec.phase_margin
     ms_slack = spec.max_sensitivity / margins.max_sensitivity
     texts = {
-        _MARGIN_FIELD: "Active. More is calmer and slower.",
+        MARGIN_FIELD: "Active. More is calmer and slower.",
         _MS_FIELD: "Active. 1.4 is cautious, 2 is bold.",
     }
     if margin_slack > ms_slack + _RELATIVE_TOLERANCE:
         pm = margins.phase_margin
-        texts[_MARGIN_FIELD] = f"No effect below {pm:.0f}°, which the bound on Ms already gives."
+        texts[MARGIN_FIELD] = f"No effect below {pm:.0f}°, which the bound on Ms already gives."
     elif ms_slack > margin_slack + _RELATIVE_TOLERANCE:
         ms = margins.max_sensitivity
         texts[_MS_FIELD] = f"No effect above {ms:.2f}, which the margin already gives."

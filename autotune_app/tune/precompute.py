@@ -9,7 +9,7 @@ import time
 from autotune_app.hosting.first_start import wait_for_kernels
 from autotune_app.hosting.overload import idle_seconds
 from autotune_app.tune.form import FORM, scenario_of
-from autotune_app.tune.stages import gains_within_limits
+from autotune_app.tune.stages import run_within_limits
 from autotune_core import InputError
 from autotune_core.basics import ComputationTimeout, time_limit
 from autotune_core.plants import PRESETS
@@ -36,7 +36,7 @@ def _try_precompute(fields: dict[str, str]) -> bool:
         return False
     try:
         with time_limit(math.inf, lambda: not idle_seconds()), contextlib.suppress(InputError):
-            gains_within_limits(scenario_of(FORM.read(fields)))
+            run_within_limits(scenario_of(FORM.read(fields)))
     except ComputationTimeout:
         return False
     return True

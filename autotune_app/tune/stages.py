@@ -9,11 +9,11 @@ from cachetools import LRUCache
 from autotune_app.hosting.cache import cached
 from autotune_app.hosting.overload import has_turn, let_others_compute
 from autotune_app.hosting.settings import settings
-from autotune_core import Gains, Result, Scenario, simulate, single_loop_of
+from autotune_core import Result, Scenario, simulate, single_loop_of
 from autotune_core.autotuners import caching_estimates_in
 from autotune_core.basics import time_limit
 from autotune_core.identification import ProcessEstimate
-from autotune_core.simulation import SavedTest, gains_tuned_in, saving_tests_in
+from autotune_core.simulation import GainsForMargin, SavedTest, gains_by_margin, saving_tests_in
 
 # Enough for every preset under every autotuner.
 _TEST_CACHE_BYTES = 128 * 2**20
@@ -75,9 +75,10 @@ def single_loop_within_limits(result: Result) -> Result:
         return single_loop_of(result, max_steps=settings().max_steps)
 
 
-def gains_within_limits(scenario: Scenario) -> Gains | None:
+def gains_by_margin_within_limits(scenario: Scenario) -> GainsForMargin:
     with _stage_caches():
-        return gains_tuned_in(scenario, settings().max_steps)
+        gains_for = gains_by_margin(scenario, settings().max_steps)
+    return _stage_caches()(gains_for)
 
 
 def run_key(scenario: Scenario) -> str:

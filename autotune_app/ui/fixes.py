@@ -40,7 +40,7 @@ class PageFields(NamedTuple):
 
     @classmethod
     def of(cls, form: Form, values: Values) -> Self:
-        return cls({each.path: each for each in form.fields.values() if each.when(values)}, values)
+        return cls({each.path: each for each in form.shown_fields(values).values()}, values)
 
     def text(self, message: Message) -> str:
         """The cause and the fixes that can be made here, in the form's own words."""

@@ -35,7 +35,8 @@ class Margins:
 
 def margins(loop: TransferFunction) -> Margins:
     """The margins of `loop` (controller times plant) under negative unit feedback."""
-    zeros, poles = (np.array(_moved_off_axis(roots), complex) for roots in (loop.zeros, loop.poles))
+    zeros = np.array(_moved_off_axis(loop.zeros), complex)
+    poles = np.array(_moved_off_axis(loop.poles), complex)
     curve = sweep(LoopGain(float(loop.gain), zeros, poles, float(loop.delay)))
     return margins_from(curve, sum(pole.real > 0 for pole in loop.poles))
 
@@ -75,4 +76,4 @@ def shift_undamped_roots(model: TransferFunction) -> TransferFunction:
 
 
 def _moved_off_axis(roots: Roots) -> Roots:
-    return tuple(root if root.real else root - 1e-9 * abs(root) for root in roots)
+    return tuple([root if root.real else root - 1e-9 * abs(root) for root in roots])

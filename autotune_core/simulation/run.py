@@ -3,6 +3,7 @@
 import math
 
 from autotune_core.autotuners.procedure import Context, Procedure
+from autotune_core.autotuners.safety.guard import FinishedTest
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.autotuners.supervisor.supervisor import Phase, Supervisor
 from autotune_core.basics.deadline import check_time
@@ -31,6 +32,7 @@ class Run:
         self.gains, self.setpoint_weight = scenario.controller.gains, scenario.controller.b
         self._last_integral_time = scenario.controller.Ti or complete.design_point.period
         self.experiments: list[Tuning] = []
+        self.last_test: FinishedTest | None = None
         self.warnings = list(complete.warnings)
         self.operating_output = complete.operating_point.output
         self._complete, self.procedure = complete, procedure
@@ -84,6 +86,7 @@ class Run:
         if supervisor.phase is Phase.DONE:
             tuning, self._experiment = self._final_report(supervisor.tuning), None
             self.experiments.append(tuning)
+            self.last_test = supervisor.finished_test
             if tuning.status == "tuned":
                 override = self._complete.scenario.override
                 gains = override.applied_to(tuning.gains) if override else tuning.gains

@@ -1,17 +1,13 @@
 """Runs a scenario from start to end."""
 
-import contextlib
-from collections.abc import Sequence
 from dataclasses import MISSING, fields
 
 from autotune_core.autotuners.procedure import Procedure
 from autotune_core.autotuners.spec import PluginSpec
-from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.limits import MAX_STEPS
 from autotune_core.basics.messages import Fix, Message, error, warning
-from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.engine.solver import Stopped
 from autotune_core.own_plant.scenario_checks import check_own_plant_keys, linearisation_warnings
@@ -76,22 +72,6 @@ def simulate(
         setpoint_weight=run.setpoint_weight,
         structure=run.structure,
     )
-
-
-def gains_tuned_in(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | None:
-    """The gains from the run's last test, or None if it failed. Later steps are not simulated."""
-    tests: Sequence[Tuning]
-    if scenario.events is None and scenario.autotuner:
-        check_own_plant_keys(scenario)
-        complete = with_defaults(scenario)
-        assert complete.scenario.autotuner
-        run = create_run(complete, build_procedure(complete.scenario.autotuner), max_steps)
-        with contextlib.suppress(Stopped):
-            Timeline(complete, run).play_until_tuned()
-        tests = run.experiments
-    else:
-        tests = simulate(scenario, max_steps=max_steps).reports
-    return tests[-1].gains if tests and tests[-1].status == "tuned" else None
 
 
 def _signal_names(complete: CompleteScenario) -> list[str]:

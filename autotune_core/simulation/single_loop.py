@@ -7,7 +7,8 @@ from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.events import TUNING_EVENTS
 from autotune_core.scenario.spec import Scenario
 from autotune_core.simulation.result import Result
-from autotune_core.simulation.simulate import gains_tuned_in, simulate
+from autotune_core.simulation.simulate import simulate
+from autotune_core.simulation.tuned_gains import gains_tuned_in
 from autotune_core.tuning.optimiser.optimise import DEFAULT_MS_BOUND, optimise
 
 _RETUNING_EVENTS = (*TUNING_EVENTS, "gains")

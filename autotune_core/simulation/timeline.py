@@ -19,6 +19,9 @@ _DIVERGENCE_FACTOR = 3.0
 _UNSTABLE_DURATION_FACTOR = 4
 # With stick-slip the loop hunts, and two periods of that take this many response times.
 _HUNTING_DURATION_FACTOR = 5
+# Copying this is quicker than building an event.
+_BLANK_EVENT = Event(at=0.0, kind="autotune")
+
 LENGTHEN_RUN = Fix("Lengthen the duration.", "duration")
 
 
@@ -69,7 +72,8 @@ class Timeline:
     def _add_event(
         self, at: float, kind: EventKind, value: float | None = None, period: float | None = None
     ) -> None:
-        self.events.append(Event.model_construct(at=at, kind=kind, value=value, period=period))
+        keys = {"at": at, "kind": kind, "value": value, "period": period}
+        self.events.append(_BLANK_EVENT.model_copy(update=keys))
         self._play_due_events()
 
     def play_until_tuned(self) -> None:

@@ -93,7 +93,7 @@ def robust_design(
     # A continuous controller has no hold, and on an inverse response less delay can be worse.
     plants = [model * hold, *(other * hold for other in model_set), model]
     nominal = gains = optimise(plants[0], **bounds._asdict())
-    if any(controller_sign(other) != controller_sign(model) for other in model_set):
+    if len({controller_sign(each) for each in (model, *model_set)}) > 1:
         return None
     constraints: list[tuple[TransferFunction, float]] = []
     for _ in plants:

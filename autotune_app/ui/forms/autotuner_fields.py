@@ -10,6 +10,7 @@ from autotune_core.autotuners import installed_variants
 from autotune_core.tuning import RULES
 
 GAIN_UNIT = f"{C} per {Y}"
+MARGIN_FIELD = "autotuner.phase_margin"
 NO_AUTOTUNER = "none"
 VARIANT_TITLES = {
     "relay-integrator": "Relay plus integrator",
@@ -59,7 +60,7 @@ AUTOTUNER_CHOICE = (
         options={**VARIANT_TITLES, NO_AUTOTUNER: "None: keep the starting controller"},
     ),
     Field(
-        "autotuner.phase_margin",
+        MARGIN_FIELD,
         "Phase margin",
         "More is calmer and slower; less is faster and rings.",
         kind="slider",

@@ -9,6 +9,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from autotune_app.ui.forms.numbers import number_text, optional_number
+from autotune_core.basics import cached_property
 
 # A page's state: the text of each of its fields, by name.
 Values = Mapping[str, str]
@@ -70,7 +71,7 @@ class Field:
         if self.options and self.kind == "number":
             object.__setattr__(self, "kind", "choice")
 
-    @property
+    @cached_property
     def path(self) -> str:
         return self.key or self.name
 

@@ -10,6 +10,7 @@ The callback sees only what the link holds: a field that does not apply has its 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dash import Input, Output, State, dcc, html, set_props
@@ -115,6 +116,15 @@ class Form:
                 raise InputError(f"is longer than {MAX_LINK_LENGTH:,} characters", name)
         return {**self.defaults, **texts}
 
+    def shown_fields(self, values: Values) -> Mapping[str, Field]:
+        """The fields that apply, by name."""
+        return self._shown_fields(tuple(values.items()))
+
+    @lru_cache(maxsize=4)  # noqa: B019 - a request asks more than once, and forms last for ever
+    def _shown_fields(self, items: tuple[tuple[str, str], ...]) -> Mapping[str, Field]:
+        values = dict(items)
+        return {name: field for name, field in self.fields.items() if field.when(values)}
+
     def applicable_values(self, values: Values) -> Values:
         """The fields that are shown and not empty."""
         non_empty = {name: text for name, text in values.items() if text.strip()}
@@ -212,7 +222,8 @@ class Form:
         return html.Div(id=f"{self.name}-problem", className="note bad problem", role="alert")
 
     def _hidden_names(self, values: Values) -> list[str]:
-        return [name for name, field in self.fields.items() if not field.when(values)]
+        shown_fields = self.shown_fields(values)
+        return [name for name in self.fields if name not in shown_fields]
 
 
 def _sentence(text: str) -> str:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 from autotune_app.ui.forms.autotuner_fields import NO_AUTOTUNER
@@ -16,6 +17,8 @@ from autotune_core import Scenario
 from autotune_core.basics import errors_at, formatted, parse_json
 
 _PLANT_VALUE_TYPES = ("plant", "plant or fit")
+# Few placeholders change while a slider moves.
+_formatted = lru_cache(maxsize=1024)(formatted)
 _UNFLATTENED_KEYS = ("plant", "events")  # Not path by path.
 
 
@@ -91,19 +94,20 @@ def derived_defaults(form: Form, scenario: Scenario) -> dict[str, str]:
     """What each field stands for when it is left empty, from a result's scenario."""
     value_at = dict(_flatten(form, scenario.model_dump(exclude={"events"})))
 
-    def placeholder(value: object) -> str:
-        if isinstance(value, int | float):
-            return formatted(value)
-        return value if isinstance(value, str) else "none"
-
     number_fields = (field for field in form.fields.values() if field.kind == "number")
-    placeholders = {field.name: placeholder(value_at.get(field.path)) for field in number_fields}
+    placeholders = {field.name: _placeholder(value_at.get(field.path)) for field in number_fields}
     for field in form.fields.values():
         if field.value_type in _PLANT_VALUE_TYPES:
             plant = value_at.get(field.name)
             expression = plant.get("expression") if isinstance(plant, dict) else plant
-            placeholders[field.name] = placeholder(expression)
+            placeholders[field.name] = _placeholder(expression)
     return placeholders | {"events": events_text(scenario.events or (), digits=4)}
+
+
+def _placeholder(value: object) -> str:
+    if value is None or not isinstance(value, int | float | str):
+        return "none"
+    return value if isinstance(value, str) else _formatted(value)
 
 
 def _flatten(form: Form, data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -111,12 +115,15 @@ def _flatten(form: Form, data: Mapping[str, Any], prefix: str = "") -> Iterator[
     if data.get("integral") is False:
         data = {**data, "Ti": "off"}
     for key, content in data.items():
-        field = form.fields.get(prefix + key)
-        is_one_field = field and field.value_type in (*_PLANT_VALUE_TYPES, "json")
-        if isinstance(content, dict) and not is_one_field:
+        if isinstance(content, dict) and not _is_one_field(form.fields.get(prefix + key)):
             yield from _flatten(form, content, f"{prefix}{key}.")
         elif key != "integral":
             yield prefix + key, content
+
+
+def _is_one_field(field: Field | None) -> bool:
+    """Whether a section of the scenario is the text of this one field."""
+    return field is not None and field.value_type in (*_PLANT_VALUE_TYPES, "json")
 
 
 def _field_text(value: object) -> str:

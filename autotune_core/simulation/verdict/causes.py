@@ -40,8 +40,9 @@ def _nonlinear_cause(run: FinishedRun, segment: Segment) -> Cause | None:
     scenario, detuning = run.scenario, detuning_fixes(run.designing_autotuner)
     pid = scenario.final_controller
     device = pid.target_device if scenario.realisation == "digital" else None
-    late_errors = abs(segment.y[segment.tail(0.5)] - segment.setpoint)
-    if device and late_errors.max() > (band := device.law.pid_error_band):
+    late = segment.tail(0.5)
+    band = device.law.pid_error_band if device else 0.0
+    if device and abs(segment.y[late] - segment.setpoint).max() > band:
         text = (
             f"Beyond an error of {band:g}, {device.title} gives full power or none and "
             "restarts its integral, and the gain alone cannot hold the output within that range."
@@ -53,7 +54,7 @@ def _nonlinear_cause(run: FinishedRun, segment: Segment) -> Cause | None:
         return Cause(text, (repair,), may_pause=True)
     if segment.at_rate_limit:
         return _SLOW_ACTUATOR._replace(fixes=(*_SLOW_ACTUATOR.fixes, *detuning))
-    if segment.at_limit[segment.tail(0.5)].any():
+    if segment.at_limit[late].any():
         smaller_steps = Fix("Take smaller steps.", "setpoint_step")
         return Cause("The actuator's limits keep it going.", (smaller_steps, *detuning))
     hold_period = scenario.sensor.period or scenario.actuator.pwm_period

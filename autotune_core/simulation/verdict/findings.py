@@ -148,8 +148,8 @@ def error_finding(segment: Segment, saturation_cause: Cause, stall_cause: Cause)
     """The finding for the last segment of a stable loop. None if it has settled."""
     error = segment.y - segment.setpoint
     end, tail = segment.tail(_END_FRACTION), segment.tail(_TAIL_FRACTION)
-    at_limit, mean_error = segment.mean(segment.at_limit, end), segment.mean(error, end)
-    if abs(at_limit) > 0.5 and abs(mean_error) > segment.band:
+    at_limit = segment.mean(segment.at_limit, end) if segment.at_limit[end].any() else 0.0
+    if abs(at_limit) > 0.5 and abs(mean_error := segment.mean(error, end)) > segment.band:
         limit = "upper" if at_limit > 0 else "lower"
         return finding(
             "saturated",

@@ -4,7 +4,8 @@ import pytest
 
 from autotune_core import Scenario, simulate
 from autotune_core.autotuners import BUILT_IN_VARIANTS
-from autotune_core.simulation import gains_tuned_in, saving_tests_in
+from autotune_core.simulation import gains_by_margin, saving_tests_in
+from autotune_core.simulation.tuned_gains import gains_tuned_in
 
 
 class Store:
@@ -121,4 +122,6 @@ def test_the_limit_on_steps_holds_after_a_saved_test():
 @pytest.mark.parametrize("keys", LOOPS.values(), ids=LOOPS)
 def test_the_gains_alone_are_those_of_the_whole_run(variant, keys):
     tuning = simulate(given := scenario(variant, 55, **keys)).tuning
-    assert gains_tuned_in(given) == (tuning.gains if tuning.status == "tuned" else None)
+    gains = tuning.gains if tuning.status == "tuned" else None
+    assert gains_tuned_in(given) == gains
+    assert gains_by_margin(scenario(variant, 70, **keys))(55.0) == gains

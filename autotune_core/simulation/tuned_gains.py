@@ -1,0 +1,69 @@
+"""The gains that a scenario's autotuner gives, without the responses that follow its test."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+
+from autotune_core.autotuners.procedure import Tuned
+from autotune_core.autotuners.supervisor.report import Tuning
+from autotune_core.autotuners.variants import build_procedure
+from autotune_core.basics.limits import MAX_STEPS
+from autotune_core.controllers.gains import Gains
+from autotune_core.engine.solver import Stopped
+from autotune_core.own_plant.scenario_checks import check_own_plant_keys
+from autotune_core.scenario.defaults.fill import with_defaults
+from autotune_core.scenario.defaults.loop import CompleteScenario
+from autotune_core.scenario.spec import Scenario
+from autotune_core.simulation.run import Run
+from autotune_core.simulation.simulate import simulate
+from autotune_core.simulation.structured_runs import create_run
+from autotune_core.simulation.timeline import Timeline
+
+GainsForMargin = Callable[[float | None], Gains | None]
+
+
+def gains_tuned_in(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | None:
+    """The gains from the run's last test, or None if it failed."""
+    if scenario.events is None and scenario.autotuner:
+        return _last_gains(_run_until_tuned(_completed(scenario), max_steps).experiments)
+    return _last_gains(simulate(scenario, max_steps=max_steps).reports)
+
+
+def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForMargin:
+    """`gains_tuned_in` as a function of the phase margin, which must be None if the scenario's is.
+
+    For a single loop with one test, that function only designs: the test is made here.
+    """
+    given_spec, complete = scenario.autotuner, _completed(scenario)
+    spec, structure = complete.scenario.autotuner, complete.inner or complete.scenario.predictor
+    assert given_spec and spec
+
+    def from_new_run(margin: float | None) -> Gains | None:
+        autotuner = given_spec.model_copy(update={"phase_margin": margin})
+        return gains_tuned_in(scenario.model_copy(update={"autotuner": autotuner}), max_steps)
+
+    if structure or scenario.events is not None or spec.confirm:
+        return from_new_run
+    test = _run_until_tuned(complete, max_steps).last_test
+
+    def from_design(margin: float | None) -> Gains | None:
+        outcome = test and test.design(spec.model_copy(update={"phase_margin": margin}))
+        return outcome.gains if isinstance(outcome, Tuned) else None
+
+    return from_design
+
+
+def _completed(scenario: Scenario) -> CompleteScenario:
+    check_own_plant_keys(scenario)
+    return with_defaults(scenario)
+
+
+def _run_until_tuned(complete: CompleteScenario, max_steps: int) -> Run:
+    assert complete.scenario.autotuner
+    run = create_run(complete, build_procedure(complete.scenario.autotuner), max_steps)
+    with contextlib.suppress(Stopped):
+        Timeline(complete, run).play_until_tuned()
+    return run
+
+
+def _last_gains(tests: Sequence[Tuning]) -> Gains | None:
+    return tests[-1].gains if tests and tests[-1].status == "tuned" else None
