@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 
 from cachetools import LRUCache
 
@@ -13,27 +13,41 @@ from autotune_core import Result, Scenario, simulate, single_loop_of
 from autotune_core.autotuners import caching_estimates_in
 from autotune_core.basics import time_limit
 from autotune_core.identification import ProcessEstimate
-from autotune_core.simulation import GainsForMargin, SavedTest, gains_by_margin, saving_tests_in
+from autotune_core.simulation import (
+    GainsForMargin,
+    SavedTest,
+    SavedTestKey,
+    gains_by_margin,
+    saving_tests_in,
+)
 
 # Enough for every preset under every autotuner.
-_TEST_CACHE_BYTES = 128 * 2**20
+_FIRST_TESTS_BYTES = 128 * 2**20
+# A cascade makes a new outer test at each move, which must not displace the others.
+_LATER_TESTS_BYTES = 24 * 2**20
 
 
 class _SavedTests:
     """A cache per worker: fetching a test from a shared cache is slower than simulating it."""
 
     def __init__(self) -> None:
-        self._tests = LRUCache[Hashable, SavedTest](_TEST_CACHE_BYTES, lambda test: test.size)
+        self._first_tests, self._later_tests = (
+            LRUCache[SavedTestKey, SavedTest](capacity, lambda test: test.size)
+            for capacity in (_FIRST_TESTS_BYTES, _LATER_TESTS_BYTES)
+        )
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable) -> SavedTest | None:
-        with self._lock:
-            return self._tests.get(key)
+    def _cache_for(self, key: SavedTestKey) -> LRUCache[SavedTestKey, SavedTest]:
+        return self._later_tests if key.follows_a_test else self._first_tests
 
-    def put(self, key: Hashable, test: SavedTest) -> None:
-        if test.size < _TEST_CACHE_BYTES / 4:
+    def get(self, key: SavedTestKey) -> SavedTest | None:
+        with self._lock:
+            return self._cache_for(key).get(key)
+
+    def put(self, key: SavedTestKey, test: SavedTest) -> None:
+        if test.size < _LATER_TESTS_BYTES:
             with self._lock:
-                self._tests[key] = test
+                self._cache_for(key)[key] = test
 
 
 _saved_tests = _SavedTests()

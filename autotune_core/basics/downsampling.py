@@ -10,12 +10,16 @@ def downsample(x: Floats, y: Floats, max_points: int = 1200) -> tuple[Floats, Fl
     """About `max_points` over rising x, keeping every bin's extremes and largest jump."""
     if len(x) <= max_points or x[-1] <= x[0]:
         return x, y
-    # The kernel is compiled for one kind of array.
-    x, y = np.array(x, float), np.array(y, float)
+    x, y = _plain(x), _plain(y)
     is_kept = np.zeros(len(x), bool)
     mark_extremes(x, y, max_points / 3 / (x[-1] - x[0]), is_kept)
     kept = is_kept.nonzero()
     return x[kept], y[kept]
+
+
+def _plain(array: Floats) -> Floats:
+    """The one kind of array that the kernel is compiled for."""
+    return np.array(array, float, order="C", copy=None if array.flags.writeable else True)
 
 
 @kernel

@@ -44,13 +44,13 @@ class Stopped(Exception):
 class Checkpoint(NamedTuple):
     """A loop's state and all its past."""
 
-    state: bytes
+    state: bytearray
     history: Struct
     """Loops that continue from it share this, until they take a step."""
     measurement: float
 
     def trace(self) -> Struct:
-        return _trace(np.frombuffer(bytearray(self.state), state.LOOP), self.history)
+        return _trace(np.frombuffer(self.state, state.LOOP), self.history)
 
 
 @cache
@@ -109,10 +109,10 @@ class Solver:
         """Count the loop as diverged once its output is this far from rest."""
         self.record["accuracy"]["divergence_limit"] = excursion
 
-    def saved_state(self) -> bytes:
-        return bytes(self._memory)
+    def saved_state(self) -> bytearray:
+        return self._memory.copy()
 
-    def restore(self, snapshot: bytes) -> None:
+    def restore(self, snapshot: bytearray) -> None:
         """Go back to a saved state, which is several times quicker than building another loop."""
         memoryview(self._memory)[:] = snapshot
 

@@ -4,7 +4,7 @@ Those settings act only after a test. So the cache key is the rest of the scenar
 far, and the results of earlier tests.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, Protocol
@@ -38,16 +38,22 @@ class SavedTest(NamedTuple):
         return len(self.checkpoint.state) + int(self.checkpoint.history.nbytes)
 
 
+class SavedTestKey(NamedTuple):
+    parts: tuple[Hashable, ...]
+    follows_a_test: bool
+    """If so, it depends on that test's design, and is seldom needed twice."""
+
+
 class SavedTestStore(Protocol):
-    def get(self, key: Hashable, /) -> SavedTest | None: ...
-    def put(self, key: Hashable, test: SavedTest, /) -> None: ...
+    def get(self, key: SavedTestKey, /) -> SavedTest | None: ...
+    def put(self, key: SavedTestKey, test: SavedTest, /) -> None: ...
 
 
 class CacheSlot(NamedTuple):
     """A cache, and the key of one test in it."""
 
     store: SavedTestStore
-    key: Hashable
+    key: SavedTestKey
 
 
 _store: ContextVar[SavedTestStore | None] = ContextVar("store", default=None)
@@ -81,7 +87,7 @@ class CacheKeyBuilder:
         self._key_parts.append((event.at, event.kind) if event.kind == "autotune" else event)
 
     def slot_for(
-        self, spec: SupervisedSpec, context: Context, earlier_tests: Iterable[Tuning]
+        self, spec: SupervisedSpec, context: Context, earlier_tests: Sequence[Tuning]
     ) -> CacheSlot | None:
         if isinstance(spec, PluginSpec):
             self._store = None
@@ -91,4 +97,4 @@ class CacheKeyBuilder:
         self._key_parts += [
             (test.ended, test.status, test.gains, test.model) for test in earlier_tests
         ]
-        return CacheSlot(self._store, tuple(self._key_parts))
+        return CacheSlot(self._store, SavedTestKey(tuple(self._key_parts), bool(earlier_tests)))

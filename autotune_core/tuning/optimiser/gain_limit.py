@@ -63,6 +63,12 @@ def best_integral_time(
             peak, best_ki = index, ki
     best = log_times[peak]
     low, high = log_times[max(peak - 1, 0)], log_times[min(peak + 1, len(log_times) - 1)]
+    if (
+        best_ki and not peak
+    ):  # The shortest Ti is often the best, which one step beside it shows.
+        resolution = (high - low) * _GOLDEN_SECTION**refinements
+        if _integral_gain(problems, loop, best + resolution, Td, N, best_ki) <= best_ki:
+            return best_ki, math.exp(best)
     for _ in range(refinements if best_ki else 0):
         probe = best + _GOLDEN_SECTION * ((high if high - best > best - low else low) - best)
         probe_ki = _integral_gain(problems, loop, probe, Td, N, best_ki)
@@ -86,7 +92,7 @@ def largest_ms_circle(
         _write_loop_response(problem, loop, Ti, Td, N)
         radius, failed_radius = best_radius * (1 + _MS_TOLERANCE), 1.0
         while radius < failed_radius:
-            trial_gain = _largest_gain(problem, loop, radius, math.inf)
+            trial_gain = _largest_gain(problem, loop, radius, 0.0, math.inf)
             if trial_gain > 0:
                 best_radius, row, gain = radius, index, trial_gain
             else:
@@ -115,7 +121,7 @@ def _integral_gain(
         if problem.known_phase_count:
             loop = buffer[: len(problem.response)]
             _write_loop_response(problem, loop, Ti, Td, N)
-            allowed_gain = _largest_gain(problem, loop, problem.radius, gain)
+            allowed_gain = _largest_gain(problem, loop, problem.radius, best_ki * Ti, gain)
         gain, accepted_count, i = allowed_gain, 1 + accepted_count * (allowed_gain == gain), i + 1
     return gain / Ti
 
@@ -133,8 +139,13 @@ def _write_loop_response(
 
 
 @kernel
-def _largest_gain(problem: GainProblem, loop: Complexes, radius: float, ceiling: float) -> float:
-    """The largest K up to `ceiling` that is stable and within the bounds, or 0 if none is."""
+def _largest_gain(
+    problem: GainProblem, loop: Complexes, radius: float, floor: float, ceiling: float
+) -> float:
+    """The largest K up to `ceiling` that is stable and within the bounds.
+
+    If there is none above `floor`, the answer is no more than that.
+    """
     tail_gain_squared = 0.0
     for point in loop[problem.known_phase_count :]:
         tail_gain_squared = max(tail_gain_squared, point.real**2 + point.imag**2)
@@ -145,11 +156,10 @@ def _largest_gain(problem: GainProblem, loop: Complexes, radius: float, ceiling:
         excluded_gains.append(
             _Interval(0.0, _DAMPING_FACTOR / abs(loop[problem.undamped_peak_index]), 0)
         )
-    _exclude_circle(
-        excluded_gains, loop[: problem.known_phase_count], radius, problem.start_imag_sign
-    )
+    stretch = _stretch_near_circle(problem, loop, radius, floor, ceiling)
+    _exclude_circle(excluded_gains, stretch, radius, problem.start_imag_sign)
     if problem.phase_margin_cos < 1:
-        _exclude_arc(excluded_gains, loop[: problem.known_phase_count], problem.phase_margin_cos)
+        _exclude_arc(excluded_gains, stretch, problem.phase_margin_cos)
     best = 0.0
     for candidate in excluded_gains:
         gain, encirclements, is_allowed = candidate.low, 0, True
@@ -160,6 +170,24 @@ def _largest_gain(problem: GainProblem, loop: Complexes, radius: float, ceiling:
         if is_allowed and encirclements == problem.required_encirclements:
             best = max(best, gain)
     return best
+
+
+@kernel
+def _stretch_near_circle(
+    problem: GainProblem, loop: Complexes, radius: float, floor: float, ceiling: float
+) -> Complexes:
+    """Without the start of the curve, which lies beyond the circle at these gains and does not
+    cross the real axis, and without its end, which falls short of the circle."""
+    start, end = 0, problem.known_phase_count
+    beyond, short = ((1 + radius) / floor) ** 2, ((1 - radius) / ceiling) ** 2
+    for point in loop[:end]:
+        if point.real**2 + point.imag**2 <= beyond or point.imag * problem.start_imag_sign <= 0:
+            break
+        start += 1
+    while end > start and loop[end - 1].real ** 2 + loop[end - 1].imag ** 2 < short:
+        end -= 1
+    # Interpolation needs two more points on each side.
+    return loop[max(start - 2, 0) : min(end + 2, problem.known_phase_count)]
 
 
 @kernel
