@@ -21,7 +21,7 @@ from autotune_core.autotuners import Tuning
 from autotune_core.basics import Message, cached_property
 from autotune_core.controllers import ControllerSpec
 from autotune_core.plants import PhasePoints, phase_points_of
-from autotune_core.scenario import has_extra_structure
+from autotune_core.scenario import CompleteScenario, has_extra_structure
 from autotune_core.simulation import Finding, OptimalityGap, linear_loop, optimality_gap_of
 
 PID_TERMS = {"P": "proportional", "I": "integral", "D": "derivative"}
@@ -110,18 +110,32 @@ class RunSummary:
 
 
 def summary_of(
-    scenario: Scenario, with_single_loop: bool = False, timed: bool = False
+    scenario: Scenario,
+    with_single_loop: bool = False,
+    timed: bool = False,
+    complete: CompleteScenario | None = None,
 ) -> RunSummary:
-    """`with_single_loop` asks for the single loop too, and `timed` for the run's `seconds`."""
-    return _summary_of(scenario, with_single_loop and has_extra_structure(scenario), timed)
+    """`with_single_loop` asks for the single loop too, and `timed` for the run's `seconds`.
+
+    `complete` is the scenario with its defaults, if that is at hand.
+    """
+    with_single_loop = with_single_loop and has_extra_structure(scenario)
+    return _summary_of(scenario, with_single_loop, timed, complete)
 
 
-@cached(LRUCache(64), lambda scenario, *flags: (stages.run_key(scenario), *flags), threading.Lock())
-def _summary_of(scenario: Scenario, with_single_loop: bool, timed: bool) -> RunSummary:
+def _summary_key(scenario: Scenario, with_single_loop: bool, timed: bool, _: object) -> object:
+    return stages.run_key(scenario), with_single_loop, timed
+
+
+@cached(LRUCache(64), _summary_key, threading.Lock())
+def _summary_of(
+    scenario: Scenario, with_single_loop: bool, timed: bool, complete: CompleteScenario | None
+) -> RunSummary:
     start_time = time.thread_time()
-    result = (
-        stages.run_without_test_cache(scenario) if timed else stages.run_within_limits(scenario)
-    )
+    if timed:
+        result = stages.run_without_test_cache(scenario)
+    else:
+        result = stages.run_within_limits(complete or scenario)
     seconds = time.thread_time() - start_time if timed else 0.0
     single_loop = stages.single_loop_within_limits(result) if with_single_loop else None
     return summarise(result, single_loop, seconds)

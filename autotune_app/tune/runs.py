@@ -1,23 +1,18 @@
 """From the Tune page's values to the runs that it shows."""
 
 import contextlib
-import threading
 
-from cachetools import LRUCache, cached
-
-from autotune_app.hosting.settings import settings
 from autotune_app.tune import by_hand
 from autotune_app.tune.form import FORM, scenario_of
+from autotune_app.tune.prepared_scenario import prepared_scenario
 from autotune_app.tune.run_summary import RunSummary, summary_of
 from autotune_app.tune.shown_runs import OtherRun, ShownRuns
-from autotune_app.tune.stages import gains_by_margin_within_limits
 from autotune_app.ui.fixes import PageFields
 from autotune_app.ui.forms.autotuner_fields import MARGIN_FIELD, VARIANT_TITLES
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import signal_labels
 from autotune_core import Gains, InputError, Scenario
 from autotune_core.autotuners import BUILT_IN_VARIANTS
-from autotune_core.simulation import GainsForMargin
 
 
 def displayed_scenario(values: Values) -> Scenario:
@@ -28,9 +23,9 @@ def displayed_scenario(values: Values) -> Scenario:
 
 def runs_of(values: Values) -> tuple[RunSummary, ShownRuns]:
     """The autotuner's run, and what is to be shown."""
-    scenario = scenario_of(values)
+    scenario, complete = prepared_scenario(values).scenarios_at(float(values[MARGIN_FIELD]))
     overlay = bool(values["overlay"]) and values["view"] == "result"
-    tuned_run = summary_of(scenario, with_single_loop=not values["hand"], timed=overlay)
+    tuned_run = summary_of(scenario, not values["hand"], timed=overlay, complete=complete)
     signals = signal_labels(tuned_run.scenario, values)
     shown_runs = ShownRuns(tuned_run, signals, page_fields=PageFields.of(FORM, values))
     if values["hand"]:
@@ -51,7 +46,6 @@ def gains_by_autotuner(
 ) -> dict[str, Gains]:
     """The gains from each built-in autotuner that succeeds on this plant, by its menu title."""
     structure = "PID" if with_derivative else "PI"
-    other_values = {name: text for name, text in values.items() if name != MARGIN_FIELD}
 
     def gains_of(variant: str) -> Gains | None:
         if variant == values["autotuner.variant"]:
@@ -60,19 +54,11 @@ def gains_by_autotuner(
         changes = {"autotuner.variant": variant, "autotuner.structure": structure}
         # Settings that suit one autotuner may be refused by another, which is then left out.
         with contextlib.suppress(InputError):
-            return _gains_by_margin({**other_values, **changes})(float(values[MARGIN_FIELD]))
+            return prepared_scenario({**values, **changes}).gains_for(float(values[MARGIN_FIELD]))
         return None
 
     gains = {VARIANT_TITLES[variant]: gains_of(variant) for variant in BUILT_IN_VARIANTS}
     return {title: each for title, each in gains.items() if each}
-
-
-@cached(LRUCache(256), lambda values: (settings().max_steps, *values.items()), threading.Lock())
-def _gains_by_margin(values: Values) -> GainsForMargin:
-    scenario = scenario_of(FORM.read(values))
-    gains_for = gains_by_margin_within_limits(scenario)
-    uses_margin = scenario.autotuner and scenario.autotuner.phase_margin
-    return gains_for if uses_margin else lambda _: gains_for(None)
 
 
 def _scenario_by_hand(values: Values, scenario: Scenario, tuned_run: RunSummary) -> Scenario:

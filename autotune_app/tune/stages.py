@@ -13,12 +13,14 @@ from autotune_core import Result, Scenario, simulate, single_loop_of
 from autotune_core.autotuners import caching_estimates_in
 from autotune_core.basics import time_limit
 from autotune_core.identification import ProcessEstimate
+from autotune_core.scenario import CompleteScenario
 from autotune_core.simulation import (
     GainsForMargin,
     SavedTest,
     SavedTestKey,
     gains_by_margin,
     saving_tests_in,
+    simulate_complete,
 )
 
 # Enough for every preset under every autotuner.
@@ -73,8 +75,10 @@ def _stage_caches() -> Iterator[None]:
         yield
 
 
-def run_within_limits(scenario: Scenario) -> Result:
+def run_within_limits(scenario: Scenario | CompleteScenario) -> Result:
     with _stage_caches():
+        if isinstance(scenario, CompleteScenario):
+            return simulate_complete(scenario, None, settings().max_steps)
         return simulate(scenario, max_steps=settings().max_steps)
 
 

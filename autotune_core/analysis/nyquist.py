@@ -174,7 +174,10 @@ def _point_at(loop: LoopGain, origin: _CurvePoint, frequency: float) -> _CurvePo
     undelayed = _rational_response(loop, frequency)
     phase_change = cmath.phase(undelayed * origin.undelayed.conjugate())
     phase = origin.phase + phase_change - (frequency - origin.frequency) * loop.delay
-    return _CurvePoint(frequency, undelayed, abs(undelayed), phase)
+    square = undelayed.real**2 + undelayed.imag**2
+    # `abs` is slower, but cannot overflow.
+    gain = math.sqrt(square) if 1e-300 < square < 1e300 else abs(undelayed)
+    return _CurvePoint(frequency, undelayed, gain, phase)
 
 
 @kernel

@@ -8,6 +8,7 @@ from autotune_core.autotuners.spec import (
     RelayIntegratorSpec,
     RelayModelSpec,
     StepSpec,
+    SupervisedSpec,
 )
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.autotuners.variants import installed_variants

@@ -2,6 +2,7 @@
 
 from autotune_core.scenario.defaults.cascade import without_test_size
 from autotune_core.scenario.defaults.fill import with_defaults
+from autotune_core.scenario.defaults.loop import CompleteScenario
 from autotune_core.scenario.defaults.presets import has_extra_structure
 from autotune_core.scenario.events import TUNING_EVENTS, Event, EventKind
-from autotune_core.scenario.spec import autotuner_at
+from autotune_core.scenario.spec import autotuner_at, with_phase_margin

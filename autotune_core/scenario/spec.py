@@ -101,6 +101,14 @@ class Scenario(Spec):
         return self
 
 
+def with_phase_margin(scenario: Scenario, margin: float) -> Scenario:
+    """The scenario with this margin, if its autotuner has one. The margin is not checked."""
+    if not (scenario.autotuner and scenario.autotuner.phase_margin):
+        return scenario
+    autotuner = scenario.autotuner.model_copy(update={"phase_margin": margin})
+    return scenario.model_copy(update={"autotuner": autotuner})
+
+
 def autotuner_at(scenario: Scenario, time: float) -> AutotunerSpec | None:
     """The autotuner of the last `autotune` event up to `time`, or else the scenario's."""
     events = scenario.events or ()

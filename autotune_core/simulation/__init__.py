@@ -23,6 +23,7 @@ from autotune_core.simulation.reference_design import (
     optimum_curve,
 )
 from autotune_core.simulation.saved_tests import SavedTest, SavedTestKey, saving_tests_in
+from autotune_core.simulation.simulate import simulate_complete
 from autotune_core.simulation.tuned_gains import GainsForMargin, gains_by_margin
 from autotune_core.simulation.verdict.findings import Finding, Kind
 from autotune_core.simulation.verdict.limit_cycle import LimitCycle, find_limit_cycle

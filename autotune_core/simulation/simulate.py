@@ -37,9 +37,15 @@ def simulate(
     if not scenario.autotuner and any(not event.autotuner for event in autotune_events):
         raise InputError("is missing, but an event asks to tune; add one", "autotuner")
     check_own_plant_keys(scenario)
-    complete = with_defaults(scenario)
-    if complete.scenario.autotuner and not procedure:
-        procedure = build_procedure(complete.scenario.autotuner)
+    return simulate_complete(with_defaults(scenario), procedure, max_steps)
+
+
+def simulate_complete(
+    complete: CompleteScenario, procedure: Procedure | None, max_steps: int
+) -> Result:
+    scenario = complete.scenario
+    if scenario.autotuner and not procedure:
+        procedure = build_procedure(scenario.autotuner)
 
     timeline = Timeline(complete, create_run(complete, procedure, max_steps))
     run = timeline.run
@@ -55,13 +61,13 @@ def simulate(
         run.warnings += dict.fromkeys(
             text for each in controllers for text in _digital_only_warnings(each)
         )
-    run.warnings += linearisation_warnings(complete.scenario, timeline.events)
+    run.warnings += linearisation_warnings(scenario, timeline.events)
     run.warnings += run.final_warnings()
 
     signals = run.loop.trace()
     as_run = {"events": tuple(timeline.events), "duration": timeline.duration, "disturbance": None}
     return Result(
-        scenario=complete.scenario.model_copy(update=as_run),
+        scenario=scenario.model_copy(update=as_run),
         reports=tuple(run.experiments),
         gains=run.gains,
         stats=Stats(run.loop.steps),

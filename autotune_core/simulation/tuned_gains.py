@@ -12,13 +12,13 @@ from autotune_core.engine.solver import Stopped
 from autotune_core.own_plant.scenario_checks import check_own_plant_keys
 from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.defaults.loop import CompleteScenario
-from autotune_core.scenario.spec import Scenario
+from autotune_core.scenario.spec import Scenario, with_phase_margin
 from autotune_core.simulation.run import Run
 from autotune_core.simulation.simulate import simulate
 from autotune_core.simulation.structured_runs import create_run
 from autotune_core.simulation.timeline import Timeline
 
-GainsForMargin = Callable[[float | None], Gains | None]
+GainsForMargin = Callable[[float], Gains | None]
 
 
 def gains_tuned_in(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | None:
@@ -29,24 +29,19 @@ def gains_tuned_in(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | No
 
 
 def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForMargin:
-    """`gains_tuned_in` as a function of the phase margin, which must be None if the scenario's is.
+    """`gains_tuned_in` as a function of the margin in `with_phase_margin`.
 
     For a single loop with one test, that function only designs: the test is made here.
     """
-    given_spec, complete = scenario.autotuner, _completed(scenario)
+    complete, given_spec = _completed(scenario), scenario.autotuner
     spec, structure = complete.scenario.autotuner, complete.inner or complete.scenario.predictor
-    assert given_spec and spec
-
-    def from_new_run(margin: float | None) -> Gains | None:
-        autotuner = given_spec.model_copy(update={"phase_margin": margin})
-        return gains_tuned_in(scenario.model_copy(update={"autotuner": autotuner}), max_steps)
-
-    if structure or scenario.events is not None or spec.confirm:
-        return from_new_run
+    if structure or scenario.events is not None or not spec or spec.confirm:
+        return lambda margin: gains_tuned_in(with_phase_margin(scenario, margin), max_steps)
     test = _run_until_tuned(complete, max_steps).last_test
 
-    def from_design(margin: float | None) -> Gains | None:
-        outcome = test and test.design(spec.model_copy(update={"phase_margin": margin}))
+    def from_design(margin: float) -> Gains | None:
+        change = {"phase_margin": margin} if given_spec and given_spec.phase_margin else {}
+        outcome = test and test.design(spec.model_copy(update=change))
         return outcome.gains if isinstance(outcome, Tuned) else None
 
     return from_design

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from autotune_app.tune.plots import panel as ids
-from autotune_app.ui.figures.style import PanelDomains
+from autotune_app.ui.figures.style import Figure, PanelDomains, panel_axes
 
 _Span = tuple[float, float]
 _FULL_WIDTH = (0.0, 1.0)
@@ -43,9 +43,11 @@ _FREQUENCY_PROJECTOR_LINES = 17
 
 
 class Arrangement(NamedTuple):
-    desktop: PanelDomains
-    projector: PanelDomains
-    phone: PanelDomains
+    """The part of a layout that places the panels, for each kind of screen."""
+
+    desktop: Figure
+    projector: Figure
+    phone: Figure
 
 
 @cache
@@ -72,7 +74,7 @@ def _arrange(columns: Sequence[_Column], projector_lines: int = _PROJECTOR_LINES
         for name in desktop
     ]
     phone = _column_domains(phone_column, _PHONE_LINES)
-    return Arrangement(desktop, side_by_side(projector_lines), phone)
+    return Arrangement(*map(panel_axes, (desktop, side_by_side(projector_lines), phone)))
 
 
 def _column_domains(column: _Column, height_in_lines: int) -> PanelDomains:

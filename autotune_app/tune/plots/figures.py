@@ -19,6 +19,8 @@ from autotune_app.ui.figures import style
 from autotune_app.ui.figures.style import Figure, axis
 from autotune_core import Gains
 
+_AXIS = axis(tickfont={"size": 11})
+
 
 def result_figure(shown_runs: ShownRuns) -> Figure:
     has_test = bool(shown_runs.run.close_up)
@@ -52,8 +54,8 @@ def _figure(
         annotations=headings,
         shapes=[each for panel in panels for each in panel.shapes],
         meta={
-            "narrow": style.panel_axes(arrangement.phone) | phone_layout,
-            "projector": style.panel_axes(arrangement.projector),
+            "narrow": arrangement.phone | phone_layout,
+            "projector": arrangement.projector,
             "steady": True,
             "name": f"{scenario.plant.preset or 'plant'}-{name}",
         },
@@ -61,9 +63,8 @@ def _figure(
         uirevision=f"{scenario.plant!r} {getattr(scenario.autotuner, 'variant', '')} {name}",
     )
     extra_axes = {key: value for panel in panels for key, value in panel.axes.items()}
-    domains = style.panel_axes(arrangement.desktop)
-    for key in domains | extra_axes:
-        layout[key] = axis(tickfont={"size": 11}) | domains.get(key, {}) | extra_axes.get(key, {})
+    for key in arrangement.desktop | extra_axes:
+        layout[key] = _AXIS | arrangement.desktop.get(key, {}) | extra_axes.get(key, {})
     return {"data": [each for panel in panels for each in panel.data], "layout": layout}
 
 

@@ -24,7 +24,7 @@ def pack(values: ArrayLike) -> PackedArray:
     peak = float(np.fmax.reduce(sizes, initial=0.0))
     fits_float32 = peak == 0 or (1e-30 < peak < 1e30 and np.fmin.reduce(sizes) < 0.99 * peak)
     dtype = "f4" if fits_float32 else "f8"
-    return {"dtype": dtype, "bdata": base64.b64encode(array.astype(f"<{dtype}")).decode()}
+    return {"dtype": dtype, "bdata": base64.b64encode(array.astype(f"<{dtype}").data).decode()}
 
 
 def unpack(packed: PackedArray) -> Floats:

@@ -52,7 +52,7 @@ class Field:
     factors of that value.
     """
     when: Callable[[Values], bool] = lambda _: True
-    """Whether the field applies, and so is shown."""
+    """Whether the field applies, and so is shown. It may not depend on a slider's value."""
     needs: str = ""
     """`when` in words, to follow “applies only with”. The search shows it for a hidden field."""
     key: str = ""

@@ -36,6 +36,7 @@ class Form:
         self.name = name
         self.fields = {field.name: field for field in fields}
         self.defaults: Values = {name: field.default for name, field in self.fields.items()}
+        self._non_sliders = [each.name for each in self.fields.values() if each.kind != "slider"]
         self._values_id = {"form": name, "store": "values"}
         self._feedback_id = {"form": name, "store": "feedback"}
         # What the page's callbacks declare.
@@ -118,17 +119,16 @@ class Form:
 
     def shown_fields(self, values: Values) -> Mapping[str, Field]:
         """The fields that apply, by name."""
-        return self._shown_fields(tuple(values.items()))
+        return self._shown_fields(tuple(map(values.get, self._non_sliders)))
 
-    @lru_cache(maxsize=4)  # noqa: B019 - a request asks more than once, and forms last for ever
-    def _shown_fields(self, items: tuple[tuple[str, str], ...]) -> Mapping[str, Field]:
-        values = dict(items)
+    @lru_cache(maxsize=128)  # noqa: B019 - a form lasts as long as the process
+    def _shown_fields(self, texts: tuple[str, ...]) -> Mapping[str, Field]:
+        values = dict(zip(self._non_sliders, texts, strict=True))
         return {name: field for name, field in self.fields.items() if field.when(values)}
 
     def applicable_values(self, values: Values) -> Values:
         """The fields that are shown and not empty."""
-        non_empty = {name: text for name, text in values.items() if text.strip()}
-        return {name: text for name, text in non_empty.items() if self.fields[name].when(values)}
+        return {name: values[name] for name in self.shown_fields(values) if values[name].strip()}
 
     def link(self, values: Values) -> str:
         """The fragment that reproduces these values."""

@@ -105,9 +105,9 @@ def derived_defaults(form: Form, scenario: Scenario) -> dict[str, str]:
 
 
 def _placeholder(value: object) -> str:
-    if value is None or not isinstance(value, int | float | str):
-        return "none"
-    return value if isinstance(value, str) else _formatted(value)
+    if isinstance(value, (int, float)):
+        return _formatted(value)
+    return value if isinstance(value, str) else "none"
 
 
 def _flatten(form: Form, data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

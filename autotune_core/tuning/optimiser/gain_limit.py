@@ -63,9 +63,7 @@ def best_integral_time(
             peak, best_ki = index, ki
     best = log_times[peak]
     low, high = log_times[max(peak - 1, 0)], log_times[min(peak + 1, len(log_times) - 1)]
-    if (
-        best_ki and not peak
-    ):  # The shortest Ti is often the best, which one step beside it shows.
+    if best_ki and not peak:  # The shortest Ti is often the best, which one step beside it shows.
         resolution = (high - low) * _GOLDEN_SECTION**refinements
         if _integral_gain(problems, loop, best + resolution, Td, N, best_ki) <= best_ki:
             return best_ki, math.exp(best)
