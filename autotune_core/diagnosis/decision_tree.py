@@ -12,14 +12,10 @@ from autotune_core.diagnosis.constants import CONSTANTS
 from autotune_core.diagnosis.findings import Diagnosis, Finding, TimeSpan
 from autotune_core.diagnosis.modes import Modes, modes_of, sustained_saturation
 from autotune_core.diagnosis.oscillation import Oscillation, amplitudes, strongest_oscillation
-from autotune_core.diagnosis.signals import (
-    Signals,
-    autocorrelation,
-    constant_runs,
-    correlation_time,
-)
+from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_time
 from autotune_core.diagnosis.stiction import fit_valve
 from autotune_core.diagnosis.tuning_verdict import KnownLoop, judge_tuning
+from autotune_core.identification.logs.cleaning import constant_runs
 from autotune_core.identification.recording import Recording
 
 _MIN_ROWS = 50

@@ -7,7 +7,8 @@ import numpy as np
 
 from autotune_core.basics.arrays import Flags
 from autotune_core.diagnosis.constants import CONSTANTS
-from autotune_core.diagnosis.signals import Signals, constant_runs
+from autotune_core.diagnosis.signals import Signals
+from autotune_core.identification.logs.cleaning import constant_runs
 from autotune_core.identification.logs.running_controller import MIN_SATURATED_ROWS
 
 # Under noise a saturated control leaves its limit every few rows, but not for so many.

@@ -8,8 +8,8 @@ import numpy as np
 
 from autotune_core.basics.arrays import Flags, Floats
 from autotune_core.diagnosis.constants import CONSTANTS
-from autotune_core.diagnosis.signals import Signals, constant_runs
-from autotune_core.identification.logs.cleaning import resolution
+from autotune_core.diagnosis.signals import Signals
+from autotune_core.identification.logs.cleaning import constant_runs, resolution
 
 # A quiet signal's holds have about exponential lengths: one in 10⁸ is 8 times the ninth decile.
 _OUTLYING_RATIO = 8

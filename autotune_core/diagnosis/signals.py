@@ -56,14 +56,10 @@ class Signals:
     def clipped_error(self) -> Floats:
         """About its mean, and clipped, so that a few steps or outliers do not outweigh the rest."""
         centred = self.error - np.median(self.error)
-        limit = _CLIP_SIGMAS * robust_std(centred)
+        robust_std = np.median(np.abs(centred - np.median(centred))) / NORMAL_MAD
+        limit = _CLIP_SIGMAS * (robust_std or centred.std())
         clipped = centred.clip(-limit, limit)
         return np.asarray(clipped - clipped.mean())
-
-
-def robust_std(signal: Floats) -> float:
-    """The standard deviation from the median absolute deviation, or the usual one if that is 0."""
-    return float(np.median(np.abs(signal - np.median(signal))) / NORMAL_MAD or signal.std())
 
 
 def autocorrelation(signal: Floats) -> Floats:
@@ -79,12 +75,6 @@ def correlation_time(correlation: Floats) -> int:
 
 def bin_means(signal: Floats, rows: int) -> Floats:
     return np.asarray(signal[: len(signal) // rows * rows].reshape(-1, rows).mean(axis=1))
-
-
-def constant_runs(values: Floats | Flags) -> tuple[np.typing.NDArray[np.intp], ...]:
-    """The first row and the length of each run of equal values."""
-    starts = np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
-    return starts, np.diff(starts, append=len(values))
 
 
 def lagged(signal: Floats, lags: range, first_row: int) -> Floats:

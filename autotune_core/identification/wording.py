@@ -29,7 +29,8 @@ def describe_model(model: TransferFunction) -> str:
     parts = [gain_texts[max(model.integrators, 0)]]
     real_poles = [pole.real for pole in model.poles if pole and not pole.imag]
     if lags := [seconds_text(-1 / pole) for pole in real_poles if pole < 0]:
-        parts.append(f"lags of {_listed(lags)}" if lags[1:] else f"a lag of {lags[0]}")
+        *others, last = lags
+        parts.append(f"lags of {', '.join(others)} and {last}" if others else f"a lag of {last}")
     doubling_times = [seconds_text(math.log(2) / pole) for pole in real_poles if pole > 0]
     parts += [f"an unstable pole that doubles in {time}" for time in doubling_times]
     parts += [_mode_text(pole) for pole in model.poles if pole.imag > 0]
@@ -52,7 +53,3 @@ def _zero_text(zero: complex) -> str:
         return f"a pair of zeros at a period of {seconds_text(2 * math.pi / abs(zero))}"
     kind = "an inverse response" if zero.real > 0 else "a lead"
     return f"{kind} of {seconds_text(1 / abs(zero))}"
-
-
-def _listed(items: list[str]) -> str:
-    return f"{', '.join(items[:-1])} and {items[-1]}"

@@ -92,7 +92,7 @@ def own_plant(
     model: Model
     try:
         if isinstance(system, str | os.PathLike):
-            _check_unused("an FMU, which starts as its `parameters` say", x0=x0)
+            _check_unused(x0, "x0", "an FMU, which starts as its `parameters` say")
             fmu, name = Fmu(Path(system), ports, parameter_values), Path(system).stem
             u_start = float(finite_array(fmu.input.start if u0 is None else u0, "u0", 1)[0])
             check_multiple_instances(fmu, u_start, concurrent=given_model is None)
@@ -103,7 +103,7 @@ def own_plant(
             model = from_system(system, x0, u0, ports, period, parameter_values)
             name = getattr(system, "name", "system")
         elif callable(system):
-            _check_unused("a function, which has one input", input=input)
+            _check_unused(input, "input", "a function, which has one input")
             model = from_function(system, x0, u0, output, period, parameter_values)
             name = getattr(system, "__name__", type(system).__name__)
         else:
@@ -129,7 +129,6 @@ def _linear_model(linear: object) -> TransferFunction:
         return PlantSpec.from_data(keys).build().linear
 
 
-def _check_unused(kind: str, **arguments: object) -> None:
-    for name, value in arguments.items():
-        if value is not None:
-            raise InputError(f"means nothing to {kind}; leave it out", name)
+def _check_unused(value: object, field: str, kind: str) -> None:
+    if value is not None:
+        raise InputError(f"means nothing to {kind}; leave it out", field)

@@ -21,6 +21,12 @@ def resolution(output: Floats) -> float:
     return float(changes[changes > 0].min()) if changes.any() else 0.0
 
 
+def constant_runs(values: Floats | Flags) -> tuple[np.typing.NDArray[np.intp], ...]:
+    """The first row and the length of each run of equal values."""
+    starts = np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
+    return starts, np.diff(starts, append=len(values))
+
+
 def stuck_rows(output: Floats, quantum: float, at_rest: Flags) -> Flags:
     """The rows where a reading stays constant, after changing by three counts or more a row.
 
@@ -28,8 +34,7 @@ def stuck_rows(output: Floats, quantum: float, at_rest: Flags) -> Flags:
     stops dead too, so there the moves must also have been irregular. `quantum` is one count.
     """
     moves = np.abs(np.diff(output))
-    starts = np.append(0, np.flatnonzero(moves) + 1)
-    lengths = np.diff(starts, append=len(output))
+    starts, lengths = constant_runs(output)
 
     def mostly_large(changes: Floats) -> Flags:
         counts = np.append(0, np.cumsum(changes > 2.5 * quantum))

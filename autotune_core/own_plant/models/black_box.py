@@ -21,7 +21,7 @@ from autotune_core.plants.transfer_function import TransferFunction
 
 # A trial's step, as a share of the input's size, and the share of the output's size past which
 # its response is no longer small.
-_PERTURBATION_SHARE, _MAX_RESPONSE_SHARE = 1e-3, 0.1
+PERTURBATION_SHARE, _MAX_RESPONSE_SHARE = 1e-3, 0.1
 _MIN_SECONDS, _MAX_SECONDS = 1e-7, 1e8
 # Each time is this much later than the last: to find a response's span, and then to record it.
 _SEARCH_RATIO, _RECORD_RATIO = 1.03, 1.01
@@ -161,7 +161,7 @@ class BlackBox:
 
         It is the difference of a step up and a step down, in which any drift cancels.
         """
-        perturbation, level = _PERTURBATION_SHARE * (abs(point.input) or 1), abs(point.output)
+        perturbation, level = PERTURBATION_SHARE * (abs(point.input) or 1), abs(point.output)
         rounding = _ROUNDING_ERROR * max(level, perturbation)
         elapsed = sum(segment.length for segment in point.state)
         # Times too close to tell apart on the plant's own clock are left out.

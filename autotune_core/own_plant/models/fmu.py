@@ -10,11 +10,10 @@ from typing import Any
 
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.schema import suggest
+from autotune_core.own_plant.models.black_box import PERTURBATION_SHARE
 from autotune_core.own_plant.models.model import PlantFailure
 
 _REAL_TYPES = ("Real", "Float64")
-# The same relative input step as in the trials of `black_box`.
-_INPUT_PERTURBATION = 1e-3
 
 
 class Fmu:
@@ -32,13 +31,13 @@ class Fmu:
         try:
             fmpy.extract(path, self.folder)
             description = fmpy.read_model_description(self.folder, validate=False)
-            self.description = description
         except Exception as error:
             raise InputError(f"cannot be read as an FMU ({error})", str(path)) from None
         if description.coSimulation is None or description.fmiVersion == "1.0":
             raise InputError("export it again, for co-simulation under FMI 2 or 3", str(path))
         if fmpy.platform not in fmpy.supported_platforms(self.folder):
             raise InputError(f"holds no code for {fmpy.platform}; export it for that", str(path))
+        self.description = description
         names = [variable.name for variable in description.modelVariables]
         for name in parameters.keys() - set(names):
             raise InputError(f"has no “{name}”; {suggest(name, names[:200])}", "parameters")
@@ -76,7 +75,7 @@ def check_multiple_instances(fmu: Fmu, u: float, concurrent: bool) -> None:
             return
         first_input = first.input_value
         # Copies that keep their variables in one place also share their input.
-        FmuInstance(fmu, u + _INPUT_PERTURBATION * (abs(u) or 1))
+        FmuInstance(fmu, u + PERTURBATION_SHARE * (abs(u) or 1))
         if first.input_value == first_input:
             return
         cause = "two copies of it share their variables"

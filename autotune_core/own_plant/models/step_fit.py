@@ -95,11 +95,8 @@ def _solve(
     norms = np.linalg.norm(columns, axis=0)
     coefficients = np.linalg.lstsq(columns / norms, response / scale)[0] / norms
     a, b = np.diag(-rates) + np.diag(rates[1:], -1), rates[0] * np.eye(order)[0]
-    return (
-        a + np.outer(b, coefficients[:order]),
-        b,
-        np.append(np.zeros(order - numerator_terms), coefficients[order:]),
-    )
+    c = np.append(np.zeros(order - numerator_terms), coefficients[order:])
+    return a + np.outer(b, coefficients[:order]), b, c
 
 
 def _step_response(a: Floats, b: Floats, c: Floats, times: Floats) -> Floats:

@@ -10,7 +10,7 @@ from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading.formats.contents import Contents, SheetKey
 from autotune_core.identification.reading.formats.google_charts import chart_table, read_chart
 from autotune_core.identification.reading.formats.nested import nesting_error, read_nested
-from autotune_core.identification.reading.formats.sysid import is_sysid, read_sysid
+from autotune_core.identification.reading.formats.sysid import read_sysid, sysid_tests
 from autotune_core.identification.reading.limits import MAX_CELLS, MAX_ROWS, check_shape, too_large
 from autotune_core.identification.reading.messages import Notes, count_text
 from autotune_core.identification.reading.parsing.layout import no_numbers_error
@@ -40,7 +40,7 @@ def read_json(text: str, sheet: SheetKey, notes: Notes) -> Contents:
         tree = _parse_json(text, notes)
     except RecursionError:
         raise nesting_error() from None
-    if is_sysid(tree):
+    if sysid_tests(tree):
         return read_sysid(tree, sheet, notes)
     if table := chart_table(tree):
         return read_chart(table)

@@ -27,12 +27,15 @@ _UNITS = {
 _UNIT_PATTERN = re.compile(rf"({'|'.join(_UNITS)})(?:e?s)?(?:[ _]per[ _]second)?", re.I | re.ASCII)
 
 
-def is_sysid(tree: Any) -> bool:
-    return isinstance(tree, dict) and bool(_test_names(tree))
+def sysid_tests(tree: Any) -> tuple[str, ...]:
+    """The names of the tests that have rows. Empty for any other JSON."""
+    if not isinstance(tree, dict):
+        return ()
+    return tuple(name for name in _TEST_NAMES if isinstance(tree.get(name), list) and tree[name])
 
 
 def read_sysid(tree: dict[str, Any], sheet: SheetKey, notes: Notes) -> Contents:
-    tests = _test_names(tree)
+    tests = sysid_tests(tree)
     name = chosen_test(tests, sheet, notes)
     rows = tree[name]
     widths = {len(row) if isinstance(row, list) else 0 for row in rows}
@@ -82,7 +85,3 @@ def _units_per_rotation(tree: dict[str, Any], notes: Notes) -> tuple[float, str]
     cause = f"One rotation is {factor:g} of {quoted(unit)}, as the file states."
     notes.add("unit-converted", cause)
     return factor, unit
-
-
-def _test_names(tree: dict[str, Any]) -> tuple[str, ...]:
-    return tuple(name for name in _TEST_NAMES if isinstance(tree.get(name), list) and tree[name])

@@ -3,7 +3,6 @@
 import io
 import zipfile
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 from autotune_core.basics.deadline import ComputationTimeout, check_time
@@ -31,24 +30,23 @@ _UNREADABLE_TEXT = (
     "of another format. Save it as xlsx or CSV."
 )
 
-# Maps each sheet's name to a function that returns its first n rows, or all of them for None.
-SheetReaders = dict[str, Callable[[int | None], Sequence[Sequence[Any]]]]
+# Returns the first n rows of the named sheet, or all of them for None.
+SheetReader = Callable[[str, int | None], Sequence[Sequence[Any]]]
 
 
 def read_workbook(data: bytes, sheet: SheetKey, notes: Notes) -> Contents:
     try:
-        sheets = _xlsx_sheets(data) if _is_valid_xlsx(data) else _xls_or_ods_sheets(data)
-        names = tuple(sheets)
+        names, read_sheet = _open_xlsx(data) if _is_valid_xlsx(data) else _open_xls_or_ods(data)
         if sheet is not None:
             name = find_sheet(names, sheet)
         elif len(names) > 1:
-            heads = ((name, sheets[name](HEAD_ROWS)) for name in names[:_SEARCHED_SHEETS])
+            heads = ((name, read_sheet(name, HEAD_ROWS)) for name in names[:_SEARCHED_SHEETS])
             name = only_sheet_with_data({name: _count_values(rows) for name, rows in heads})
         else:
             (name,) = names
         if len(names) > 1:
             notes.add("table-chosen", f"Read the sheet {quoted(name)}.")
-        rows = sheets[name](None)
+        rows = read_sheet(name, None)
     except (InputError, ComputationTimeout, KeyboardInterrupt, SystemExit):
         raise
     # A panic of the compiled workbook reader is not an `Exception`.
@@ -75,25 +73,21 @@ def _is_valid_xlsx(data: bytes) -> bool:
     return True
 
 
-def _xlsx_sheets(data: bytes) -> SheetReaders:
+def _open_xlsx(data: bytes) -> tuple[tuple[str, ...], SheetReader]:
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
-    def rows(name: str, count: int | None) -> Sequence[Sequence[Any]]:
+    def read_sheet(name: str, count: int | None) -> Sequence[Sequence[Any]]:
         check_time()
         return book.get_sheet_by_name(name).to_python(count is not None, count)
 
-    return {name: partial(rows, name) for name in book.sheet_names}
+    return tuple(dict.fromkeys(book.sheet_names)), read_sheet
 
 
-def _xls_or_ods_sheets(data: bytes) -> SheetReaders:
+def _open_xls_or_ods(data: bytes) -> tuple[tuple[str, ...], SheetReader]:
     book = read_in_subprocess("workbook", data, _UNREADABLE_TEXT)
-
-    def rows(name: str, count: int | None) -> Sequence[Sequence[Any]]:
-        return list(book[name][:count])
-
-    return {name: partial(rows, name) for name in book}
+    return tuple(book), lambda name, count: book[name][:count]
 
 
 def _count_values(rows: Sequence[Sequence[Any]]) -> int:

@@ -9,23 +9,11 @@ from autotune_core.basics.deadline import check_time
 from autotune_core.basics.messages import note
 from autotune_core.identification.reading.messages import Notes, count_text, quoted, quoted_list
 from autotune_core.identification.reading.parsing import numbers
-from autotune_core.identification.reading.parsing.cells import (
-    is_number,
-    is_stamp,
-    is_word,
-    spaced_indices,
-)
-from autotune_core.identification.reading.parsing.grid import cell_texts
+from autotune_core.identification.reading.parsing.cells import is_number, is_stamp, is_word
 from autotune_core.identification.reading.parsing.layout import Layout, no_numbers_error
 from autotune_core.identification.reading.parsing.stamps import DAY, StampParser, unwrap_clock
 from autotune_core.identification.reading.table import Column
 from autotune_core.identification.reading.vocabulary import time_unit_of, with_unit
-
-_SAMPLE_CELLS = 100
-
-
-def column_cells(layout: Layout, position: int) -> list[str]:
-    return cell_texts(layout.cells[layout.rows, position])
 
 
 def parse_columns(
@@ -36,7 +24,7 @@ def parse_columns(
     notes: Notes,
 ) -> list[Column]:
     """The columns of numbers and times, but for those at the `skipped` positions."""
-    samples = [column_sample(layout, position) for position in range(len(layout.titles))]
+    samples = [layout.column_sample(position) for position in range(len(layout.titles))]
     file_mark = decimal or numbers.decimal_mark(cell for sample in samples for cell in sample[::3])
     parser = StampParser(date_order)
     columns: list[Column] = []
@@ -51,7 +39,7 @@ def parse_columns(
         value_count = max(stamp_count, number_count)
         if value_count <= len(words) or value_count < len(sample) / 10:
             if columns and any(cell.lower().startswith(("good", "bad")) for cell in sample):
-                columns[-1] = _without_bad_quality(columns[-1], column_cells(layout, position))
+                columns[-1] = _without_bad_quality(columns[-1], layout.column_cells(position))
             text_names += [title or f"column {position}"] if sample else []
             continue
         if stamp_count > number_count:
@@ -68,7 +56,7 @@ def parse_columns(
 
 
 def _stamp_column(layout: Layout, position: int, parser: StampParser) -> Column:
-    cells = column_cells(layout, position)
+    cells = layout.column_cells(position)
     notes = Notes()
     values, kind = parser.parse(cells, notes)
     return note_unread_cells(Column(position, layout.titles[position], values, kind), cells, notes)
@@ -82,7 +70,7 @@ def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
             values = objects.astype(np.float64)
             if (np.abs(values) < numbers.OVER_RANGE).all():
                 return Column(position, title, values)
-    cells = column_cells(layout, position)
+    cells = layout.column_cells(position)
     notes = Notes()
     values, unit = numbers.parse_numbers(cells, mark, title or f"column {position}", notes)
     return note_unread_cells(Column(position, with_unit(title, unit), values), cells, notes)
@@ -94,11 +82,6 @@ def note_unread_cells(column: Column, cells: list[str], notes: Notes) -> Column:
         count = count_text(len(unread), "unreadable cell")
         notes.add("unread-cells", f"{quoted(column.name)} has {count}: {examples}.")
     return replace(column, notes=tuple(notes))
-
-
-def column_sample(layout: Layout, position: int) -> list[str]:
-    rows = layout.rows[(layout.cells[:, position] != "")[layout.rows]]
-    return cell_texts(layout.cells[rows[spaced_indices(len(rows), _SAMPLE_CELLS)], position])
 
 
 def _without_bad_quality(column: Column, qualities: list[str]) -> Column:
@@ -120,7 +103,7 @@ def _join_clock_fields(columns: list[Column]) -> list[Column]:
             values = 3600 * hour.values + 60 * minute.values + second.values
             names = quoted_list([hour.name, minute.name, second.name])
             notes = Notes([note("time-joined", f"Joined {names}.")])
-            values = unwrap_clock(values, (DAY, DAY / 2), notes)
+            values = unwrap_clock(values, notes)
             clock = Column(hour.position, hour.title, values, "stamp", tuple(notes))
             if len(clock.valid_values):
                 return [*columns[:start], clock, *columns[start + 3 :]]

@@ -8,7 +8,6 @@ from autotune_core.basics.arrays import Floats
 from autotune_core.basics.messages import note
 from autotune_core.identification.reading.limits import MAX_COLUMNS, check_shape
 from autotune_core.identification.reading.messages import Notes, quoted
-from autotune_core.identification.reading.parsing.columns import column_cells
 from autotune_core.identification.reading.parsing.layout import Layout
 from autotune_core.identification.reading.parsing.on_off_words import is_on_off_word
 from autotune_core.identification.reading.table import Column
@@ -56,7 +55,7 @@ def _long_format_series(
     tag_columns = [i for i, t in enumerate(layout.titles) if _TAG_WORDS.intersection(words(t))]
     text_columns = [i for i in range(len(layout.titles)) if i not in used_positions]
     for position in [i for i in tag_columns + text_columns if i != value.position][:8]:
-        cells = column_cells(layout, position)
+        cells = layout.column_cells(position)
         codes = {tag: code for code, tag in enumerate(dict.fromkeys(cells))}
         if not 1 < len(codes) <= MAX_COLUMNS or any(tag.lower() == "good" for tag in codes):
             continue

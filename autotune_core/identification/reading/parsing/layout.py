@@ -15,6 +15,7 @@ from autotune_core.identification.reading.parsing.grid import Cells, Grid, cell_
 from autotune_core.identification.reading.parsing.titles import HEADER_ROWS, find_titles
 
 _SAMPLE_ROWS = 80
+_SAMPLED_CELLS = 100
 # The layout is found from this many columns, so that wide files cost no more.
 _SAMPLED_COLUMNS = 24
 
@@ -27,6 +28,13 @@ class Layout:
     rows: Indices
     titles: list[str]
     preamble: list[list[str]]
+
+    def column_cells(self, position: int) -> list[str]:
+        return cell_texts(self.cells[self.rows, position])
+
+    def column_sample(self, position: int) -> list[str]:
+        rows = self.rows[(self.cells[:, position] != "")[self.rows]]
+        return cell_texts(self.cells[rows[spaced_indices(len(rows), _SAMPLED_CELLS)], position])
 
 
 def no_numbers_error() -> InputError:

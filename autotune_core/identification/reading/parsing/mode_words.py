@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from autotune_core.identification.reading.parsing.columns import column_cells, column_sample
 from autotune_core.identification.reading.parsing.layout import Layout
 from autotune_core.identification.reading.parsing.on_off_words import MISSING_WORDS
 from autotune_core.identification.reading.table import Column
@@ -20,12 +19,12 @@ def mode_columns(layout: Layout) -> list[Column]:
     """Each is 1 in manual and 0 in automatic. Most of its cells must be such words."""
     columns = []
     for position, title in enumerate(layout.titles):
-        sample = [c for c in column_sample(layout, position) if c not in ("", *MISSING_WORDS)]
+        sample = [c for c in layout.column_sample(position) if c not in ("", *MISSING_WORDS)]
         mode_cells = [cell for cell in sample if not np.isnan(_manual_flag(cell))]
         # A letter alone may be a unit or a phase.
         is_unambiguous = "mode" in title.casefold() or any(len(cell) > 2 for cell in mode_cells)
         if is_unambiguous and len(mode_cells) > 0.9 * len(sample):
-            cells = column_cells(layout, position)
+            cells = layout.column_cells(position)
             levels = {cell: _manual_flag(cell) for cell in set(cells)}
             values = np.array(list(map(levels.__getitem__, cells)))
             role = StatedRole(Role.MODE, loop_number_of(title))

@@ -10,11 +10,7 @@ from autotune_core.basics.deadline import check_time
 from autotune_core.basics.messages import Fix, note, warning
 from autotune_core.identification.reading.messages import Notes, quoted, quoted_list
 from autotune_core.identification.reading.parsing.cells import ON_OFF, is_value, is_word, normalise
-from autotune_core.identification.reading.parsing.columns import (
-    column_cells,
-    column_sample,
-    note_unread_cells,
-)
+from autotune_core.identification.reading.parsing.columns import note_unread_cells
 from autotune_core.identification.reading.parsing.layout import Layout
 from autotune_core.identification.reading.table import Column
 
@@ -37,9 +33,9 @@ def on_off_columns(layout: Layout, skipped: Collection[int]) -> list[Column]:
         if position in skipped:
             continue
         # The sample spares reading a column of numbers in full.
-        if any(is_value(c) and c.lower() not in ON_OFF for c in column_sample(layout, position)):
+        if any(is_value(c) and c.lower() not in ON_OFF for c in layout.column_sample(position)):
             continue
-        if column := _on_off_column(position, title, column_cells(layout, position)):
+        if column := _on_off_column(position, title, layout.column_cells(position)):
             columns.append(column)
     return columns
 
@@ -77,7 +73,6 @@ def _states(counts: Counter[str], title: str) -> list[str]:
 
 
 def is_on_off_word(cell: str) -> bool:
-    """Whether the word is known to mean on or off."""
     return normalise(cell).casefold() in _LEVEL_OF_WORD
 
 

@@ -69,7 +69,7 @@ class StampParser:
             return self._dated_seconds(days, seconds, cells[int(has_date.argmax())], notes), "stamp"
         is_short, fraction = clock_formats[0] if clock_formats else (False, False)
         is_short = is_short and all(clock_format[0] for clock_format in clock_formats)
-        seconds = unwrap_clock(seconds, (3600.0, 1440.0) if is_short else (DAY, DAY / 2), notes)
+        seconds = unwrap_clock(seconds, notes, is_short)
         return seconds, "short clock" if is_short and not fraction else "stamp"
 
     def _dates(self, texts: list[str], clock: re.Match[str] | None) -> Floats:
@@ -152,11 +152,11 @@ def _clock_seconds(texts: list[str], clock: re.Match[str], is_short: bool) -> Fl
     return np.where((second < 60) & (third <= 60), total, np.nan)
 
 
-def unwrap_clock(seconds: Floats, periods: tuple[float, float], notes: Notes) -> Floats:
+def unwrap_clock(seconds: Floats, notes: Notes, is_short: bool = False) -> Floats:
     """Clock times made continuous past midnight, or where a 12-hour or 60-minute clock wraps."""
     rows = np.flatnonzero(~np.isnan(seconds))
     steps = np.diff(seconds[rows])
-    for period in periods:
+    for period in (3600.0, 1440.0) if is_short else (DAY, DAY / 2):
         wraps = np.where(np.abs(np.abs(steps) - period) < period / 10, -np.sign(steps), 0.0)
         if wraps.any() and np.ptp(seconds[rows]) < period:
             cause = "The clock starts over during the record; the time was carried on."

@@ -15,6 +15,8 @@ from autotune_core.identification.reading.vocabulary import (
 
 # The share of a column's variance that the input must explain to drive it, and to affect it at all.
 _MIN_DRIVEN_SHARE, _MIN_AFFECTED_SHARE = 0.7, 0.3
+CONTROL_ROLES = (Role.INPUT, Role.INPUT_OR_OUTPUT, Role.ACTUATOR)
+MEASURED_ROLES = (Role.OUTPUT, Role.MEASURED)
 _NEVER_MEASURED = (Role.SET_POINT, Role.UNRELATED)
 _POSSIBLE_INPUT_ROLES = (Role.UNKNOWN, Role.ACTUATOR, Role.INPUT_OR_OUTPUT, Role.TIME)
 
@@ -23,7 +25,7 @@ def is_time_or_counter(column: Column) -> bool:
     role, values = column.role, column.valid_values
     if column.kind != "number" or (role is Role.TIME and shapes.is_nearly_monotonic(values)):
         return True
-    is_signal = role in (Role.OUTPUT, Role.MEASURED) or names.has_fixed_role(column)
+    is_signal = role in MEASURED_ROLES or names.has_fixed_role(column)
     return not is_signal and shapes.is_counter(values)
 
 
@@ -75,7 +77,7 @@ def may_be_input(column: Column, output: Column) -> bool:
     values = column.valid_values
     if not np.ptp(values):
         return False
-    if column.role in (Role.INPUT, Role.INPUT_OR_OUTPUT, Role.ACTUATOR):
+    if column.role in CONTROL_ROLES:
         return True
     if column.role is Role.MEASURED:
         # Heat passes from one sensor to the next, so one temperature often leads another.
@@ -109,7 +111,7 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
     stepped = [c for c in moving if shapes.moves_in_steps(c.valid_values)]
     nonzero_constants = [c for c in signals if c not in moving and c.valid_values[0] != 0]
     roles = {c.role for c in moving} | ({output.role} if output else set())
-    has_output = not roles.isdisjoint({Role.OUTPUT, Role.MEASURED})
+    has_output = not roles.isdisjoint(MEASURED_ROLES)
     # A controller's own log may call the measurement its input.
     closed_loop = any(c.role is Role.SET_POINT for c in signals)
     smooth = [output] if output else [c for c in moving if c not in stepped]
@@ -128,7 +130,7 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
     weak_roles = [Role.ACTUATOR, Role.INPUT_OR_OUTPUT] if has_output else []
     titled_actuators = _with_role(moving, Role.ACTUATOR) if has_output else []
     if inputs := (
-        _with_role(stepped, Role.INPUT, Role.INPUT_OR_OUTPUT, Role.ACTUATOR)
+        _with_role(stepped, *CONTROL_ROLES)
         or _with_role(moving, Role.INPUT, *extra_roles)
         or (_with_role(moving, Role.INPUT_OR_OUTPUT) if Role.OUTPUT in roles else [])
         or [c for c in actuators if c in stepped]
@@ -140,7 +142,7 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
         return inputs
     # Weaker evidence: moving columns by their behaviour only, constant ones by their title only.
     inferred = (
-        [c for c in _with_role(stepped, Role.MEASURED, Role.OUTPUT) if _is_clean_step(c, moving)]
+        [c for c in _with_role(stepped, *MEASURED_ROLES) if _is_clean_step(c, moving)]
         or [c for c in _with_role(moving, Role.UNKNOWN) if _drives_any(c, smooth)]
         or [c for c in _with_role(moving, *_POSSIBLE_INPUT_ROLES) if causes_output(c)]
     )
@@ -191,16 +193,14 @@ def output_columns(signals: list[Column]) -> list[Column]:
     moving = [c for c in signals if np.ptp(c.valid_values)]
     not_noise = [c for c in moving if not shapes.is_noise(c.valid_values)]
     smooth = [c for c in not_noise if not shapes.moves_in_steps(c.valid_values)]
-    searches = [
-        (moving, {Role.OUTPUT}),
-        (smooth, {Role.INPUT_OR_OUTPUT}),
-        (not_noise, {Role.MEASURED}),
-        (smooth, {Role.UNKNOWN, Role.INPUT, Role.ACTUATOR, Role.COUNTER}),
-        (moving, {Role.MEASURED, Role.UNKNOWN, Role.INPUT_OR_OUTPUT}),
-        (smooth, {Role.UNRELATED, Role.TIME}),
-    ]
-    matches = ([c for c in columns if c.role in roles] for columns, roles in searches)
-    return next(filter(None, matches), [])
+    return (
+        _with_role(moving, Role.OUTPUT)
+        or _with_role(smooth, Role.INPUT_OR_OUTPUT)
+        or _with_role(not_noise, Role.MEASURED)
+        or _with_role(smooth, Role.UNKNOWN, Role.INPUT, Role.ACTUATOR, Role.COUNTER)
+        or _with_role(moving, Role.MEASURED, Role.UNKNOWN, Role.INPUT_OR_OUTPUT)
+        or _with_role(smooth, Role.UNRELATED, Role.TIME)
+    )
 
 
 def responding_outputs(

@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from autotune_core.identification.reading.roles import behaviour, shapes
+from autotune_core.identification.reading.roles.candidates import CONTROL_ROLES, MEASURED_ROLES
 from autotune_core.identification.reading.roles.names import narrow_down
 from autotune_core.identification.reading.table import Column
 from autotune_core.identification.reading.vocabulary import Role, is_command, mentions_actuator
-
-_CONTROL_ROLES = (Role.INPUT, Role.INPUT_OR_OUTPUT, Role.ACTUATOR)
-_MEASURED_ROLES = (Role.OUTPUT, Role.MEASURED)
 
 
 class Loop(NamedTuple):
@@ -39,8 +37,8 @@ def loop_of(set_point: Column, signals: list[Column], output: Column | None) -> 
     measured = narrow_down(
         tracking or (controlled if np.ptp(set_point.valid_values) else []),
         lambda c: c not in jumping,
-        lambda c: c.role not in _CONTROL_ROLES,
-        lambda c: c.role in _MEASURED_ROLES,
+        lambda c: c.role not in CONTROL_ROLES,
+        lambda c: c.role in MEASURED_ROLES,
         lambda c: not behaviour.saturates(c),
     )
     if not measured:
@@ -49,7 +47,7 @@ def loop_of(set_point: Column, signals: list[Column], output: Column | None) -> 
     others = [c for c in others if not is_control_error(c, set_point, measured)]
     feedback = [u for u, y in pairs if y in measured]
     reacting = [c for c in others if c in feedback or c in jumping or behaviour.saturates(c)]
-    by_title = [c for c in others if c.role in _CONTROL_ROLES]
+    by_title = [c for c in others if c.role in CONTROL_ROLES]
     controls = [c for c in reacting if c in by_title] or by_title or reacting
     return Loop(set_point, measured, controls or [c for c in others if mentions_actuator(c.title)])
 
@@ -66,16 +64,16 @@ def _may_be_measured(column: Column, moving: list[Column]) -> bool:
     "Input" or "voltage" is the measurement only if it responds gradually, and another column
     may be the control.
     """
-    if column.role not in _CONTROL_ROLES:
+    if column.role not in CONTROL_ROLES:
         return True
     others = {c.role for c in moving if c is not column}
-    only_control = others.isdisjoint(_CONTROL_ROLES) and not others.isdisjoint(_MEASURED_ROLES)
+    only_control = others.isdisjoint(CONTROL_ROLES) and not others.isdisjoint(MEASURED_ROLES)
     return not (only_control or shapes.is_steps_or_ramps(column.valid_values))
 
 
 def is_control_error(column: Column, set_point: Column, measured: list[Column]) -> bool:
     """Whether the column is ±(set point − measurement) and is not titled as a control."""
-    if column.role in _CONTROL_ROLES:
+    if column.role in CONTROL_ROLES:
         return False
     values, r = behaviour.forward_fill(column.values), behaviour.forward_fill(set_point.values)
     residuals = (np.abs(values) - np.abs(r - behaviour.forward_fill(y.values)) for y in measured)

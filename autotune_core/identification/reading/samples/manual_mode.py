@@ -17,9 +17,9 @@ def mode_column(table: Table, measurement: Column, used: list[Column]) -> Column
     columns = [each for each in table.columns if each not in used and _holds_modes(each)]
     columns = [each for each in columns if each.loop in ("", measurement.loop)]
     tag_words = set(words(measurement.title))
-    shared_word_counts = [len(tag_words.intersection(words(each.title))) for each in columns]
-    is_unique = columns and shared_word_counts.count(max(shared_word_counts)) == 1
-    return columns[shared_word_counts.index(max(shared_word_counts))] if is_unique else None
+    shared_counts = {each: len(tag_words.intersection(words(each.title))) for each in columns}
+    closest = [each for each in columns if shared_counts[each] == max(shared_counts.values())]
+    return closest[0] if len(closest) == 1 else None
 
 
 def manual_rows(column: Column, modes: Floats, control: Floats) -> Flags | None:

@@ -5,7 +5,7 @@ import numpy as np
 from autotune_core.basics.arrays import Floats, Indices
 from autotune_core.basics.messages import Fix, note, warning
 from autotune_core.identification.reading.messages import Notes, Question, count_text, quoted
-from autotune_core.identification.reading.parsing.stamps import DAY, unwrap_clock
+from autotune_core.identification.reading.parsing.stamps import unwrap_clock
 from autotune_core.identification.reading.table import Column, Table
 from autotune_core.identification.reading.vocabulary import TIME_UNITS, time_unit_of
 
@@ -26,8 +26,8 @@ def to_seconds(column: Column, unit: str | None, table: Table, notes: Notes) -> 
         return clock
     unit = unit or time_unit_of(column.title)
     if unit is None:
-        infer_unit = _short_clock_unit if column.kind == "short clock" else _number_unit
-        inferred = infer_unit(column, table)
+        is_short_clock = column.kind == "short clock"
+        inferred = _short_clock_unit(column) if is_short_clock else _number_unit(column, table)
         unit, reason = inferred or ("s", "seconds")
         cause = f"{quoted(column.name)} gives no unit and was read as {reason}."
         fix = Fix("Give {} if that is wrong: Ti and Td scale with it.", "time_unit")
@@ -52,14 +52,14 @@ def _read_hhmmss(column: Column, notes: Notes) -> Floats | None:
         return None
     cause = f"{quoted(column.name)} was read as hours, minutes and seconds run together."
     notes.add("packed-clock", cause)
-    return unwrap_clock(_seconds_from_hhmmss(column.values), (DAY, DAY / 2), notes)
+    return unwrap_clock(_seconds_from_hhmmss(column.values), notes)
 
 
 def _seconds_from_hhmmss(values: Floats) -> Floats:
     return 3600 * (values // 10_000 % 100) + 60 * (values // 100 % 100) + values % 100
 
 
-def _short_clock_unit(column: Column, table: Table) -> tuple[str, str]:
+def _short_clock_unit(column: Column) -> tuple[str, str]:
     values = column.valid_values
     if values.min() <= 1 or values.min() >= 24 * 60:
         return "s", "minutes:seconds"
