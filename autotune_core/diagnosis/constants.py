@@ -10,7 +10,7 @@ class Constants:
     """The share of the time in manual, or at a limit, from which that is reported as the fault."""
     min_hold_share: float = 0.04
     """A signal that is constant for this share of the log counts as held, and not just quiet."""
-    coarse_resolution: float = 0.6
+    coarse_resolution_ratio: float = 0.6
     """The sensor's resolution over the error's standard deviation, from which it is too coarse."""
     oscillation_share: float = 0.1
     """The share of the error's variance that must repeat after one period."""
@@ -24,8 +24,8 @@ class Constants:
     aggressive_ms: float = 2.5
     sluggish_ki_share: float = 0.2
     """A loop is sluggish if its K/Ti is below this share of the best PI's."""
-    highest_frequency: float = 4.0
-    """The upper end of the spectrum in the sluggishness test, in radians per correlation time."""
+    max_radians_per_correlation_time: float = 4.0
+    """The upper end of the spectrum in the sluggishness test."""
     min_correlation_times: float = 40
     """Correlation times that a log must span to show, with no model, that the loop is good."""
 

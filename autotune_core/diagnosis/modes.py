@@ -26,10 +26,10 @@ def modes_of(signals: Signals, known_limits: Collection[float]) -> Modes:
     if signals.manual is not None:
         return Modes(signals.manual, _limit_sides(signals, ~signals.manual, known_limits))
     limit_side = _limit_sides(signals, np.ones(len(signals), bool), known_limits)
-    return Modes(_held_rows(signals) & (limit_side == 0), limit_side)
+    return Modes(_inferred_manual_rows(signals) & (limit_side == 0), limit_side)
 
 
-def _held_rows(signals: Signals) -> Flags:
+def _inferred_manual_rows(signals: Signals) -> Flags:
     """Rows that appear to be in manual: the control is constant for long, while the error changes
     more than usual. That excludes constant stretches caused by a historian's deadband."""
     error, (starts, lengths) = signals.error, constant_runs(signals.control)

@@ -25,10 +25,9 @@ _POINTS_PER_PERIOD = 32
 
 
 class Oscillation(NamedTuple):
-    period: float
-    """In rows."""
+    period_rows: float
     decay_ratio: float
-    share: float
+    variance_share: float
     """The share of the signal's variance that repeats after one period."""
     cycles: float
 
@@ -41,14 +40,15 @@ class Oscillation(NamedTuple):
 
 def strongest_oscillation(signal: Floats) -> Oscillation | None:
     """The largest regular oscillation in a zero-mean signal. Sustained ones come first."""
-    found = (o for o in _regular_oscillations(signal) if o.share >= CONSTANTS.oscillation_share)
-    return max(found, key=lambda each: (each.is_sustained, each.share), default=None)
+    regular = _regular_oscillations(signal)
+    large = (each for each in regular if each.variance_share >= CONSTANTS.oscillation_share)
+    return max(large, key=lambda each: (each.is_sustained, each.variance_share), default=None)
 
 
-def amplitudes(signal: Floats, period: float) -> Floats:
+def envelope(signal: Floats, period_rows: float) -> Floats:
     """The amplitude in a sliding window of two periods, by complex demodulation."""
-    rows = round(2 * period)
-    sums = np.cumsum(signal * np.exp(-2j * np.pi * np.arange(len(signal)) / period))
+    rows = round(2 * period_rows)
+    sums = np.cumsum(signal * np.exp(-2j * np.pi * np.arange(len(signal)) / period_rows))
     return np.asarray(2 * np.abs(sums[rows:] - sums[:-rows]) / rows)
 
 
@@ -60,17 +60,17 @@ def _regular_oscillations(signal: Floats) -> Iterator[Oscillation]:
         ratio = np.arange(1, bin_count) * centre / fft_size
         band_gain = 1 / (1 + (ratio / _BAND_RATIO) ** 4) / (1 + (ratio * _BAND_RATIO) ** -4)
         covariance = scipy.fft.irfft(power[:bin_count] * np.append(0, band_gain))
-        step = fft_size / len(covariance)
-        covariance = covariance[: int(min(rows, _MAX_CROSSINGS * centre * 2) / step)] / step
+        lag_step = fft_size / len(covariance)
+        covariance = covariance[: int(min(rows, _MAX_CROSSINGS * centre * 2) / lag_step)] / lag_step
         crossings = np.flatnonzero(covariance[1:] * covariance[:-1] < 0)[:_MAX_CROSSINGS]
         if len(crossings) < _MIN_CROSSINGS:
             continue
         fractions = covariance[crossings] / (covariance[crossings] - covariance[crossings + 1])
-        intervals = step * np.diff(crossings + fractions)
-        period, spread = 2 * float(intervals.mean()), float(intervals.std(ddof=1))
+        intervals = lag_step * np.diff(crossings + fractions)
+        period_rows, spread = 2 * float(intervals.mean()), float(intervals.std(ddof=1))
         # Regular: the mean interval between crossings is over three standard deviations of it.
-        if period > 6 * spread and centre / 2 < period < 2 * centre:
+        if period_rows > 6 * spread and centre / 2 < period_rows < 2 * centre:
             # At a lag of one period, fewer products make up the sum.
-            peak = covariance[crossings[1] : crossings[2] + 1].max() * rows / (rows - period)
+            peak = covariance[crossings[1] : crossings[2] + 1].max() * rows / (rows - period_rows)
             share = peak / (signal @ signal)
-            yield Oscillation(period, peak / covariance[0], share, rows / period)
+            yield Oscillation(period_rows, peak / covariance[0], share, rows / period_rows)

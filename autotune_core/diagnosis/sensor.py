@@ -9,10 +9,10 @@ import numpy as np
 from autotune_core.basics.arrays import Flags, Floats
 from autotune_core.diagnosis.constants import CONSTANTS
 from autotune_core.diagnosis.signals import Signals
-from autotune_core.identification.logs.cleaning import constant_runs, resolution
+from autotune_core.identification.logs.cleaning import constant_runs, smallest_change
 
 # A quiet signal's holds have about exponential lengths: one in 10⁸ is 8 times the ninth decile.
-_OUTLYING_RATIO = 8
+_LONG_HOLD_RATIO = 8
 _MIN_HOLDS = 20
 # As a share of one quantisation step. It allows for rounding in the log.
 _GRID_TOLERANCE = 0.1
@@ -26,20 +26,20 @@ def frozen_rows(signals: Signals) -> Flags:
     if len(starts) == 1:
         return np.full(len(signals), bool(np.ptp(signals.control)))
     typical_length = np.quantile(logged_rows, 0.9) if len(starts) >= _MIN_HOLDS else np.inf
-    min_length = max(CONSTANTS.min_hold_share * len(signals), _OUTLYING_RATIO * typical_length)
+    min_length = max(CONSTANTS.min_hold_share * len(signals), _LONG_HOLD_RATIO * typical_length)
     is_long = logged_rows >= min_length
     # A signal with no noise comes to rest by ever longer holds, and a frozen one at once.
-    is_abrupt = np.append(typical_length, logged_rows[:-1]) * _OUTLYING_RATIO <= logged_rows
+    is_abrupt = np.append(typical_length, logged_rows[:-1]) * _LONG_HOLD_RATIO <= logged_rows
     jumps = np.append(np.diff(signals.output[starts]) / 2, signals.error[-1])
-    ends_in_jump = np.abs(jumps) > resolution(signals.output)
+    ends_in_jump = np.abs(jumps) > smallest_change(signals.output)
     return np.repeat(is_long & is_abrupt & ends_in_jump & (signals.error[starts] != 0), run_lengths)
 
 
 def coarse_resolution(signals: Signals, error_spread: float) -> float | None:
     """The quantisation step, if it is large relative to the error and no noise dithers it."""
-    step, changes = resolution(signals.output), np.diff(signals.output)
+    step, changes = smallest_change(signals.output), np.diff(signals.output)
     sizes = np.abs(changes[changes != 0]) / (step or 1)
-    if len(sizes) < _MIN_HOLDS or step < CONSTANTS.coarse_resolution * error_spread:
+    if len(sizes) < _MIN_HOLDS or step < CONSTANTS.coarse_resolution_ratio * error_spread:
         return None
     is_on_grid = np.mean(np.abs(sizes - np.round(sizes)) < _GRID_TOLERANCE) > 0.95
     # With a deadband, changes are a little over one step. With quantisation, exactly one step.

@@ -18,8 +18,8 @@ _MAX_UPSAMPLING = 4
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    start: float
-    interval: float
+    start_time: float
+    sample_time: float
     setpoint: Floats
     output: Floats
     control: Floats
@@ -29,24 +29,24 @@ class Signals:
     """False in a gap, where an instant repeats the row before."""
 
     @classmethod
-    def of(cls, recording: Recording) -> "Signals":
+    def from_recording(cls, recording: Recording) -> "Signals":
         """Resamples at even intervals by the nearest row, with no interpolation."""
         assert recording.setpoint is not None
         time, span = recording.time, float(np.ptp(recording.time))
-        interval = max(float(np.median(np.diff(time))), span / (_MAX_UPSAMPLING * len(time)))
-        instants = time[0] + interval * (np.arange(round(span / interval) + 1) + 0.5)
+        sample_time = max(float(np.median(np.diff(time))), span / (_MAX_UPSAMPLING * len(time)))
+        instants = time[0] + sample_time * (np.arange(round(span / sample_time) + 1) + 0.5)
         rows = np.searchsorted(time, instants) - 1
         manual = None if recording.manual is None else recording.manual[rows]
         signals = recording.setpoint[rows], recording.output[rows], recording.input[rows]
-        return cls(float(time[0]), interval, *signals, manual, np.diff(rows, prepend=-1) > 0)
+        return cls(float(time[0]), sample_time, *signals, manual, np.diff(rows, prepend=-1) > 0)
 
     def __len__(self) -> int:
         return len(self.output)
 
     def part(self, rows: slice) -> "Signals":
         signals = self.setpoint[rows], self.output[rows], self.control[rows]
-        start = self.start + rows.start * self.interval
-        return Signals(start, self.interval, *signals, None, self.is_logged[rows])
+        start_time = self.start_time + rows.start * self.sample_time
+        return Signals(start_time, self.sample_time, *signals, None, self.is_logged[rows])
 
     @cached_property
     def error(self) -> Floats:
@@ -68,7 +68,7 @@ def autocorrelation(signal: Floats) -> Floats:
     return np.asarray(products / products[0])
 
 
-def correlation_time(correlation: Floats) -> int:
+def correlation_rows(correlation: Floats) -> int:
     """The lag at which it has fallen to 1/e of its value at lag 1, where white noise has gone."""
     return int(np.argmax(correlation[1:] <= correlation[1] / np.e)) + 1
 

@@ -22,8 +22,9 @@ _BINS_PER_PERIOD, _MAX_BINS, _MIN_BINS = 20, 1500, 100
 _OUTPUT_LAGS, _VALVE_LAGS = range(1, _BINS_PER_PERIOD + 3), range(1, 9)
 _BINS_PER_LAG = 30
 # The coarse grid: stiction over the control's range, and slip over stiction. Then the fine grid.
-_STICTIONS, _SLIP_SHARES = np.geomspace(0.05, 1.3, 12), np.array([0.15, 0.5, 0.9])
-_STICTION_STEPS, _SLIP_STEPS = np.geomspace(0.85, 1 / 0.85, 5), np.linspace(-0.2, 0.2, 5)
+_STICTION_SHARES, _SLIP_SHARES = np.geomspace(0.05, 1.3, 12), np.array([0.15, 0.5, 0.9])
+_FINE_STICTION_FACTORS = np.geomspace(0.85, 1 / 0.85, 5)
+_FINE_SLIP_OFFSETS = np.linspace(-0.2, 0.2, 5)
 # The fit is also checked in this many parts: stiction shows in all, a single disturbance in one.
 _PART_COUNT = 5
 
@@ -58,12 +59,12 @@ def valve_positions(control: Floats, bin_rows: int, stictions: Floats, slips: Fl
     return means
 
 
-def fit_valve(control: Floats, output: Floats, period: float) -> ValveFit | None:
-    """`period` is that of the oscillation, in rows. None if the log is too short or constant."""
-    rows = max(min(int(period / _BINS_PER_PERIOD), len(control) // _MIN_BINS), 1)
+def fit_valve(control: Floats, output: Floats, period_rows: float) -> ValveFit | None:
+    """`period_rows` is that of the oscillation. None if the log is too short or constant."""
+    rows = max(min(int(period_rows / _BINS_PER_PERIOD), len(control) // _MIN_BINS), 1)
     control = control[-_MAX_BINS * rows :] - control.mean()
     ideal_valve, output = bin_means(control, rows), bin_means(output[-_MAX_BINS * rows :], rows)
-    trend = scipy.ndimage.uniform_filter1d(ideal_valve, int(2 * period / rows) + 1)
+    trend = scipy.ndimage.uniform_filter1d(ideal_valve, int(2 * period_rows / rows) + 1)
     control_swing = 2 * float(np.quantile(np.abs(ideal_valve - trend), 0.95))
     if len(output) < _MIN_BINS or control_swing <= 1e-9 * np.ptp(control) or not np.ptp(output):
         return None
@@ -75,8 +76,9 @@ def fit_valve(control: Floats, output: Floats, period: float) -> ValveFit | None
         best = int(errors.sum(axis=1).argmin())
         return float(stiction[best]), float(share[best]), errors[best]
 
-    stiction, share, _ = grid_search(control_swing * _STICTIONS, _SLIP_SHARES)
-    stiction, _, sticky = grid_search(stiction * _STICTION_STEPS, (share + _SLIP_STEPS).clip(0, 1))
+    stiction, share, _ = grid_search(control_swing * _STICTION_SHARES, _SLIP_SHARES)
+    slip_shares = (share + _FINE_SLIP_OFFSETS).clip(0, 1)
+    stiction, _, sticky = grid_search(stiction * _FINE_STICTION_FACTORS, slip_shares)
     sticky, linear = (_sums_by_part(e + CONSTANTS.noise_floor**2) for e in (sticky, arx.errors**2))
     error_ratio = max(sticky.sum() / linear.sum(), np.median(sticky / linear))
     penalty = (len(_VALVE_LAGS) + 2) * math.log(len(output)) / len(output)

@@ -10,11 +10,11 @@ from autotune_core.diagnosis.constants import CONSTANTS
 from autotune_core.diagnosis.findings import Diagnosis
 from autotune_core.diagnosis.harris import harris_index
 from autotune_core.diagnosis.sensor import compression_factor
-from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_time
+from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_rows
 from autotune_core.diagnosis.whittle import log_odds_of_sluggish
 
 # A Bayes factor of 3, from which Kass and Raftery (1995) call the evidence positive.
-_POSITIVE_EVIDENCE = math.log(3)
+_MIN_LOG_ODDS = math.log(3)
 # At a fifth of SIMC's gain an error lasts ten dead times, and a dead time is a row or more.
 _SHORTEST_SLUGGISH_ROWS = 10
 
@@ -36,13 +36,13 @@ def judge_tuning(signals: Signals, known: KnownLoop) -> Diagnosis:
     is_held = compression_factor(signals.output) > 2
     if known.max_sensitivity is not None and known.ki_share is not None and not is_held:
         return _judge_from_model(known.max_sensitivity, known.ki_share, harris_text)
-    rows = correlation_time(correlation)
-    seconds = rows * signals.interval
+    error_rows = correlation_rows(correlation)
+    seconds = error_rows * signals.sample_time
     duration_text = f"An error lasts about {format_duration(seconds)}"
     log_odds = 0.0
-    if known.gains and math.isfinite(known.gains.Ti) and rows >= _SHORTEST_SLUGGISH_ROWS:
-        log_odds = log_odds_of_sluggish(signals, known.gains, rows)
-    if log_odds > _POSITIVE_EVIDENCE:
+    if known.gains and math.isfinite(known.gains.Ti) and error_rows >= _SHORTEST_SLUGGISH_ROWS:
+        log_odds = log_odds_of_sluggish(signals, known.gains, error_rows)
+    if log_odds > _MIN_LOG_ODDS:
         ratio = f"{math.exp(log_odds):.0f}" if log_odds < math.log(100) else "over 100"
         text = f"Its spectrum is {ratio} times as likely in a sluggish loop as in a well-tuned one"
         return Diagnosis("sluggish", f"{duration_text}. {text}.{harris_text}")
@@ -50,7 +50,7 @@ def judge_tuning(signals: Signals, known: KnownLoop) -> Diagnosis:
     if abs(offset) > 2 * spread:
         text = f"The measurement stays {formatted(abs(offset), digits=3)} off its set point"
         return Diagnosis("sluggish", f"{text}, as it does with little or no integral action.")
-    if len(signals) < CONSTANTS.min_correlation_times * rows and log_odds > -_POSITIVE_EVIDENCE:
+    if len(signals) < CONSTANTS.min_correlation_times * error_rows and log_odds > -_MIN_LOG_ODDS:
         text = "the log is too short to judge so slow a loop"
         return Diagnosis("unknown", f"{duration_text}, and {text}.")
     return Diagnosis(
@@ -73,7 +73,7 @@ def _judge_from_model(ms: float, ki_share: float, harris_text: str) -> Diagnosis
 def _harris_text(signals: Signals, correlation: Floats, known: KnownLoop) -> str:
     if known.dead_time is None:
         return ""
-    index = harris_index(correlation, int(known.dead_time / signals.interval) + 1)
+    index = harris_index(correlation, int(known.dead_time / signals.sample_time) + 1)
     if index is None:
         return ""
     return f" Harris's index is {index:.2f}, where 1 is the least possible variance."

@@ -16,11 +16,12 @@ from autotune_core.diagnosis.constants import CONSTANTS
 from autotune_core.diagnosis.signals import Signals
 
 _BAND_COUNT, _MIN_BANDS, _WIDE_RANGE_FACTOR = 90, 26, 2.5
-_DELAYS_PER_OCTAVE, _MIN_DELAYS_IN_LOG = 4, 30
+_DELAYS_PER_OCTAVE, _MIN_LOG_LENGTH_IN_DELAYS = 4, 30
 # Time constants are in dead times. The longest of each stands for an integrator.
-_LAGS, _LOAD_LAGS = np.array([0.2, 0.6, 1.5, 4, 10, 25, 1000]), np.array([0.3, 1, 3, 10, 30, 1e4])
+_PLANT_LAGS = np.array([0.2, 0.6, 1.5, 4, 10, 25, 1000])
+_LOAD_LAGS = np.array([0.3, 1, 3, 10, 30, 1e4])
 # The load's effect over the noise, in power, at a well-tuned loop's crossover.
-_LOAD_POWERS = np.geomspace(1e-4, 1e4, 12)
+_LOAD_TO_NOISE_RATIOS = np.geomspace(1e-4, 1e4, 12)
 # K/Ti, over that of Skogestad's SIMC rule for the plant.
 _SLUGGISH_KI_SHARES, _TUNED_KI_SHARES = np.geomspace(0.012, 0.2, 6), np.geomspace(0.4, 1.3, 5)
 
@@ -37,7 +38,7 @@ def log_odds_of_sluggish(signals: Signals, gains: Gains, correlation_rows: int) 
         band_count = max(int(np.searchsorted(bands[0], frequency)), _MIN_BANDS)
         return _log_odds(signals, gains, *(each[:band_count] for each in bands))
 
-    max_frequency = CONSTANTS.highest_frequency / correlation_rows
+    max_frequency = CONSTANTS.max_radians_per_correlation_time / correlation_rows
     log_odds = log_odds_up_to(max_frequency)
     if log_odds > 0:
         return min(log_odds, max(log_odds_up_to(_WIDE_RANGE_FACTOR * max_frequency), 0))
@@ -45,13 +46,13 @@ def log_odds_of_sluggish(signals: Signals, gains: Gains, correlation_rows: int) 
 
 
 def _log_odds(signals: Signals, gains: Gains, *bands: Floats) -> float:
-    frequency, count, error, setpoint, cross = bands
-    max_delay = max(len(signals) / _MIN_DELAYS_IN_LOG, 2)
+    frequency, term_counts, error, setpoint, cross_spectrum = bands
+    max_delay = max(len(signals) / _MIN_LOG_LENGTH_IN_DELAYS, 2)
     delays = np.geomspace(1, max_delay, math.ceil(_DELAYS_PER_OCTAVE * math.log2(max_delay)))
     # The axes are dead time, lag, tuning or load, and frequency.
-    delay, lag = delays[:, None, None, None], np.outer(delays, _LAGS)[..., None, None]
+    delay, lag = delays[:, None, None, None], np.outer(delays, _PLANT_LAGS)[..., None, None]
     shares = np.append(_SLUGGISH_KI_SHARES, _TUNED_KI_SHARES)[:, None]
-    s, Ti, Td = 1j * frequency, gains.Ti / signals.interval, gains.Td / signals.interval
+    s, Ti, Td = 1j * frequency, gains.Ti / signals.sample_time, gains.Td / signals.sample_time
     controller = Ti + 1 / s + Ti * Td * s / (1 + Td * s / gains.N)
     simc_gain = lag / (2 * delay * np.minimum(lag, 8 * delay))
     return_difference = 1 + shares * (simc_gain * controller * np.exp(-s * delay) / (1 + lag * s))
@@ -60,11 +61,11 @@ def _log_odds(signals: Signals, gains: Gains, *bands: Floats) -> float:
     is_damped = magnitude_sq.min(axis=-1) > CONSTANTS.aggressive_ms**-2
 
     # The noise and the load together are r − (1 + L)·e.
-    disturbance = setpoint + magnitude_sq * error - 2 * (return_difference * cross).real
+    disturbance = setpoint + magnitude_sq * error - 2 * (return_difference * cross_spectrum).real
     spectra = _disturbance_spectra(frequency, delay, lag)
-    power = (disturbance * count) @ (1 / spectra).swapaxes(-1, -2)
-    cost = count.sum() * np.log(power) + (np.log(spectra) @ count)[:, :, None]
-    cost -= (np.log(magnitude_sq) @ count)[..., None]
+    power = (disturbance * term_counts) @ (1 / spectra).swapaxes(-1, -2)
+    cost = term_counts.sum() * np.log(power) + (np.log(spectra) @ term_counts)[:, :, None]
+    cost -= (np.log(magnitude_sq) @ term_counts)[..., None]
     cost[~(is_stable & is_damped)] = np.inf
     sluggish, tuned = np.split(-cost, [len(_SLUGGISH_KI_SHARES)], axis=2)
     log_odds = _log_mean_exp(sluggish) - _log_mean_exp(tuned)
@@ -80,11 +81,11 @@ def _band_spectra(signals: Signals) -> tuple[Floats, ...]:
         scipy.fft.rfft(np.diff(each) * taper)[1:] for each in (signals.error, signals.setpoint)
     )
     starts = np.unique(np.geomspace(1, len(error), _BAND_COUNT).astype(int))[:-1] - 1
-    count = np.diff(starts, append=len(error))
+    term_counts = np.diff(starts, append=len(error))
     frequency = 2 * np.pi * np.arange(1, len(error) + 1) / len(taper)
     terms = frequency, np.abs(error) ** 2, np.abs(setpoint) ** 2, error * setpoint.conj()
-    frequency, *spectra = (np.add.reduceat(each, starts) / count for each in terms)
-    return frequency, count.astype(float), *spectra
+    frequency, *spectra = (np.add.reduceat(each, starts) / term_counts for each in terms)
+    return frequency, term_counts.astype(float), *spectra
 
 
 def _disturbance_spectra(frequency: Floats, delay: Floats, lag: Floats) -> Floats:
@@ -96,7 +97,7 @@ def _disturbance_spectra(frequency: Floats, delay: Floats, lag: Floats) -> Float
         at_input = at_output / (1 + (lag * omega) ** 2)
         return np.concatenate(np.broadcast_arrays(at_input, at_output), axis=-2)
 
-    loads = (load(frequency) / load(0.5 / delay))[..., None, :] * _LOAD_POWERS[:, None]
+    loads = (load(frequency) / load(0.5 / delay))[..., None, :] * _LOAD_TO_NOISE_RATIOS[:, None]
     loads = loads.reshape(*lag.shape[:2], -1, len(frequency))
     return np.asarray((1 + loads) * np.sin(frequency / 2) ** 2)
 

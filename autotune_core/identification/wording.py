@@ -33,14 +33,14 @@ def describe_model(model: TransferFunction) -> str:
         parts.append(f"lags of {', '.join(others)} and {last}" if others else f"a lag of {last}")
     doubling_times = [seconds_text(math.log(2) / pole) for pole in real_poles if pole > 0]
     parts += [f"an unstable pole that doubles in {time}" for time in doubling_times]
-    parts += [_mode_text(pole) for pole in model.poles if pole.imag > 0]
+    parts += [_complex_poles_text(pole) for pole in model.poles if pole.imag > 0]
     parts += [_zero_text(zero) for zero in model.zeros if zero and zero.imag >= 0]
     parts.append(f"a dead time of {seconds_text(model.delay)}" if model.delay else "no dead time")
     text = ", ".join(parts[:-1]) + ("," if parts[2:] else "") + f" and {parts[-1]}."
     return text[0].upper() + text[1:]
 
 
-def _mode_text(pole: complex) -> str:
+def _complex_poles_text(pole: complex) -> str:
     damping = -pole.real / abs(pole)
     if damping > math.sqrt(0.5):  # Such a mode has no resonance peak.
         return f"two lags of about {seconds_text(damping / abs(pole))}"

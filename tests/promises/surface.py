@@ -59,7 +59,7 @@ _INTERNAL = (
     "Scenario.final_controller.*",
     "Table.*_bytes",
     "Table.columns*.valid_values",
-    "Table.columns*.loop",
+    "Table.columns*.loop_id",
     "Table.columns*.role",
     "Table.columns*.stated_role",
 )

@@ -15,7 +15,7 @@ _OUTLIER_Z = 4.5
 NORMAL_MAD = 0.6745
 
 
-def resolution(output: Floats) -> float:
+def smallest_change(output: Floats) -> float:
     """The smallest change from one reading to the next: one count, or a historian's deadband."""
     changes = np.abs(np.diff(output))
     return float(changes[changes > 0].min()) if changes.any() else 0.0
@@ -27,17 +27,17 @@ def constant_runs(values: Floats | Flags) -> tuple[np.typing.NDArray[np.intp], .
     return starts, np.diff(starts, append=len(values))
 
 
-def stuck_rows(output: Floats, quantum: float, at_rest: Flags) -> Flags:
+def stuck_rows(output: Floats, resolution: float, at_rest: Flags) -> Flags:
     """The rows where a reading stays constant, after changing by three counts or more a row.
 
     Rounding alone changes a move by up to two counts. Where the input is `at_rest`, an integrator
-    stops dead too, so there the moves must also have been irregular. `quantum` is one count.
+    stops dead too, so there the moves must also have been irregular. `resolution` is one count.
     """
     moves = np.abs(np.diff(output))
     starts, lengths = constant_runs(output)
 
     def mostly_large(changes: Floats) -> Flags:
-        counts = np.append(0, np.cumsum(changes > 2.5 * quantum))
+        counts = np.append(0, np.cumsum(changes > 2.5 * resolution))
         return np.asarray(
             counts[starts] - counts[np.maximum(starts - _MIN_REPEATS, 0)] >= _MIN_REPEATS / 2
         )
@@ -52,13 +52,13 @@ def stuck_rows(output: Floats, quantum: float, at_rest: Flags) -> Flags:
     return stuck
 
 
-def outliers(output: Floats, quantum: float) -> Flags:
+def outliers(output: Floats, resolution: float) -> Flags:
     """Readings beyond Tukey's outer fences, or with such a jump both to them and back."""
     if len(output) < 3:
         return np.zeros(len(output), bool)
     # A second difference has 1 + 4 + 1 times the variance of white noise.
     noise = float(np.median(np.abs(np.diff(output, 2)))) / (NORMAL_MAD * 6**0.5)
-    floor = max(_OUTLIER_Z * noise, 2 * quantum)  # Rounding may flicker by a count each way.
+    floor = max(_OUTLIER_Z * noise, 2 * resolution)  # Rounding may flicker by a count each way.
     jumps = np.pad(_far_from_median(np.diff(output), floor), 1)
     return np.asarray((_far_from_median(output, floor) != 0) | (jumps[1:] * jumps[:-1] < 0))
 

@@ -14,9 +14,9 @@ from autotune_core.identification.estimation.phase import half_period
 from autotune_core.identification.estimation.result import Curve
 from autotune_core.identification.logs import cleaning
 from autotune_core.identification.logs.identifiability import identifiability_error
-from autotune_core.identification.logs.next_test import better_test, suggested_step
+from autotune_core.identification.logs.next_test import better_test_text, suggested_step
 from autotune_core.identification.logs.running_controller import (
-    running_controller,
+    estimate_running_gains,
     saturation_levels,
     with_reconstructed_control,
 )
@@ -83,23 +83,23 @@ def analyse_log(
         recording = with_reconstructed_control(recording, in_force)
         notes = (REBUILT_CONTROL_WARNING,)
     interval, output = float(np.median(np.diff(recording.time))), recording.output
-    quantum = cleaning.resolution(output)
-    stuck = cleaning.stuck_rows(output, quantum, recording.input == recording.input_before)
-    outliers = cleaning.outliers(output, quantum)
+    resolution = cleaning.smallest_change(output)
+    stuck = cleaning.stuck_rows(output, resolution, recording.input == recording.input_before)
+    outliers = cleaning.outliers(output, resolution)
     valid = ~(stuck | outliers)
     start = recording.input_before, float(output[0])
     base = LogAnalysis(interval, OperatingPoint(*start), better_test=STEP_TEST_ADVICE, notes=notes)
-    cause = identifiability_error(recording, valid)
+    problem = identifiability_error(recording, valid)
     # The diagnosis needs the controller of a loop that nothing has excited, too.
-    is_usable = not cause or cause.code == "no-excitation"
-    running = running_controller(recording, valid) if is_usable else None
-    if cause:
-        refusal = cause if recording.input_is_setpoint else _with_test_advice(cause)
-        return replace(base, running_gains=running, refusal=refusal)
-    saturation = saturation_levels(recording) if running else (None, None)
+    is_usable = not problem or problem.code == "no-excitation"
+    fitted_gains = estimate_running_gains(recording, valid) if is_usable else None
+    if problem:
+        refusal = problem if recording.input_is_setpoint else _with_test_advice(problem)
+        return replace(base, running_gains=fitted_gains, refusal=refusal)
+    saturation = saturation_levels(recording) if fitted_gains else (None, None)
     operating = OperatingPoint(*start, *saturation)
-    base = replace(base, operating_point=operating, running_gains=in_force or running)
-    fit = estimate(recording, valid, quantum, np.sign(running.K) if running else 0.0)
+    base = replace(base, operating_point=operating, running_gains=in_force or fitted_gains)
+    fit = estimate(recording, valid, resolution, np.sign(fitted_gains.K) if fitted_gains else 0.0)
     if fit.rejection and fit.rejection.code == "input-too-slow":
         # Slow moves hide the dynamics, but show a backlash as well as any.
         backlash = (each for each in fit.notes if each.code == "backlash")
@@ -109,7 +109,7 @@ def analyse_log(
     model, operating = fit.model, OperatingPoint(*fit.equilibrium, *saturation)
     step = suggested_step(recording, operating.control, actuator)
     half_cycle = half_period(model, interval, float(np.ptp(recording.time)))
-    advice = better_test(model, half_cycle, step, interval)
+    advice = better_test_text(model, half_cycle, step, interval)
     # The input may have changed at any time since the row before the one that shows it.
     longer_delay = replace(model, delay=model.delay + interval / 2)
     row_notes = _row_notes(recording, fit.curve, int(stuck.sum()), int(outliers.sum()))
@@ -129,8 +129,8 @@ def analyse_log(
     )
 
 
-def _with_test_advice(cause: Message, advice: str = STEP_TEST_ADVICE) -> Message:
-    return cause.with_changes(fixes=(*cause.fixes, Fix(advice)))
+def _with_test_advice(problem: Message, advice: str = STEP_TEST_ADVICE) -> Message:
+    return problem.with_changes(fixes=(*problem.fixes, Fix(advice)))
 
 
 def _row_notes(recording: Recording, curve: Curve, stuck: int, outliers: int) -> Iterator[Message]:

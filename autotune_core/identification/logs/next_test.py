@@ -43,7 +43,7 @@ def suggested_step(recording: Recording, control: float, limits: tuple[float, fl
     return InputStep(start, end, headroom < wanted_size and math.isinf(limits[upwards]))
 
 
-def better_test(
+def better_test_text(
     model: TransferFunction, half_period: float, step: InputStep, interval: float
 ) -> str:
     """Instructions for a step up and back, for a plant about like this model."""

@@ -46,7 +46,7 @@ def saturation_levels(recording: Recording) -> tuple[float | None, float | None]
     return low, high
 
 
-def running_controller(recording: Recording, valid: Flags) -> Gains | None:
+def estimate_running_gains(recording: Recording, valid: Flags) -> Gains | None:
     """The PID that gives the logged control from the set point and the output, if one does."""
     if recording.setpoint is None:
         return None
@@ -101,7 +101,7 @@ def _closest_pid(
             scales = np.abs(columns).max(axis=0) + 1e-300
             weights = np.linalg.lstsq(columns / scales, target)[0] / scales
             error = float((target - columns @ weights).std() / (target.std() or 1e-300))
-            gains = _gains(weights.tolist(), has_integral, lag, interval)
+            gains = _gains_from_weights(weights.tolist(), has_integral, lag, interval)
             terms = (has_integral, bool(derivatives))
             if gains and (terms not in best or error < best[terms].error):
                 best[terms] = _PidFit(error, gains)
@@ -120,7 +120,7 @@ def with_reconstructed_control(recording: Recording, gains: Gains) -> Recording:
     return replace(recording, input=control, input_before=u_before, input_is_setpoint=False)
 
 
-def _gains(
+def _gains_from_weights(
     weights: list[float], has_integral: bool, lag: float | None, interval: float
 ) -> Gains | None:
     """The gains, from the regression coefficients of −y, set point, integral and derivatives."""

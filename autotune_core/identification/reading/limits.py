@@ -17,7 +17,7 @@ def too_large(subject: str) -> InputError:
     return InputError(f"{subject}. Export only the test's time range and signals.", "file")
 
 
-def check_bytes(size: int, subject: str) -> None:
+def check_byte_count(size: int, subject: str) -> None:
     if size > MAX_BYTES:
         raise too_large(f"{subject} is larger than the limit of {MAX_BYTES // 2**20} MB")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from autotune_core.basics.errors import InputError
-from autotune_core.identification.reading.formats.contents import Contents, SheetKey
+from autotune_core.identification.reading.formats.contents import FileContents, SheetKey
 from autotune_core.identification.reading.formats.decoding import decode_text
 from autotune_core.identification.reading.formats.delimited import SEPARATORS, split_text
 from autotune_core.identification.reading.formats.json_text import is_json, read_json
@@ -14,7 +14,7 @@ from autotune_core.identification.reading.formats.marlin import is_marlin, read_
 from autotune_core.identification.reading.formats.matlab import is_matlab, read_matlab
 from autotune_core.identification.reading.formats.workbook import WORKBOOK_SIGNATURES, read_workbook
 from autotune_core.identification.reading.formats.wpilog import is_wpilog, read_wpilog
-from autotune_core.identification.reading.limits import check_bytes
+from autotune_core.identification.reading.limits import check_byte_count
 from autotune_core.identification.reading.messages import Notes, Question, check_choice
 from autotune_core.identification.reading.parsing.columns import parse_columns
 from autotune_core.identification.reading.parsing.grid import Grid
@@ -47,7 +47,7 @@ def read_table(
     check_choice(separator, SEPARATORS, "separator")
     check_choice(decimal, ".,", "decimal")
     check_choice(date_order, DATE_ORDERS, "date_order")
-    check_bytes(len(data), "The file")
+    check_byte_count(len(data), "The file")
     if not data or data.isspace():
         raise InputError("The file is empty. Export or paste the data again.", "file")
     notes = Notes()
@@ -77,7 +77,7 @@ def read_table(
 
 def _read_text(
     text: str, sheet: SheetKey, separator: str | None, decimal: str | None, notes: Notes
-) -> Contents:
+) -> FileContents:
     """Detect the text's format and read it. If `separator` is given, read it as delimited text."""
     if not separator:
         if is_json(text):
@@ -86,7 +86,7 @@ def _read_text(
             return read_klipper(text)
         if is_marlin(text):
             return read_marlin(text, notes)
-    return Contents(split_text(text, separator, decimal, notes))
+    return FileContents(split_text(text, separator, decimal, notes))
 
 
 def _check_for_split_decimals(grid: Grid, columns: list[Column], data: bytes) -> None:

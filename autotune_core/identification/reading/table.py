@@ -21,7 +21,7 @@ from autotune_core.identification.reading.vocabulary import (
 
 # A "stamp" is a date or a time of day, in seconds. A "short clock" such as 12:30 counts its last
 # field, which may be seconds or minutes.
-Kind = Literal["number", "stamp", "short clock"]
+ColumnKind = Literal["number", "stamp", "short clock"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Column:
     position: int
     title: str
     values: Floats
-    kind: Kind = "number"
+    kind: ColumnKind = "number"
     notes: tuple[Message, ...] = ()
     stated_role: StatedRole | None = None
 
@@ -44,9 +44,9 @@ class Column:
         return self.stated_role.role if self.stated_role else role_of(self.title)
 
     @property
-    def loop(self) -> str:
+    def loop_id(self) -> str:
         """What identifies the column's control loop, such as "101" for "TIC101.PV". May be ""."""
-        return self.stated_role.loop if self.stated_role else loop_number_of(self.title)
+        return self.stated_role.loop_id if self.stated_role else loop_number_of(self.title)
 
     @property
     def name(self) -> str:
@@ -67,7 +67,7 @@ class Origin(NamedTuple):
 
 
 # What is stored besides the values: of each column, and of the whole table.
-_ColumnMetadata = tuple[int, str, Kind, tuple[Message, ...], StatedRole | None]
+_ColumnMetadata = tuple[int, str, ColumnKind, tuple[Message, ...], StatedRole | None]
 _SCHEMA = TypeAdapter(tuple[str, tuple[Message, ...], float | None, Origin, list[_ColumnMetadata]])
 
 

@@ -6,7 +6,7 @@ from enum import IntEnum, auto
 from typing import NamedTuple
 
 TIME_UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_UNIT_WORDS = {
+_TIME_UNIT_WORDS = {
     "ns": "ns nanos nanosecond nanoseconds",
     "us": "us μs usec micros microsecond microseconds",
     "ms": "ms msec msecs millis millisec millisecond milliseconds millitm",
@@ -15,7 +15,7 @@ _UNIT_WORDS = {
     "h": "h hr hrs hour hours std stunden horas heures",
     "d": "d day days",
 }
-_UNIT_OF_WORD = {word: unit for unit, text in _UNIT_WORDS.items() for word in text.split()}
+_UNIT_OF_WORD = {word: unit for unit, text in _TIME_UNIT_WORDS.items() for word in text.split()}
 _SUFFIX_UNITS = {"degc": "°C", "degf": "°F", "pct": "%", "percent": "%", "v": "V"} | {
     unit: unit for unit in ("rpm", "bar", "psi", "mm", "cm", "deg", "rad")
 }
@@ -37,7 +37,7 @@ class Role(IntEnum):
 
     TIME = auto()
     COUNTER = auto()
-    SET_POINT = auto()
+    SETPOINT = auto()
     INPUT = auto()
     OUTPUT = auto()
     # The controller's output is the plant's input, and "CV" is used for both.
@@ -54,7 +54,7 @@ class StatedRole(NamedTuple):
     """A column's role, and what pairs it with the other columns of its control loop."""
 
     role: Role
-    loop: str = ""
+    loop_id: str = ""
     channel: str = ""
     """The heater or axis, where the file tells which."""
 
@@ -65,8 +65,8 @@ _ROLE_WORDS = [
     (Role.TIME, "time timestamp datetime date elapsed epoch zeit tiempo temps tempo tijd tid czas"),
     (Role.TIME, "cas aika zaman uhrzeit zeitstempel hora время 时间 時間"),
     (Role.UNRELATED, "error err mode status quality alarm limit lim"),
-    (Role.SET_POINT, "sp sv setpoint set setp tsp ref reference target soll sollwert consigne"),
-    (Role.SET_POINT, "referencia consigna desired goal"),
+    (Role.SETPOINT, "sp sv setpoint set setp tsp ref reference target soll sollwert consigne"),
+    (Role.SETPOINT, "referencia consigna desired goal"),
     (Role.UNRELATED, "kp ki kd integral derivative proportional"),
     (Role.INPUT, "op"),
     (Role.OUTPUT, "pv y measured measurement meas process response feedback ist istwert"),
@@ -86,10 +86,10 @@ _ROLE_WORDS = [
     (Role.COUNTER, "index idx unnamed sample samples row n k i no nr id count record scan seq"),
 ]
 _ROLES = [(role, frozenset(text.split())) for role, text in _ROLE_WORDS]
-_ACTUATORS = frozenset().union(*(keywords for role, keywords in _ROLES if role is Role.ACTUATOR))
+_ACTUATOR_WORDS = {word for role, keywords in _ROLES if role is Role.ACTUATOR for word in keywords}
 # The standard names of a loop's signals. Any other word of a title only suggests a role.
 _STANDARD_NAMES = {
-    Role.SET_POINT: re.compile(r"\b(?:sp|sv)\b"),
+    Role.SETPOINT: re.compile(r"\b(?:sp|sv)\b"),
     Role.INPUT: re.compile(r"\b(?:op|co|controller output|manipulated va\w+)\b"),
     Role.OUTPUT: re.compile(r"\b(?:pv|(?:process|measured) va(?:lue|riable))\b"),
     Role.INPUT_OR_OUTPUT: re.compile(r"\b(?:mv|cv)\b"),
@@ -134,7 +134,7 @@ def role_of(title: str) -> Role:
     matches = (role for role, keywords in _ROLES if not keywords.isdisjoint(tokens))
     role = next(matches, Role.UNKNOWN)
     # The last word is the noun: a "flow valve" is a valve.
-    if role is Role.MEASURED and tokens[-1] in _ACTUATORS and not is_temperature(title):
+    if role is Role.MEASURED and tokens[-1] in _ACTUATOR_WORDS and not is_temperature(title):
         return Role.ACTUATOR
     if role is Role.UNKNOWN and time_unit_of(title) and stem != title:
         return Role.TIME
@@ -155,7 +155,7 @@ def is_temperature(title: str) -> bool:
 
 def mentions_actuator(title: str) -> bool:
     """True also of "flow valve", "heat level" and "pump status", but not of "heater temp"."""
-    return not (_ACTUATORS.isdisjoint(_words_without_unit(title)) or is_temperature(title))
+    return not (_ACTUATOR_WORDS.isdisjoint(_words_without_unit(title)) or is_temperature(title))
 
 
 def is_command(title: str) -> bool:

@@ -52,8 +52,8 @@ class StepPlan(NamedTuple):
 class ContinuousPid:
     """A continuous-time PID. Its states are kept in `pid`, shared with the digital controller."""
 
-    def __init__(self, pid: Struct, span: float) -> None:
-        self._pid, self._span = pid, span
+    def __init__(self, pid: Struct, control_range: float) -> None:
+        self._pid, self._control_range = pid, control_range
         self._lowest_control, self._highest_control = math.inf, -math.inf
         self.read_parameters()
 
@@ -73,17 +73,17 @@ class ContinuousPid:
         first = self._pid_output(inputs, integral, filtered)
         self._lowest_control = min(self._lowest_control, first.control)
         self._highest_control = max(self._highest_control, first.control)
-        self._span = max(self._span, self._highest_control - self._lowest_control)
+        self._control_range = max(self._control_range, self._highest_control - self._lowest_control)
         # At a limit the control is flat, but its unlimited value still drives the anti-windup.
-        unlimited_span = self._span + abs(first.unlimited - first.control)
+        unlimited_range = self._control_range + abs(first.unlimited - first.control)
         while True:
             middle, last = (
                 self._integrate(time, first, inputs, inputs.extrapolated(slopes, time))[0]
                 for time in (length / 2, length)
             )
             curvature = max(
-                abs(middle.control - (first.control + last.control) / 2) / self._span,
-                abs(middle.unlimited - (first.unlimited + last.unlimited) / 2) / unlimited_span,
+                abs(middle.control - (first.control + last.control) / 2) / self._control_range,
+                abs(middle.unlimited - (first.unlimited + last.unlimited) / 2) / unlimited_range,
             )
             if not curvature > _MAX_CURVATURE or length < min_length:
                 mean = (first.control + 4 * middle.control + last.control) / 6
@@ -97,7 +97,7 @@ class ContinuousPid:
         output, self._pid["integral"], self._pid["filter_state"] = self._integrate(
             plan.length, plan.first_output, before, after
         )
-        tolerance = _MAX_PREDICTION_ERROR * self._span
+        tolerance = _MAX_PREDICTION_ERROR * self._control_range
         return output, abs(output.control - plan.last_control) / tolerance
 
     def _integrate(

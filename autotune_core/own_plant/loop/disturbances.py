@@ -7,13 +7,13 @@ import numpy as np
 from autotune_core.engine.path import load, noise
 from autotune_core.engine.path.ramp import level_of
 from autotune_core.own_plant.loop.step_size import STEPS_PER_PERIOD
-from autotune_core.scenario.instruments import Noise as NoiseSpec
+from autotune_core.scenario.instruments import Noise
 
 
-class Load:
+class LoadSource:
     def __init__(self, seed: int) -> None:
         self._waves, self._seed = np.zeros(1, load.LOAD_STATE)[0], seed
-        self.level, self.longest_step = self._waves["level"], math.inf
+        self.ramp, self.longest_step = self._waves["level"], math.inf
 
     def set_sine(self, time: float, amplitude: float, period: float) -> None:
         load.set_sine(self._waves, time, amplitude, period)
@@ -29,14 +29,14 @@ class Load:
 
     def at(self, time: float) -> float:
         if self.longest_step == math.inf:
-            return level_of(self.level, time)
+            return level_of(self.ramp, time)
         waves = self._waves
         phases = waves["frequency"] * (time - waves["origin"])
-        return level_of(self.level, time) + float(waves["amplitude"] @ np.sin(phases))
+        return level_of(self.ramp, time) + float(waves["amplitude"] @ np.sin(phases))
 
 
-class Noise:
-    def __init__(self, spec: NoiseSpec, sample_time: float) -> None:
+class NoiseSource:
+    def __init__(self, spec: Noise, sample_time: float) -> None:
         self.enabled = bool(spec.std or (spec.spike_size and spec.spike_share))
         self._state = np.zeros(1, noise.NOISE)[0]
         noise.set_noise(self._state, spec.std, spec.seed, spec.correlation_time / sample_time)

@@ -19,12 +19,12 @@ from autotune_core.engine.path.controller import (
 from autotune_core.engine.path.ramp import RAMP, level_of, start_ramp
 from autotune_core.engine.solver import Stopped
 from autotune_core.own_plant.loop.continuous_pid import ContinuousPid, ControllerInput, PidOutput
-from autotune_core.own_plant.loop.disturbances import Load, Noise
-from autotune_core.own_plant.loop.record import SignalValues, TraceRecorder
+from autotune_core.own_plant.loop.disturbances import LoadSource, NoiseSource
 from autotune_core.own_plant.loop.sensor_path import SensorPath
 from autotune_core.own_plant.loop.step_size import StepSizeControl
+from autotune_core.own_plant.loop.trace_recorder import SignalValues, TraceRecorder
 from autotune_core.own_plant.models.discrete import interpolated_stepper
-from autotune_core.own_plant.models.model import PlantFailure, StepFunction
+from autotune_core.own_plant.models.model import PlantFailure, Stepper
 from autotune_core.own_plant.plant import OwnPlant
 from autotune_core.scenario.defaults.loop import CompleteScenario
 
@@ -50,7 +50,7 @@ class OwnLoop:
         equilibrium = at_rest and plant.equilibria.equilibrium_at(complete.initial.output)
         start = equilibrium or model.initial_point
         self._model, self._start_point = model, start
-        self._stepper: StepFunction | None = None
+        self._stepper: Stepper | None = None
         self._max_steps, self._max_deviation = max_steps, max_deviation
 
         self.time, self.rate = 0.0, 1 / complete.sample_time
@@ -59,18 +59,19 @@ class OwnLoop:
         plant_and_sensor = plant.linear * scenario.sensor.build()
         self._step_size = StepSizeControl(plant_and_sensor, complete.design_point.period)
 
-        self._setpoint, self._load = np.zeros(1, RAMP)[0], Load(scenario.noise.seed)
-        self._setpoint["target"] = complete.setpoint
-        self._noise = Noise(scenario.noise, complete.sample_time)
+        self._setpoint_ramp, self._load = np.zeros(1, RAMP)[0], LoadSource(scenario.noise.seed)
+        self._setpoint_ramp["target"] = complete.setpoint
+        self._noise = NoiseSource(scenario.noise, complete.sample_time)
         self._current_noise = self._noise.at(0)
-        span = _MIN_RANGE_FRACTION * (abs(complete.setpoint_step) or 1)
-        self._sensor_path = SensorPath(start.output, span, plant.dead_time, scenario.sensor)
+        output_range = _MIN_RANGE_FRACTION * (abs(complete.setpoint_step) or 1)
+        self._sensor_path = SensorPath(start.output, output_range, plant.dead_time, scenario.sensor)
 
         spec = scenario.controller
         self._pid_spec, self._mode = spec, HELD
         self._controller = np.zeros(1, CONTROLLER)[0]
         self._pid = self._controller["pid"]
-        self._continuous_pid = ContinuousPid(self._pid, span / complete.design_point.magnitude)
+        control_range = output_range / complete.design_point.magnitude
+        self._continuous_pid = ContinuousPid(self._pid, control_range)
         self._pid_output = PidOutput(start.input, 0.0, start.input, 0.0)
         self._recorder = TraceRecorder(self._signals(), spec.measurement_resolution)
 
@@ -93,7 +94,7 @@ class OwnLoop:
 
     @property
     def setpoint(self) -> float:
-        return level_of(self._setpoint, self.time)
+        return level_of(self._setpoint_ramp, self.time)
 
     @property
     def control(self) -> float:
@@ -122,27 +123,27 @@ class OwnLoop:
     def _step(self, until: float) -> None:
         self._check_limits()
         start, first_input = self.time, ControllerInput(self.setpoint, self._unquantised_reading)
-        ramp_ends = float(self._setpoint["end"]), float(self._load.level["end"])
+        ramp_ends = float(self._setpoint_ramp["end"]), float(self._load.ramp["end"])
         earliest = start + _TICK_TOLERANCE / self._tick_rate
         ends_ahead = (end for end in ramp_ends if end > earliest)
         interval = min(until, self._update_at_tick(), *ends_ahead) - start
         min_steps = math.ceil(interval / self._load.longest_step) or 1
         length = self._step_size.next_length(interval / min_steps)
         if self._mode == CONTINUOUS:
-            setpoint_slope = float(self._setpoint["slope"]) * (ramp_ends[0] > earliest)
+            setpoint_slope = float(self._setpoint_ramp["slope"]) * (ramp_ends[0] > earliest)
             slopes = ControllerInput(setpoint_slope, self._sensor_path.slope)
             pid, min_length = self._continuous_pid, self._step_size.min_length
             plan = pid.plan(first_input, slopes, length, min_length)
             self._pid_output, length = plan.first_output, plan.length
             first_signals = self._signals()
-            error = self._step_plant(start + length, plan.mean_control)
+            error_ratio = self._step_plant(start + length, plan.mean_control)
             last_input = ControllerInput(self.setpoint, self._unquantised_reading)
-            self._pid_output, prediction_error = pid.commit(plan, first_input, last_input)
-            error = max(error, prediction_error)
+            self._pid_output, prediction_ratio = pid.commit(plan, first_input, last_input)
+            error_ratio = max(error_ratio, prediction_ratio)
         else:
             first_signals = self._signals()
-            error = self._step_plant(start + length, self.control)
-        self._step_size.adapt(self.time, length, error)
+            error_ratio = self._step_plant(start + length, self.control)
+        self._step_size.adapt(self.time, length, error_ratio)
         self._recorder.add(first_signals, self._signals())
         self._current_noise = self._noise.at(math.floor(self.time * self.rate + _TICK_TOLERANCE))
 
@@ -173,9 +174,9 @@ class OwnLoop:
             plant_input = self.control + self._load.at(start)
         else:
             plant_input = mean_control + self._load.at((start + end) / 2)
-        error = self._sensor_path.add_output(end, self._stepper(start, end, plant_input))
+        error_ratio = self._sensor_path.add_output(end, self._stepper(start, end, plant_input))
         self.time = end
-        return 0.0 if period else error  # A discrete plant's output is linear within a step.
+        return 0.0 if period else error_ratio  # A discrete plant's output is linear within a step.
 
     def _check_limits(self) -> None:
         check_time()
@@ -200,7 +201,7 @@ class OwnLoop:
         return quantise(self._unquantised_reading, self._pid_spec.measurement_resolution)
 
     def _signals(self) -> SignalValues:
-        """The current values, in the order of `record.SIGNALS`."""
+        """The current values, in the order of `trace_recorder.SIGNALS`."""
         outputs = (self._sensor_path.output, self._sensor_path.sensed, self._current_noise)
         return (self.time, self.setpoint, *self._pid_output, self._load.at(self.time), *outputs)
 
@@ -220,19 +221,19 @@ class OwnLoop:
         if b is not None:
             self._pid["b"] = b
         self._close_loop(gains)
-        bumpless_transfer(self._controller, self.setpoint, self._controller_input, control, 0.0)
+        bumpless_transfer(self._controller, self.setpoint, self._controller_reading, control, 0.0)
         self._pid_output = PidOutput(self.control, *self._controller["now"].tolist())
 
     def retune(self, gains: Gains, b: float) -> None:
         self._controller["now"]["derivative"] = self._pid["derivative"]
-        change_gains(self._controller, gains, b, self.setpoint, self._controller_input)
+        change_gains(self._controller, gains, b, self.setpoint, self._controller_reading)
         self._close_loop(gains)
 
     def step_at_every_sample(self) -> None:
         self._stops_at_ticks = True
 
     @property
-    def _controller_input(self) -> float:
+    def _controller_reading(self) -> float:
         """The measurement, quantised only for the digital controller."""
         return self._reading if self._automatic_mode == DIGITAL else self._unquantised_reading
 
@@ -251,13 +252,13 @@ class OwnLoop:
 
     @property
     def ramping(self) -> bool:
-        return self.setpoint != float(self._setpoint["target"])
+        return self.setpoint != float(self._setpoint_ramp["target"])
 
     def set_setpoint(self, value: float, ramp_time: float = 0.0) -> None:
-        start_ramp(self._setpoint, self.time, value, self._ramp_time(ramp_time))
+        start_ramp(self._setpoint_ramp, self.time, value, self._ramp_time(ramp_time))
 
     def set_load(self, level: float, ramp_time: float = 0.0) -> None:
-        start_ramp(self._load.level, self.time, level, self._ramp_time(ramp_time))
+        start_ramp(self._load.ramp, self.time, level, self._ramp_time(ramp_time))
 
     def _ramp_time(self, duration: float) -> float:
         """A ramp shorter than any step is a jump."""

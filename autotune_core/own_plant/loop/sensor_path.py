@@ -5,7 +5,7 @@ from bisect import bisect_left
 
 from autotune_core.plants.spec import SensorSpec
 
-# As a share of the range that the output has covered, or of `span` if that is more.
+# As a share of the range that the output has covered, or of `output_range` if that is more.
 _MAX_INTERPOLATION_ERROR = 2e-4
 
 
@@ -19,12 +19,12 @@ class SensorPath:
     """Signals are interpolated linearly between the ends of steps."""
 
     def __init__(
-        self, initial_output: float, span: float, dead_time: float, sensor: SensorSpec
+        self, initial_output: float, output_range: float, dead_time: float, sensor: SensorSpec
     ) -> None:
         self.output = self.sensed = self._lag_state = self._lag_input = initial_output
         self.slope = 0.0
         """The slope of `sensed`, the sensor's noise-free output, over the last step."""
-        self._span, self._model_slope = span, 0.0
+        self._output_range, self._model_slope = output_range, 0.0
         self._dead_time, self._sensor = dead_time, sensor
         self._times, self._values = [0.0], [initial_output]
 
@@ -32,9 +32,9 @@ class SensorPath:
         """Append the model's output at a step's end. Returns interpolation error/tolerance."""
         length, sensor = time - self._times[-1], self._sensor
         slope = (value - self._values[-1]) / length
-        self._span = max(self._span, abs(value - self._values[0]))
+        self._output_range = max(self._output_range, abs(value - self._values[0]))
         bend = abs(slope - self._model_slope) * length
-        error = bend / (8 * _MAX_INTERPOLATION_ERROR * self._span)
+        error_ratio = bend / (8 * _MAX_INTERPOLATION_ERROR * self._output_range)
         self._model_slope = slope
         self._times.append(time)
         self._values.append(value)
@@ -46,7 +46,7 @@ class SensorPath:
             sensed = self._lag_state + sensor.lead / sensor.lag * (lag_input - self._lag_state)
         self.slope = (sensed - self.sensed) / length
         self.sensed, self._lag_input = sensed, lag_input
-        return error
+        return error_ratio
 
     def _delayed_output(self, delay: float) -> float:
         times, values = self._times, self._values

@@ -17,10 +17,10 @@ _MAX_TIME_SCALE_SHARE, _MAX_RADIANS_AT_CROSSOVER = 0.02, 0.5
 
 
 class StepSizeControl:
-    """Chooses step lengths. `period` is the expected oscillation period of the closed loop."""
+    """Chooses step lengths. `loop_period` is the expected oscillation period of the closed loop."""
 
-    def __init__(self, model: TransferFunction, period: float) -> None:
-        self._model, self._period = model, period
+    def __init__(self, model: TransferFunction, loop_period: float) -> None:
+        self._model, self._loop_period = model, loop_period
         self._transient_end = 0.0
         self.set_limits(None)
         self._length = self._nominal_length
@@ -33,10 +33,10 @@ class StepSizeControl:
         """Set the nominal and longest step for a continuous PID, or for a held input if None."""
         crossover = 0.0
         if gains:
-            frequencies = np.geomspace(1e-4, 1e6, 200) / self._period
+            frequencies = np.geomspace(1e-4, 1e6, 200) / self._loop_period
             loop_gain = np.abs((gains.transfer_function() * self._model).response(frequencies))
             crossover = frequencies[loop_gain > 1].max(initial=0.0)
-        highest_hertz = max(1 / self._period, crossover / (2 * math.pi))
+        highest_hertz = max(1 / self._loop_period, crossover / (2 * math.pi))
         self._nominal_length = 1 / highest_hertz / STEPS_PER_PERIOD
         crossover_limit = _MAX_RADIANS_AT_CROSSOVER / (crossover or 1e-300)
         steady_length = min(_MAX_TIME_SCALE_SHARE * self._model.time_scale, crossover_limit)
@@ -53,8 +53,8 @@ class StepSizeControl:
         count = math.ceil(interval / self._length - 1e-6) if interval > self._length else 1
         return interval / count
 
-    def adapt(self, time: float, length: float, error: float) -> None:
-        """Set the next length from the last step's `error`, a multiple of the tolerance."""
-        proposal = _SAFETY_FACTOR * length / math.sqrt(error) if error else math.inf
+    def adapt(self, time: float, length: float, error_ratio: float) -> None:
+        """Set the next length from the last step's `error_ratio`, a multiple of the tolerance."""
+        proposal = _SAFETY_FACTOR * length / math.sqrt(error_ratio) if error_ratio else math.inf
         max_length = self._max_length if time > self._transient_end else self._nominal_length
         self._length = max(min(proposal, _MAX_GROWTH * self._length, max_length), self.min_length)

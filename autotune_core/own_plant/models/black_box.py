@@ -15,7 +15,7 @@ import numpy as np
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.lazy import cached_property
-from autotune_core.own_plant.models.model import ModelPoint, PlantFailure, StepFunction
+from autotune_core.own_plant.models.model import ModelPoint, PlantFailure, Stepper
 from autotune_core.own_plant.models.step_fit import fit_step_response
 from autotune_core.plants.transfer_function import TransferFunction
 
@@ -24,14 +24,14 @@ from autotune_core.plants.transfer_function import TransferFunction
 PERTURBATION_SHARE, _MAX_RESPONSE_SHARE = 1e-3, 0.1
 _MIN_SECONDS, _MAX_SECONDS = 1e-7, 1e8
 # Each time is this much later than the last: to find a response's span, and then to record it.
-_SEARCH_RATIO, _RECORD_RATIO = 1.03, 1.01
+_SEARCH_TIME_RATIO, _RECORD_TIME_RATIO = 1.03, 1.01
 _UNIFORM_STEPS = 1000
 _SEGMENT_STEPS = 400
 # Relative tolerances: for a step response to count as settled, and for an equilibrium.
 _SETTLING_BAND, _EQUILIBRIUM_TOLERANCE = 1e-4, 1e-6
 # Rounding, as a share of the output's level.
 _ROUNDING_ERROR = 1e-14
-_MAX_TRIALS = 25
+_MAX_SECANT_STEPS = 25
 
 
 class PlantCopy(Protocol):
@@ -58,7 +58,7 @@ class BlackBox:
         self._make_copy, self.period, self._given_model = make_copy, period, rough_model
         self.initial_point = ModelPoint(u0, make_copy(u0).output, ())
 
-    def start(self, point: ModelPoint) -> StepFunction:
+    def start(self, point: ModelPoint) -> Stepper:
         copy, offset = self._apply_segments(point.state)
         return lambda start, end, u: copy(offset + start, offset + end, u)
 
@@ -82,7 +82,7 @@ class BlackBox:
         return None
 
     def linearised(self, point: ModelPoint) -> TransferFunction:
-        search_times = _geometric_times(_MIN_SECONDS, _MAX_SECONDS, _SEARCH_RATIO)
+        search_times = _geometric_times(_MIN_SECONDS, _MAX_SECONDS, _SEARCH_TIME_RATIO)
         times, response = self._step_response(point, search_times)
         if not response.any():
             raise InputError("its output does not respond to a small step of its input")
@@ -176,7 +176,7 @@ class BlackBox:
             if abs(difference) / 2 > _MAX_RESPONSE_SHARE * max(level, 1):
                 break
             if end > next_check and abs(difference) > rounding / _EQUILIBRIUM_TOLERANCE:
-                next_check = _SEARCH_RATIO * end
+                next_check = _SEARCH_TIME_RATIO * end
                 tail = responses[np.searchsorted(end_times, end / 2) - 1 :]
                 if max(tail) - min(tail) < _SETTLING_BAND * abs(responses[-1]):
                     break
@@ -186,7 +186,7 @@ class BlackBox:
 def _recording_times(dead_time: float, end: float) -> Floats:
     """Sample times for a step response: dense just after the dead time, then uniform."""
     before = np.linspace(0, dead_time, _SEGMENT_STEPS if dead_time > _SETTLING_BAND * end else 1)
-    geometric_times = _geometric_times(_SETTLING_BAND**2 * end, end - dead_time, _RECORD_RATIO)
+    geometric_times = _geometric_times(_SETTLING_BAND**2 * end, end - dead_time, _RECORD_TIME_RATIO)
     after = np.union1d(geometric_times, np.linspace(0, end - dead_time, _UNIFORM_STEPS))
     return np.union1d(before, dead_time + after)
 
@@ -202,7 +202,7 @@ def _secant_search(
     """The point at which the output of `trial` is `target`, by the secant method."""
     point = trial(value)
     tolerance = _EQUILIBRIUM_TOLERANCE * max(abs(target), abs(point.output))
-    for _ in range(_MAX_TRIALS):
+    for _ in range(_MAX_SECANT_STEPS):
         if abs(point.output - target) <= tolerance:
             return point
         step = (target - point.output) / slope

@@ -2,7 +2,7 @@
 
 import math
 
-from autotune_core.own_plant.models.model import StepFunction
+from autotune_core.own_plant.models.model import Stepper
 from autotune_core.plants.transfer_function import TransferFunction
 
 # This close to z = 0 or z = −1, a root is taken to be there.
@@ -33,7 +33,7 @@ def continuous_equivalent(model: TransferFunction, period: float) -> TransferFun
     return TransferFunction(model.gain, zeros, to_s_plane(poles), period * len(delay_poles))
 
 
-def interpolated_stepper(step: StepFunction, period: float, output: float) -> StepFunction:
+def interpolated_stepper(step: Stepper, period: float, output: float) -> Stepper:
     """Reads the input at each multiple of the period, and joins the outputs with straight lines.
 
     A step must not cross such a multiple.

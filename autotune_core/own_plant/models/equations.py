@@ -14,7 +14,7 @@ from autotune_core.own_plant.models.discrete import continuous_equivalent
 from autotune_core.own_plant.models.model import (
     ModelPoint,
     PlantFailure,
-    StepFunction,
+    Stepper,
     from_inexact_state_space,
 )
 from autotune_core.own_plant.models.newton import find_root, jacobian
@@ -66,7 +66,7 @@ class StateEquations:
         model = from_inexact_state_space(a, b, c, min_rate)
         return continuous_equivalent(model, self.period) if self.period else model
 
-    def start(self, point: ModelPoint) -> StepFunction:
+    def start(self, point: ModelPoint) -> Stepper:
         state = point.state
 
         def step_plant(start: float, end: float, u: float) -> float:

@@ -17,11 +17,9 @@ _REAL_TYPES = ("Real", "Float64")
 
 
 class Fmu:
-    """The unpacked file. `io_names` names the input and the output, if it has several."""
+    """The unpacked file. `ports` names the input and the output, if it has several."""
 
-    def __init__(
-        self, path: Path, io_names: tuple[Any, Any], parameters: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, path: Path, ports: tuple[Any, Any], parameters: Mapping[str, Any]) -> None:
         try:
             import fmpy
         except ImportError:
@@ -41,8 +39,8 @@ class Fmu:
         names = [variable.name for variable in description.modelVariables]
         for name in parameters.keys() - set(names):
             raise InputError(f"has no “{name}”; {suggest(name, names[:200])}", "parameters")
-        self.input = self._variable(io_names[0], "input")
-        self.output = self._variable(io_names[1], "output")
+        self.input = self._variable(ports[0], "input")
+        self.output = self._variable(ports[1], "output")
 
     @property
     def fixed_step(self) -> float | None:

@@ -9,9 +9,9 @@ from autotune_core.basics.arrays import Floats
 from autotune_core.plants.state_space import from_state_space
 from autotune_core.plants.transfer_function import TransferFunction
 
-_SHIFT_FACTOR = 1e3
+_ROOT_SHIFT_FACTOR = 1e3
 
-StepFunction = Callable[[float, float, float], float]
+Stepper = Callable[[float, float, float], float]
 """Takes a plant from one time to a later one under a held input, and gives its output there."""
 
 
@@ -51,7 +51,7 @@ class Model(Protocol):
     def linearised(self, point: ModelPoint) -> TransferFunction:
         """In continuous time, with no hold in it. Raises `InputError` or `PlantFailure`."""
 
-    def start(self, point: ModelPoint) -> StepFunction:
+    def start(self, point: ModelPoint) -> Stepper:
         """A new plant at this point, at time 0. Starting or stepping may raise `PlantFailure`."""
 
 
@@ -60,7 +60,7 @@ def from_inexact_state_space(a: Floats, b: Floats, c: Floats, min_rate: float) -
 
     Such a root is ill-conditioned where it lies, so the roots are found shifted to the left.
     """
-    shift = _SHIFT_FACTOR * min_rate
+    shift = _ROOT_SHIFT_FACTOR * min_rate
     shifted = from_state_space(a - shift * np.eye(len(a)), b[:, None], c[None, :], [[0.0]])
     zeros, poles = (
         tuple(root + shift if abs(root + shift) >= min_rate else 0j for root in roots)

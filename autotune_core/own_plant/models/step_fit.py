@@ -53,22 +53,23 @@ def _candidates(times: Floats, response: Floats) -> Iterator[_Candidate]:
     """From the simplest on: by order, and then by the number of zeros."""
     envelope = np.maximum.accumulate(np.abs(response))
     scale = envelope + _SCALE_FLOOR * envelope[-1]
+    unit_step = np.ones_like(times)
     rates = np.empty(0)
     for order in range(1, min(_HIGHEST_ORDER, len(times) // 4) + 1):
         rates = np.append(rates, 1 / times[np.argmax(envelope > _SCALE_FLOOR * envelope[-1])])
         for _ in range(_ITERATIONS):
-            rates = np.sort(rates)
-            states = _filtered(times, response, rates), _filtered(times, np.ones_like(times), rates)
-            filter_rates = rates
-            poles = np.linalg.eigvals(_solve(filter_rates, states, response, scale, order)[0])
+            filter_rates = np.sort(rates)
+            states = [_lag_states(times, signal, filter_rates) for signal in (response, unit_step)]
+            a = _fit_matrices(filter_rates, states, response, scale, order)[0]
+            poles = np.linalg.eigvals(a)
             rates = np.clip(np.abs(poles), 1 / times[-1], 1 / times[1])
         for numerator_terms in range(1, order + 1):
-            a, b, c = _solve(filter_rates, states, response, scale, numerator_terms)
+            a, b, c = _fit_matrices(filter_rates, states, response, scale, numerator_terms)
             misfit = np.abs((_step_response(a, b, c, times) - response) / scale).max()
             yield _Candidate(float(misfit) if np.isfinite(misfit) else math.inf, a, b, c)
 
 
-def _filtered(times: Floats, signal: Floats, rates: Floats) -> Floats:
+def _lag_states(times: Floats, signal: Floats, rates: Floats) -> Floats:
     """A column for each lag's output, with signals taken as straight between the times."""
     columns = []
     for rate in rates:
@@ -82,12 +83,8 @@ def _filtered(times: Floats, signal: Floats, rates: Floats) -> Floats:
     return np.column_stack(columns)
 
 
-def _solve(
-    rates: Floats,
-    states: tuple[Floats, Floats],
-    response: Floats,
-    scale: Floats,
-    numerator_terms: int,
+def _fit_matrices(
+    rates: Floats, states: list[Floats], response: Floats, scale: Floats, numerator_terms: int
 ) -> tuple[Floats, Floats, Floats]:
     """A, B and C. The input enters through the last `numerator_terms` lags only."""
     order = len(rates)

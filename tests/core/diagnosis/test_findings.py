@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from autotune_core import Gains, Recording, Scenario, identify, read_table, simulate, to_recording
 from autotune_core.diagnosis.decision_tree import diagnose
-from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_time
+from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_rows
 from autotune_core.diagnosis.tuning_verdict import KnownLoop
 from autotune_core.diagnosis.whittle import log_odds_of_sluggish
 from autotune_core.simulation import recording_of
@@ -190,8 +190,8 @@ def test_the_spectrum_favours_the_true_tuning_with_no_move_of_the_set_point(K, s
     smoothing = sensor_lag / (1 + sensor_lag)
     output = lfilter([1 - smoothing], [1, -smoothing], output)
     log = Recording(np.arange(rows), control, output, setpoint=np.zeros(rows))
-    signals = Signals.of(log)
-    odds = log_odds_of_sluggish(signals, Gains(K, 20), correlation_time(autocorrelation(output)))
+    signals = Signals.from_recording(log)
+    odds = log_odds_of_sluggish(signals, Gains(K, 20), correlation_rows(autocorrelation(output)))
     assert (odds > 0) == (K == 0.1) and odds
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from autotune_core.diagnosis.harris import harris_index
-from autotune_core.diagnosis.oscillation import amplitudes, strongest_oscillation
+from autotune_core.diagnosis.oscillation import envelope, strongest_oscillation
 from autotune_core.diagnosis.sensor import compression_factor
 from autotune_core.diagnosis.signals import autocorrelation
 from autotune_core.diagnosis.stiction import valve_positions
@@ -22,8 +22,8 @@ def noise(seed, rows=4000):
 def test_a_sine_in_noise_and_drift_has_its_period_and_size(period):
     signal = 2 * np.sin(2 * np.pi * ROWS / period) + noise(1) + ROWS / 2000
     found = strongest_oscillation(signal - signal.mean())
-    assert found.is_sustained and found.period == approx(period, rel=0.02)
-    assert np.median(amplitudes(signal, found.period)) == approx(2, rel=0.1)
+    assert found.is_sustained and found.period_rows == approx(period, rel=0.02)
+    assert np.median(envelope(signal, found.period_rows)) == approx(2, rel=0.1)
 
 
 @pytest.mark.parametrize("pole", [0, 0.9, 0.99, 1])

@@ -14,7 +14,7 @@ _MIN_VALUES = 30
 
 
 @dataclass(frozen=True)
-class Contents:
+class FileContents:
     """The cells, and the metadata that the file gives. `stated_roles` is keyed by column title."""
 
     grid: Grid

@@ -13,7 +13,7 @@ from autotune_core.identification.reading.parsing.grid import Grid
 
 # In order of preference: a comma inside cells separated by semicolons is a decimal mark.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
-_SAMPLE_LINES = 60
+_SAMPLED_LINES = 60
 _MAX_LINE_LENGTH = 600
 _LABELLED_VALUE = re.compile(
     r"(?<![\w.])([^\W\d][\w.()%°/\[\]]{0,30}"
@@ -79,7 +79,7 @@ def _split_on_spaces(line: str) -> list[str]:
 
 
 def _sample_lines(lines: list[str]) -> list[str]:
-    spaced = spaced_indices(len(lines), _SAMPLE_LINES)
+    spaced = spaced_indices(len(lines), _SAMPLED_LINES)
     # Neighbours too, in case every other line is empty.
     indices = sorted({j for i in spaced for j in (i, max(i - 1, 0))})
     return [lines[i][:_MAX_LINE_LENGTH] for i in indices if any(map(str.isdigit, lines[i][:200]))]

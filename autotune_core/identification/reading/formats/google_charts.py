@@ -4,14 +4,14 @@ import re
 from typing import Any
 
 from autotune_core.basics.deadline import check_time
-from autotune_core.identification.reading.formats.contents import Contents
+from autotune_core.identification.reading.formats.contents import FileContents
 from autotune_core.identification.reading.limits import check_shape
 from autotune_core.identification.reading.parsing.grid import Grid
 
 _DATE = re.compile(r"(?:new )?Date\((\d{1,4}(?:, ?\d{1,4}){2,6})\)")
 
 
-def chart_table(tree: Any) -> dict[str, Any] | None:
+def find_chart_table(tree: Any) -> dict[str, Any] | None:
     """The table, which a query's response holds one level down."""
     for node in [tree, *tree.values()] if isinstance(tree, dict) else []:
         if isinstance(node, dict) and all(_are_objects(node.get(key)) for key in ("cols", "rows")):
@@ -23,7 +23,7 @@ def _are_objects(items: Any) -> bool:
     return isinstance(items, list) and all(isinstance(item, dict) for item in items)
 
 
-def read_chart(table: dict[str, Any]) -> Contents:
+def read_chart(table: dict[str, Any]) -> FileContents:
     titles = [str(column.get("label") or column.get("id") or "") for column in table["cols"]]
     check_shape(len(table["rows"]), len(titles))
     rows = [row["c"] for row in table["rows"]]
@@ -32,7 +32,7 @@ def read_chart(table: dict[str, Any]) -> Contents:
         check_time()
         # A row may leave out its last cells.
         series.append([_value(row[position]) if position < len(row) else None for row in rows])
-    return Contents(Grid.from_series(titles, series))
+    return FileContents(Grid.from_series(titles, series))
 
 
 def _value(cell: Any) -> Any:

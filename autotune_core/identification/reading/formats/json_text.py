@@ -7,8 +7,8 @@ from typing import Any
 
 from autotune_core.basics.deadline import check_time
 from autotune_core.basics.errors import InputError
-from autotune_core.identification.reading.formats.contents import Contents, SheetKey
-from autotune_core.identification.reading.formats.google_charts import chart_table, read_chart
+from autotune_core.identification.reading.formats.contents import FileContents, SheetKey
+from autotune_core.identification.reading.formats.google_charts import find_chart_table, read_chart
 from autotune_core.identification.reading.formats.nested import nesting_error, read_nested
 from autotune_core.identification.reading.formats.sysid import read_sysid, sysid_tests
 from autotune_core.identification.reading.limits import MAX_CELLS, MAX_ROWS, check_shape, too_large
@@ -22,7 +22,7 @@ _PREAMBLE = re.compile(r"(?:[ \t]*(?://|#|```).*\n){0,20}")
 _TRAILING_COMMA = re.compile(r",(?=\s{0,80}[\]}])")
 # An empty list takes two bytes of the file and sixty of memory.
 _MAX_CONTAINERS = 3 * MAX_ROWS
-_decode = json.JSONDecoder(parse_int=float).decode
+_decode_json = json.JSONDecoder(parse_int=float).decode
 
 
 def is_json(text: str) -> bool:
@@ -33,7 +33,7 @@ def _preamble_end(text: str) -> int:
     return preamble.end() if (preamble := _PREAMBLE.match(text)) else 0
 
 
-def read_json(text: str, sheet: SheetKey, notes: Notes) -> Contents:
+def read_json(text: str, sheet: SheetKey, notes: Notes) -> FileContents:
     if text.count(",") > MAX_CELLS or text.count("[") + text.count("{") > _MAX_CONTAINERS:
         raise too_large(f"The file is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
     try:
@@ -42,7 +42,7 @@ def read_json(text: str, sheet: SheetKey, notes: Notes) -> Contents:
         raise nesting_error() from None
     if sysid_tests(tree):
         return read_sysid(tree, sheet, notes)
-    if table := chart_table(tree):
+    if table := find_chart_table(tree):
         return read_chart(table)
     if contents := read_nested(tree, sheet, notes):
         return contents
@@ -54,7 +54,7 @@ def _parse_json(text: str, notes: Notes) -> Any:
     # The lines keep their numbers.
     text = "\n" * text.count("\n", 0, start) + _TRAILING_COMMA.sub(" ", text[start:].rstrip("` \n"))
     try:
-        return _decode(text)
+        return _decode_json(text)
     except json.JSONDecodeError as error:
         if records := _parse_json_lines(text, notes):
             return records
@@ -71,7 +71,7 @@ def _parse_json_lines(text: str, notes: Notes) -> list[Any]:
         check_time()
         if line[0] + line[-1] == "{}":
             with contextlib.suppress(json.JSONDecodeError):
-                records.append(_decode(line))
+                records.append(_decode_json(line))
     if len(records) <= len(lines) / 2:
         return []
     if len(records) < len(lines):

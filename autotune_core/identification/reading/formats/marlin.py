@@ -9,14 +9,14 @@ from collections.abc import Collection, Iterator
 
 from autotune_core.basics.deadline import check_time
 from autotune_core.controllers.heaters import BED, CHAMBER, HOT_END, canonical_heater
-from autotune_core.identification.reading.formats.contents import Contents
+from autotune_core.identification.reading.formats.contents import FileContents
 from autotune_core.identification.reading.messages import Notes
 from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.table import Origin
 from autotune_core.identification.reading.vocabulary import Role, StatedRole
 
 _NUMBER = r"(-?\d{1,6}(?:\.\d{1,6})?)"
-_REPORT = re.compile(rf"T\d?: ?{_NUMBER} ?/ ?\d")
+_FULL_REPORT = re.compile(rf"T\d?: ?{_NUMBER} ?/ ?\d")
 _SHORT_REPORT = re.compile(rf"[TBC]\d?: ?{_NUMBER}(?: ?/ ?{_NUMBER})? {{1,3}}@: ?\d")
 _READING = re.compile(rf"(?<![\w@])(T\d?|B|C): ?{_NUMBER}(?: ?/ ?{_NUMBER})?")
 _POWER = re.compile(r"(?<!\w)([BC]?@\d?): ?(\d{1,3})\b")
@@ -30,11 +30,11 @@ _FULL_POWER = 127.0
 
 
 def is_marlin(text: str) -> bool:
-    has_report = "/" in text and _REPORT.search(text)
+    has_report = "/" in text and _FULL_REPORT.search(text)
     return bool(has_report or ("@" in text and _SHORT_REPORT.search(text)))
 
 
-def read_marlin(text: str, notes: Notes) -> Contents:
+def read_marlin(text: str, notes: Notes) -> FileContents:
     heaters: dict[str, None] = {}
     rows = list(_rows(text, heaters))
     titles = {title for row in rows for title in row}
@@ -42,7 +42,7 @@ def read_marlin(text: str, notes: Notes) -> Contents:
     for heater in _distinct_heaters(heaters, titles):
         name = _heater_name(heater, heaters, text)
         stated_roles[heater] = StatedRole(Role.OUTPUT, heater, name)
-        stated_roles[f"{heater} target"] = StatedRole(Role.SET_POINT, heater, name)
+        stated_roles[f"{heater} target"] = StatedRole(Role.SETPOINT, heater, name)
         stated_roles[_power_title(heater)] = StatedRole(Role.INPUT, heater, name)
     keys = [title for title in (_TIME_TITLE, *stated_roles) if title in titles]
     # The only heater's power keeps the title that the log gives it.
@@ -50,7 +50,7 @@ def read_marlin(text: str, notes: Notes) -> Contents:
     notes.add("full-power", f"Marlin reports full power as {_FULL_POWER:g}.")
     grid = Grid.from_series(list(headers.values()), [[row.get(t) for row in rows] for t in keys])
     by_header = {headers[title]: role for title, role in stated_roles.items() if title in headers}
-    return Contents(grid, Origin(device="marlin", full_scale=_FULL_POWER), by_header)
+    return FileContents(grid, Origin(device="marlin", full_scale=_FULL_POWER), by_header)
 
 
 def _rows(text: str, heaters: dict[str, None]) -> Iterator[dict[str, object]]:

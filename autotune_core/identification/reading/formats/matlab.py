@@ -4,13 +4,13 @@ import struct
 import zlib
 
 from autotune_core.basics.errors import InputError
-from autotune_core.identification.reading.formats.contents import Contents, SheetKey
+from autotune_core.identification.reading.formats.contents import FileContents, SheetKey
 from autotune_core.identification.reading.formats.nested import read_nested
 from autotune_core.identification.reading.formats.subprocess_reader import read_in_subprocess
-from autotune_core.identification.reading.limits import MAX_BYTES, check_bytes
+from autotune_core.identification.reading.limits import MAX_BYTES, check_byte_count
 from autotune_core.identification.reading.messages import Notes
 
-_HEADER_BYTES, _TAG_BYTES, _COMPRESSED_KIND = 128, 8, 15
+_HEADER_BYTES, _TAG_BYTES, _COMPRESSED_TYPE = 128, 8, 15
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _HDF5_SIGNATURE = b"\x00\x02IM"
 _SAVE_ADVICE = "Save the signals as plain arrays: save('test.mat', 't', 'u', 'y', '-v7')."
@@ -21,11 +21,11 @@ def is_matlab(data: bytes) -> bool:
     return data[_HEADER_BYTES - 4 : _HEADER_BYTES] in (*_BYTE_ORDERS, _HDF5_SIGNATURE)
 
 
-def read_matlab(data: bytes, sheet: SheetKey, notes: Notes) -> Contents:
-    order = _BYTE_ORDERS.get(data[_HEADER_BYTES - 4 : _HEADER_BYTES])
-    if order is None:
+def read_matlab(data: bytes, sheet: SheetKey, notes: Notes) -> FileContents:
+    byte_order = _BYTE_ORDERS.get(data[_HEADER_BYTES - 4 : _HEADER_BYTES])
+    if byte_order is None:
         raise InputError(f"MATLAB files of version 7.3 are not read. {_SAVE_ADVICE}", "file")
-    _check_unpacked_size(memoryview(data), order)
+    _check_unpacked_size(memoryview(data), byte_order)
     variables = read_in_subprocess("matlab", data, _DAMAGED_TEXT)
     if contents := read_nested(variables, sheet, notes):
         return contents
@@ -36,17 +36,17 @@ def read_matlab(data: bytes, sheet: SheetKey, notes: Notes) -> Contents:
     )
 
 
-def _check_unpacked_size(data: memoryview, order: str) -> None:
+def _check_unpacked_size(data: memoryview, byte_order: str) -> None:
     start, total_size = _HEADER_BYTES, 0
     while start + _TAG_BYTES <= len(data):
-        kind, size = struct.unpack_from(f"{order}II", data, start)
+        data_type, size = struct.unpack_from(f"{byte_order}II", data, start)
         if not size:
             raise InputError(_DAMAGED_TEXT, "file")
         start += _TAG_BYTES + size
-        if kind == _COMPRESSED_KIND:
+        if data_type == _COMPRESSED_TYPE:
             packed, limit = data[start - size : start], MAX_BYTES - total_size + 1
             try:
                 total_size += len(zlib.decompressobj().decompress(packed, limit))
             except zlib.error as error:
                 raise InputError(_DAMAGED_TEXT, "file") from error
-            check_bytes(total_size, "The unpacked file")
+            check_byte_count(total_size, "The unpacked file")

@@ -14,7 +14,7 @@ from autotune_core.basics.deadline import check_time
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.limits import MAX_NESTING
 from autotune_core.identification.reading.formats.contents import (
-    Contents,
+    FileContents,
     SheetKey,
     find_sheet,
     only_sheet_with_data,
@@ -26,12 +26,12 @@ from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.table import Origin
 
 KeyPath = tuple[str, ...]
-Series = tuple[KeyPath, Sequence[Any]]
+KeyedSeries = tuple[KeyPath, Sequence[Any]]
 
 _LIST_TYPES = (list, np.ndarray)
 _MIN_ROWS = 3
 # A list in a record that is longer than this is a signal of its own, and not a few fields.
-_MAX_FIELDS = 12
+_MAX_RECORD_FIELDS = 12
 _MAX_SERIES = 4 * MAX_COLUMNS
 _NAME_KEYS = ("name", "label", "tag")
 _HEADER_KEYS = ("columns", "header", "headers", "names", "labels", "fields", "colheaders")
@@ -44,7 +44,7 @@ def nesting_error() -> InputError:
     return InputError(f"The file is nested deeper than the limit of {MAX_NESTING} levels.", "file")
 
 
-def read_nested(tree: Any, sheet: SheetKey, notes: Notes) -> Contents | None:
+def read_nested(tree: Any, sheet: SheetKey, notes: Notes) -> FileContents | None:
     series = list(islice(_series(tree, ()), _MAX_SERIES + 1))
     if len(series) > _MAX_SERIES:
         raise too_large(f"The file holds more signals than the limit of {MAX_COLUMNS}")
@@ -61,10 +61,10 @@ def read_nested(tree: Any, sheet: SheetKey, notes: Notes) -> Contents | None:
         notes.add("table-chosen", f"Of the tables in the file, read {quoted(name)}.")
     paths, columns = zip(*tables[name], strict=True)
     grid = Grid.from_series(_titles(paths), columns)
-    return Contents(grid, Origin(sheets=names), sample_time=_stated_interval(tree))
+    return FileContents(grid, Origin(sheets=names), sample_time=_stated_interval(tree))
 
 
-def _series(node: Any, path: KeyPath, header: Sequence[Any] = ()) -> Iterator[Series]:
+def _series(node: Any, path: KeyPath, header: Sequence[Any] = ()) -> Iterator[KeyedSeries]:
     if len(path) > MAX_NESTING:
         raise nesting_error()
     # A data frame is written with its row numbers as keys.
@@ -79,7 +79,7 @@ def _series(node: Any, path: KeyPath, header: Sequence[Any] = ()) -> Iterator[Se
         yield from _series_of_list(node, path, header)
 
 
-def _series_of_list(items: Any, path: KeyPath, header: Sequence[Any]) -> Iterator[Series]:
+def _series_of_list(items: Any, path: KeyPath, header: Sequence[Any]) -> Iterator[KeyedSeries]:
     first = items[0]
     if isinstance(first, dict):
         records = [item for item in items if isinstance(item, dict)]
@@ -98,10 +98,10 @@ def _series_of_list(items: Any, path: KeyPath, header: Sequence[Any]) -> Iterato
 
 
 def _holds_signal(value: Any) -> bool:
-    return isinstance(value, _LIST_TYPES) and len(value) > _MAX_FIELDS
+    return isinstance(value, _LIST_TYPES) and len(value) > _MAX_RECORD_FIELDS
 
 
-def _series_of_records(records: list[dict[str, Any]], path: KeyPath) -> Iterator[Series]:
+def _series_of_records(records: list[dict[str, Any]], path: KeyPath) -> Iterator[KeyedSeries]:
     if len(path) > MAX_NESTING:
         raise nesting_error()
     keys = dict.fromkeys(chain.from_iterable(records))
@@ -160,7 +160,7 @@ def _common_prefix(paths: Sequence[KeyPath]) -> list[str]:
     return [names[0] for names in takewhile(lambda names: len(set(names)) == 1, levels)]
 
 
-def _table_name(table: list[Series]) -> str:
+def _table_name(table: list[KeyedSeries]) -> str:
     paths = [path for path, _ in table]
     prefix = ".".join(_common_prefix(paths))
     return f"{prefix or ', '.join(filter(None, _titles(paths)[:4]))} ({len(table[0][1])} rows)"

@@ -4,20 +4,20 @@ import re
 from typing import Any
 
 from autotune_core.basics.errors import InputError
-from autotune_core.identification.reading.formats.contents import Contents, SheetKey, find_sheet
+from autotune_core.identification.reading.formats.contents import FileContents, SheetKey, find_sheet
 from autotune_core.identification.reading.messages import Notes, quoted, quoted_list
 from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.table import Origin
 from autotune_core.identification.reading.vocabulary import Role, StatedRole, with_unit
 
 BATTERY_VOLTS = 12.0
-ROLES = {"voltage": Role.INPUT, "position": Role.UNRELATED, "velocity": Role.OUTPUT}
+QUANTITY_ROLES = {"voltage": Role.INPUT, "position": Role.UNRELATED, "velocity": Role.OUTPUT}
 # The fast tests are steps. The slow ones are ramps, which show little of the dynamics.
 _TEST_NAMES = ("fast-forward", "fast-backward", "slow-forward", "slow-backward")
-_MECHANISM_ROW = {title: StatedRole(role) for title, role in ROLES.items()}
+_MECHANISM_ROW = {title: StatedRole(role) for title, role in QUANTITY_ROLES.items()}
 _DRIVETRAIN_ROW = {
     f"{side} {title}": StatedRole(role, side, side)
-    for title, role in ROLES.items()
+    for title, role in QUANTITY_ROLES.items()
     for side in ("left", "right")
 } | dict.fromkeys(["angle", "angular rate"], StatedRole(Role.UNRELATED))
 _UNITS = {
@@ -34,7 +34,7 @@ def sysid_tests(tree: Any) -> tuple[str, ...]:
     return tuple(name for name in _TEST_NAMES if isinstance(tree.get(name), list) and tree[name])
 
 
-def read_sysid(tree: dict[str, Any], sheet: SheetKey, notes: Notes) -> Contents:
+def read_sysid(tree: dict[str, Any], sheet: SheetKey, notes: Notes) -> FileContents:
     tests = sysid_tests(tree)
     name = chosen_test(tests, sheet, notes)
     rows = tree[name]
@@ -52,11 +52,11 @@ def read_sysid(tree: dict[str, Any], sheet: SheetKey, notes: Notes) -> Contents:
     for (title, stated_role), values in zip(layout.items(), signals, strict=True):
         quantity = title.split()[-1]
         scale = factor if quantity in ("position", "velocity") else 1.0
-        stated_roles[title := title_with_unit(title, quantity, unit)] = stated_role
+        stated_roles[title := with_sysid_unit(title, quantity, unit)] = stated_role
         columns[title] = [scale * x if isinstance(x, float) else x for x in values]
     notes.add("other-output", "To tune a position loop, choose the position as the output.")
     grid = Grid.from_series(list(columns), list(columns.values()))
-    return Contents(grid, Origin(tests, "wpilib", BATTERY_VOLTS), stated_roles)
+    return FileContents(grid, Origin(tests, "wpilib", BATTERY_VOLTS), stated_roles)
 
 
 def chosen_test(tests: tuple[str, ...], sheet: SheetKey, notes: Notes) -> str:
@@ -67,7 +67,7 @@ def chosen_test(tests: tuple[str, ...], sheet: SheetKey, notes: Notes) -> str:
     return name
 
 
-def title_with_unit(title: str, quantity: str, unit: str) -> str:
+def with_sysid_unit(title: str, quantity: str, unit: str) -> str:
     """A position's or a velocity's title with its unit, where that is one of SysId's."""
     match = _UNIT_PATTERN.fullmatch(unit)
     if not (match and quantity in ("position", "velocity")):

@@ -9,20 +9,20 @@ from autotune_core.basics.deadline import ComputationTimeout, check_time
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading.formats import xlsx_size
 from autotune_core.identification.reading.formats.contents import (
-    Contents,
+    FileContents,
     SheetKey,
     find_sheet,
     only_sheet_with_data,
 )
 from autotune_core.identification.reading.formats.subprocess_reader import read_in_subprocess
-from autotune_core.identification.reading.limits import HEAD_ROWS, check_bytes
+from autotune_core.identification.reading.limits import HEAD_ROWS, check_byte_count
 from autotune_core.identification.reading.messages import Notes, quoted
 from autotune_core.identification.reading.parsing.cells import is_value
 from autotune_core.identification.reading.parsing.grid import Grid, cell_text
 from autotune_core.identification.reading.table import Origin
 
-_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-WORKBOOK_SIGNATURES = (_ZIP, _COMPOUND_FILE)
+_ZIP_SIGNATURE, _XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+WORKBOOK_SIGNATURES = (_ZIP_SIGNATURE, _XLS_SIGNATURE)
 _MAX_ZIP_ENTRIES = 2_000
 _SEARCHED_SHEETS = 100
 _UNREADABLE_TEXT = (
@@ -34,7 +34,7 @@ _UNREADABLE_TEXT = (
 SheetReader = Callable[[str, int | None], Sequence[Sequence[Any]]]
 
 
-def read_workbook(data: bytes, sheet: SheetKey, notes: Notes) -> Contents:
+def read_workbook(data: bytes, sheet: SheetKey, notes: Notes) -> FileContents:
     try:
         names, read_sheet = _open_xlsx(data) if _is_valid_xlsx(data) else _open_xls_or_ods(data)
         if sheet is not None:
@@ -52,16 +52,16 @@ def read_workbook(data: bytes, sheet: SheetKey, notes: Notes) -> Contents:
     # A panic of the compiled workbook reader is not an `Exception`.
     except BaseException as error:
         raise InputError(_UNREADABLE_TEXT, "file") from error
-    return Contents(Grid.from_sheet(rows), Origin(sheets=names))
+    return FileContents(Grid.from_sheet(rows), Origin(sheets=names))
 
 
 def _is_valid_xlsx(data: bytes) -> bool:
     """False for xls and ods. An archive that is neither, or is too large, is refused."""
-    if not data.startswith(_ZIP):
+    if not data.startswith(_ZIP_SIGNATURE):
         return False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
-        check_bytes(sum(part.file_size for part in parts), "The unpacked workbook")
+        check_byte_count(sum(part.file_size for part in parts), "The unpacked workbook")
         names = {part.filename.lower() for part in parts}
         if len(parts) > _MAX_ZIP_ENTRIES or "xl/workbook.bin" in names:
             raise zipfile.BadZipFile

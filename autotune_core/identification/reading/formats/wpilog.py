@@ -13,20 +13,20 @@ from autotune_core.basics.arrays import Floats
 from autotune_core.basics.deadline import check_time
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading.formats import sysid
-from autotune_core.identification.reading.formats.contents import Contents, SheetKey
+from autotune_core.identification.reading.formats.contents import FileContents, SheetKey
 from autotune_core.identification.reading.limits import check_shape
 from autotune_core.identification.reading.messages import Notes
 from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.table import Origin
 from autotune_core.identification.reading.vocabulary import StatedRole
 
-_MAGIC = b"WPILOG"
+_SIGNATURE = b"WPILOG"
 _MAJOR_VERSION, _HEADER_BYTES = 1, 12
 _CONTROL_RECORD_ID, _START_RECORD = 0, b"\x00"
 _UNPACKERS = {"double": struct.Struct("<d"), "float": struct.Struct("<f")}
 # The dynamic tests are steps, and come first.
 _TEST_NAMES = ("dynamic-forward", "dynamic-reverse", "quasistatic-forward", "quasistatic-reverse")
-_MOTOR_ENTRY = re.compile(rf"({'|'.join(sysid.ROLES)})-(.+)", re.DOTALL)
+_MOTOR_ENTRY = re.compile(rf"({'|'.join(sysid.QUANTITY_ROLES)})-(.+)", re.DOTALL)
 _MIN_SAMPLES = 3
 
 
@@ -48,10 +48,10 @@ class _Signal(NamedTuple):
 
 
 def is_wpilog(data: bytes) -> bool:
-    return data.startswith(_MAGIC)
+    return data.startswith(_SIGNATURE)
 
 
-def read_wpilog(data: bytes, sheet: SheetKey, notes: Notes) -> Contents:
+def read_wpilog(data: bytes, sheet: SheetKey, notes: Notes) -> FileContents:
     entries = _entries(data, notes)
     spans = _test_spans(entries)
     tests = tuple(spans)
@@ -74,8 +74,8 @@ def read_wpilog(data: bytes, sheet: SheetKey, notes: Notes) -> Contents:
     for entry, times, values in signals:
         title, rows = entry.name, times.searchsorted(time + interval / 2) - 1
         if motor := _MOTOR_ENTRY.fullmatch(title):
-            title = sysid.title_with_unit(title, motor[1], entry.unit)
-            stated_roles[title] = StatedRole(sysid.ROLES[motor[1]], motor[2], motor[2])
+            title = sysid.with_sysid_unit(title, motor[1], entry.unit)
+            stated_roles[title] = StatedRole(sysid.QUANTITY_ROLES[motor[1]], motor[2], motor[2])
         columns[title] = values[np.maximum(rows, 0)]
     if spans and motors:
         cause = "A SysId test starts from rest at 0 V, so a row at rest was put before it."
@@ -84,7 +84,7 @@ def read_wpilog(data: bytes, sheet: SheetKey, notes: Notes) -> Contents:
         rest_row["time (s)"] = time[0] - interval
         columns = {title: np.append(rest_row.get(title, x[0]), x) for title, x in columns.items()}
     grid = Grid.from_series(list(columns), [values.tolist() for values in columns.values()])
-    return Contents(grid, Origin(tests, "wpilib", sysid.BATTERY_VOLTS), stated_roles)
+    return FileContents(grid, Origin(tests, "wpilib", sysid.BATTERY_VOLTS), stated_roles)
 
 
 def _excerpt(entry: _Entry, start: float, end: float) -> _Signal:

@@ -11,8 +11,8 @@ from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading.limits import MAX_BYTES, check_shape, too_large
 
 _EMPTY_CELL = re.compile(rb'<c r="[A-Z]+\d+"(?: [st]="\w+")*\s?/>')
-_COLUMN = re.compile(rb"r\s*=\s*[\"']\$?([A-Za-z]+)\$?\d+[\"']")
-_ROW = re.compile(rb"r\s*=\s*[\"']\$?[A-Za-z]*\$?(\d+)[\"']")
+_ADDRESS_COLUMN = re.compile(rb"r\s*=\s*[\"']\$?([A-Za-z]+)\$?\d+[\"']")
+_ADDRESS_ROW = re.compile(rb"r\s*=\s*[\"']\$?[A-Za-z]*\$?(\d+)[\"']")
 _SECOND_ADDRESS = re.compile(rb"r(?<=\sr)(?<!<c r)\s*=\s*[\"']\$?[A-Za-z]")
 _DIGITS, _LETTERS = string.digits.encode(), string.ascii_uppercase.encode()
 _NAMESPACE_PREFIX = re.compile(rb"<\w+:")
@@ -56,9 +56,9 @@ def _empty_area(xml: bytes) -> int:
     else:
         # A cell without an address follows the one before it.
         rows = xml.split(b"<row")
-        width = max(map(_column_number, set(_COLUMN.findall(xml))), default=0)
+        width = max(map(_column_number, set(_ADDRESS_COLUMN.findall(xml))), default=0)
         width += max(row.count(b"<c") for row in rows)
-        height = max(map(int, _ROW.findall(xml)), default=0) + len(rows)
+        height = max(map(int, _ADDRESS_ROW.findall(xml)), default=0) + len(rows)
     if cell_count > height:
         check_shape(height, 1)
     return max(0, width * height - 8 * cell_count)

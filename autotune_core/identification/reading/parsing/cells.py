@@ -12,9 +12,9 @@ NUMBER = re.compile(
     r" ?(?P<unit>(?:[%°]|[^\W\d_])(?:[%°/ ]|[^\W\d_]|(?<=m)[23]){0,7})?"
 )
 CLOCK = re.compile(
-    r"(?<![\d:])(?P<first>\d{1,4}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?"
+    r"(?<![\d:])(?P<first>\d{1,4}):(?P<middle>\d\d?)(?::(?P<last>\d\d?))?"
     r"(?:(?P<mark>[.,:])(?P<fraction>\d{1,9})\d*)?"
-    r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\.?)?"
+    r"(?: ?(?P<am_pm>[AaPp])\.? ?[Mm]\.?)?"
     r"(?: ?(?:Z|[A-Z]{2,4}T|UTC|GMT)?"
     r"(?:(?P<sign>[-+])(?P<zone_hours>\d\d)(?::?(?P<zone_minutes>\d\d))?)?)(?![\d:])"
 )

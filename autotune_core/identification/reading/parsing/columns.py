@@ -11,7 +11,11 @@ from autotune_core.identification.reading.messages import Notes, count_text, quo
 from autotune_core.identification.reading.parsing import numbers
 from autotune_core.identification.reading.parsing.cells import is_number, is_stamp, is_word
 from autotune_core.identification.reading.parsing.layout import Layout, no_numbers_error
-from autotune_core.identification.reading.parsing.stamps import DAY, StampParser, unwrap_clock
+from autotune_core.identification.reading.parsing.stamps import (
+    SECONDS_PER_DAY,
+    StampParser,
+    unwrap_clock,
+)
 from autotune_core.identification.reading.table import Column
 from autotune_core.identification.reading.vocabulary import time_unit_of, with_unit
 
@@ -68,7 +72,7 @@ def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
         objects = layout.cells[layout.rows, position]
         if set(map(type, objects)) == {float}:
             values = objects.astype(np.float64)
-            if (np.abs(values) < numbers.OVER_RANGE).all():
+            if (np.abs(values) < numbers.OVER_RANGE_LEVEL).all():
                 return Column(position, title, values)
     cells = layout.column_cells(position)
     notes = Notes()
@@ -119,7 +123,8 @@ def _join_stamp_parts(columns: list[Column]) -> list[Column]:
         if _is_date(date) and clock.kind != "number" and not _is_date(clock):
             seconds = clock.values * (60 if clock.kind == "short clock" else 1)
             # Without a change of date, the clock's own passing of midnight stands.
-            values = date.values + (seconds % DAY if np.ptp(date.valid_values) else seconds)
+            seconds = seconds % SECONDS_PER_DAY if np.ptp(date.valid_values) else seconds
+            values = date.values + seconds
             message = note("time-joined", f"Joined {quoted(date.name)} and {quoted(clock.name)}.")
             merged = replace(clock, values=values, kind="stamp", notes=(*date.notes, message))
         elif (
@@ -136,7 +141,7 @@ def _join_stamp_parts(columns: list[Column]) -> list[Column]:
 
 
 def _is_date(column: Column) -> bool:
-    return column.kind == "stamp" and not (column.valid_values % DAY).any()
+    return column.kind == "stamp" and not (column.valid_values % SECONDS_PER_DAY).any()
 
 
 def _is_milliseconds(column: Column) -> bool:

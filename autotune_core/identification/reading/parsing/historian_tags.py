@@ -16,7 +16,7 @@ from autotune_core.identification.reading.vocabulary import Role, role_of, words
 _TAG_WORDS = {"tag", "tagname", "name", "variable", "signal", "channel", "item", "point", "field"}
 _VALUE_WORDS = {"value", "val", "wert", "valor", "valeur", "reading"}
 
-Series = tuple[Floats, Column]
+StampedColumn = tuple[Floats, Column]
 
 
 def align_tags(layout: Layout, columns: list[Column], notes: Notes) -> list[Column]:
@@ -44,7 +44,7 @@ def align_tags(layout: Layout, columns: list[Column], notes: Notes) -> list[Colu
 
 def _long_format_series(
     layout: Layout, numbers: list[Column], time: Column, times: list[Column]
-) -> list[Series]:
+) -> list[StampedColumn]:
     titled_values = [c for c in numbers if _VALUE_WORDS.intersection(words(c.title))]
     values = titled_values or [c for c in numbers if np.ptp(c.valid_values)]
     if len(values) != 1:
@@ -81,7 +81,7 @@ def _long_format_series(
     return []
 
 
-def _on_one_axis(time: Column, series: list[Series]) -> list[Column]:
+def _on_one_axis(time: Column, series: list[StampedColumn]) -> list[Column]:
     keys = [_stamp_keys(stamps[~np.isnan(stamps)]) for stamps, _ in series]
     axis = np.unique(np.concatenate(keys))
     check_shape(len(axis), len(series) + 1, spare_rows=0)

@@ -12,9 +12,9 @@ from autotune_core.identification.reading.limits import HEAD_ROWS, MAX_COLUMNS, 
 from autotune_core.identification.reading.messages import Notes, count_text, quoted
 from autotune_core.identification.reading.parsing.cells import is_value, is_word, spaced_indices
 from autotune_core.identification.reading.parsing.grid import Cells, Grid, cell_texts
-from autotune_core.identification.reading.parsing.titles import HEADER_ROWS, find_titles
+from autotune_core.identification.reading.parsing.titles import MAX_HEADER_ROWS, find_titles
 
-_SAMPLE_ROWS = 80
+_SAMPLED_ROWS = 80
 _SAMPLED_CELLS = 100
 # The layout is found from this many columns, so that wide files cost no more.
 _SAMPLED_COLUMNS = 24
@@ -51,7 +51,7 @@ def find_layout(grid: Grid, notes: Notes) -> Layout:
     grid = _with_signals_in_columns(grid, notes)
     cells = grid.cells
     filled_rows = np.flatnonzero((cells != "").any(axis=1))
-    sample_rows = filled_rows[spaced_indices(len(filled_rows), _SAMPLE_ROWS)]
+    sample_rows = filled_rows[spaced_indices(len(filled_rows), _SAMPLED_ROWS)]
     columns = _value_columns(cells[sample_rows])
     if not columns:
         raise no_numbers_error()
@@ -131,8 +131,8 @@ def _is_only_heading(first_cells: Cells) -> bool:
 
     Rows of data that begin with a word, such as a tag, repeat it.
     """
-    first_texts = cell_texts(first_cells[: HEADER_ROWS + 1])
-    are_few_and_distinct = len(set(first_texts)) == len(first_cells) <= HEADER_ROWS
+    first_texts = cell_texts(first_cells[: MAX_HEADER_ROWS + 1])
+    are_few_and_distinct = len(set(first_texts)) == len(first_cells) <= MAX_HEADER_ROWS
     return are_few_and_distinct and all(map(is_word, first_texts))
 
 

@@ -11,11 +11,11 @@ from autotune_core.basics.arrays import Floats
 from autotune_core.identification.reading.messages import Notes, Question, quoted
 from autotune_core.identification.reading.parsing.cells import NUMBER, ON_OFF, normalise
 
-_THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_GROUPED_DIGITS = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
 _SI_PREFIXES = {"k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}
 # Instruments write numbers such as 9.9e37 for "over range".
-OVER_RANGE = 1e30
+OVER_RANGE_LEVEL = 1e30
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -42,7 +42,7 @@ def parse_numbers(
         values = np.fromiter(map(float, unitless), np.float64, len(cells))
     except ValueError:
         values, unit = _parse_one_by_one(cells, point_cells, mark, name, notes)
-    values[~(np.abs(values) < OVER_RANGE)] = np.nan
+    values[~(np.abs(values) < OVER_RANGE_LEVEL)] = np.nan
     return values, unit
 
 
@@ -60,7 +60,7 @@ def _parse_one_by_one(
     numbers = {cell: x * _unit_factor(suffix, unit) for cell, (x, suffix) in parsed.items()}
     if len(units) > 1:
         notes.add("unit-converted", f"{quoted(name)} mixes units; it was read in {unit}.")
-    grouped = (c for c in parsed if mark and _THOUSANDS[_OTHER_MARK[mark]].fullmatch(c))
+    grouped = (c for c in parsed if mark and _GROUPED_DIGITS[_OTHER_MARK[mark]].fullmatch(c))
     if example := next(grouped, None):
         cause = f"In {quoted(name)}, {example} was read as {numbers[example]:.0f}."
         notes.add("grouped-digits", cause)
@@ -85,7 +85,7 @@ def _parse_cell(text: str, mark: str | None, name: str) -> tuple[float, str]:
         )
     integer, _, fraction = digits.replace(" ", "").replace("'", "").partition(decimal or ".")
     group_mark = _OTHER_MARK[decimal or "."]
-    if group_mark in integer and _THOUSANDS[group_mark].fullmatch(integer):
+    if group_mark in integer and _GROUPED_DIGITS[group_mark].fullmatch(integer):
         integer = integer.replace(group_mark, "")
     try:
         return float(f"{sign}{integer}.{fraction}e{exponent[1:] or 0}"), unit.strip()
@@ -98,7 +98,7 @@ def _unambiguous_mark(digits: str, exponent: str | None) -> str | None:
     if last < 0:
         return None
     mark = digits[last]
-    if exponent or not _THOUSANDS[mark].fullmatch(digits):
+    if exponent or not _GROUPED_DIGITS[mark].fullmatch(digits):
         return mark if digits.count(mark) == 1 else None
     return _OTHER_MARK[mark] if digits.count(mark) > 1 else None
 

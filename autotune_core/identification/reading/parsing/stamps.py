@@ -18,12 +18,12 @@ from autotune_core.identification.reading.parsing.cells import (
     spaced_indices,
     split_stamp,
 )
-from autotune_core.identification.reading.table import Kind
+from autotune_core.identification.reading.table import ColumnKind
 
 DATE_ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
-DAY = 86400.0
+SECONDS_PER_DAY = 86400.0
 _DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
-_MAX_SHAPES = 200
+_MAX_STAMP_SHAPES = 200
 _SAMPLED_CELLS = 100
 _CLOCK_AS_DATE = re.compile(r"(?:[01]?\d|2[0-3])([-.])[0-5]\d\1[0-5]\d")
 
@@ -40,7 +40,7 @@ class StampParser:
         self._days: dict[str, list[float]] = {}
         self._first_day: float | None = None
 
-    def parse(self, cells: list[str], notes: Notes) -> tuple[Floats, Kind]:
+    def parse(self, cells: list[str], notes: Notes) -> tuple[Floats, ColumnKind]:
         if _are_clocks_spelled_as_dates(cells):
             cells = [cell.replace("-", ":", 2).replace(".", ":", 2) for cell in cells]
         joined = "\n".join(cells)
@@ -53,13 +53,13 @@ class StampParser:
         seconds = np.full(len(cells), np.nan)
         days = np.full((len(cells), len(self._orders)), np.nan)
         clock_formats = []
-        for rows in sorted(shapes.values(), key=len, reverse=True)[:_MAX_SHAPES]:
+        for rows in sorted(shapes.values(), key=len, reverse=True)[:_MAX_STAMP_SHAPES]:
             texts = [cells[row] for row in rows]
             clock, rest = split_stamp(texts[0])
             if rest:
                 days[rows] = self._dates(texts, clock)
             if clock:
-                is_short = not (rest or clock["third"] or clock["half"])
+                is_short = not (rest or clock["last"] or clock["am_pm"])
                 seconds[rows] = _clock_seconds(texts, clock, is_short)
                 clock_formats.append((is_short, bool(clock["fraction"])))
             elif rest:
@@ -99,7 +99,7 @@ class StampParser:
             notes.add("date-order", cause)
         if self._first_day is None:
             self._first_day = float(np.nanmin(days[:, best]))
-        return np.asarray((days[:, best] - self._first_day) * DAY + seconds)
+        return np.asarray((days[:, best] - self._first_day) * SECONDS_PER_DAY + seconds)
 
 
 def _are_clocks_spelled_as_dates(cells: list[str]) -> bool:
@@ -140,23 +140,23 @@ def _clock_seconds(texts: list[str], clock: re.Match[str], is_short: bool) -> Fl
         digits = characters[:, start:end] - 48.0
         return np.asarray((digits * 10.0 ** np.arange(end - start)[::-1]).sum(axis=1))
 
-    first, second, third = field("first"), field("second"), field("third")
+    first, middle, last = field("first"), field("middle"), field("last")
     # After a colon come milliseconds, which some loggers do not pad.
     places = len(clock["fraction"] or "")
     fraction = field("fraction") / 10.0 ** (max(places, 3) if clock["mark"] == ":" else places)
-    if clock["half"]:
-        first = first % 12 + (12 if clock["half"] in "Pp" else 0)
+    if clock["am_pm"]:
+        first = first % 12 + (12 if clock["am_pm"] in "Pp" else 0)
     zone = 3600 * field("zone_hours") + 60 * field("zone_minutes")
-    total = 60 * first + second if is_short else 3600 * first + 60 * second + third
+    total = 60 * first + middle if is_short else 3600 * first + 60 * middle + last
     total = total + fraction + (zone if clock["sign"] == "-" else -zone)
-    return np.where((second < 60) & (third <= 60), total, np.nan)
+    return np.where((middle < 60) & (last <= 60), total, np.nan)
 
 
 def unwrap_clock(seconds: Floats, notes: Notes, is_short: bool = False) -> Floats:
     """Clock times made continuous past midnight, or where a 12-hour or 60-minute clock wraps."""
     rows = np.flatnonzero(~np.isnan(seconds))
     steps = np.diff(seconds[rows])
-    for period in (3600.0, 1440.0) if is_short else (DAY, DAY / 2):
+    for period in (3600.0, 1440.0) if is_short else (SECONDS_PER_DAY, SECONDS_PER_DAY / 2):
         wraps = np.where(np.abs(np.abs(steps) - period) < period / 10, -np.sign(steps), 0.0)
         if wraps.any() and np.ptp(seconds[rows]) < period:
             cause = "The clock starts over during the record; the time was carried on."

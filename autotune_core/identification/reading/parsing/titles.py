@@ -13,7 +13,7 @@ from autotune_core.identification.reading.vocabulary import (
     with_unit,
 )
 
-HEADER_ROWS = 6
+MAX_HEADER_ROWS = 6
 _SAMPLE_TIME_PATTERN = re.compile(
     r"\b(?:delta_x|dt|x?increment|sampl(?:e|ing)[ _]?(?:time|interval|period|(rate|frequency)))"
     r"(?: ?[(\[](\w+)[)\]])?[\s:=]+(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)\s*([^\W\d]*)",
@@ -25,7 +25,7 @@ def find_titles(
     preamble: list[list[str]], columns: list[int], column_count: int, width: int, notes: Notes
 ) -> list[str]:
     """Returns `column_count` titles. `columns` hold values, and most data rows are `width` wide."""
-    nearest_first = [_as_titles(row, width) for row in preamble[::-1][:HEADER_ROWS]]
+    nearest_first = [_as_titles(row, width) for row in preamble[::-1][:MAX_HEADER_ROWS]]
     headers = [row for row in nearest_first if _is_header(row, columns)]
     if not headers:
         _note_skipped(preamble, len(preamble), notes)
@@ -70,8 +70,8 @@ def _as_titles(row: list[str], width: int) -> list[str]:
     titles = [row[0].lstrip("#/ ").removeprefix("% ").strip("'\""), *row[1:]]
     if not any(titles[1:]):
         # A header typed by hand may not use the separator of the data.
-        for mark in SEPARATORS.values():
-            parts = [part.strip() for part in split_line(titles[0], mark)]
+        for separator in SEPARATORS.values():
+            parts = [part.strip() for part in split_line(titles[0], separator)]
             if len(parts) == width > 1 and any(role_of(p) is not Role.UNKNOWN for p in parts):
                 return (parts + [""] * len(row))[: len(row)]
     return ["" if re.fullmatch(r"[-=:_*`]{2,}\w{0,3}", title) else title for title in titles]

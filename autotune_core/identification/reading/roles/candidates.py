@@ -17,7 +17,7 @@ from autotune_core.identification.reading.vocabulary import (
 _MIN_DRIVEN_SHARE, _MIN_AFFECTED_SHARE = 0.7, 0.3
 CONTROL_ROLES = (Role.INPUT, Role.INPUT_OR_OUTPUT, Role.ACTUATOR)
 MEASURED_ROLES = (Role.OUTPUT, Role.MEASURED)
-_NEVER_MEASURED = (Role.SET_POINT, Role.UNRELATED)
+_NEVER_MEASURED = (Role.SETPOINT, Role.UNRELATED)
 _POSSIBLE_INPUT_ROLES = (Role.UNKNOWN, Role.ACTUATOR, Role.INPUT_OR_OUTPUT, Role.TIME)
 
 
@@ -87,10 +87,10 @@ def may_be_input(column: Column, output: Column) -> bool:
     return column.role is Role.UNKNOWN and not shapes.is_noise(values)
 
 
-def is_switched_off(set_point: Column, output: Column) -> bool:
+def is_switched_off(setpoint: Column, output: Column) -> bool:
     """Whether the set point is 0 throughout because its controller is off. Never if titled SP."""
     reaches_zero = output.valid_values.min() <= 0 <= output.valid_values.max()
-    return not (set_point.valid_values.any() or reaches_zero or is_standard_name(set_point.title))
+    return not (setpoint.valid_values.any() or reaches_zero or is_standard_name(setpoint.title))
 
 
 def _rank_as_time(column: Column) -> tuple[bool, float, bool]:
@@ -113,7 +113,7 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
     roles = {c.role for c in moving} | ({output.role} if output else set())
     has_output = not roles.isdisjoint(MEASURED_ROLES)
     # A controller's own log may call the measurement its input.
-    closed_loop = any(c.role is Role.SET_POINT for c in signals)
+    closed_loop = any(c.role is Role.SETPOINT for c in signals)
     smooth = [output] if output else [c for c in moving if c not in stepped]
     if output is None and len(moving) < 2:
         moving = stepped = []
@@ -122,7 +122,7 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
         others = (y for y in smooth if y is not column)
         return pairwise and any(behaviour.granger_causes(column, y) for y in others)
 
-    actuators = [c for c in moving if mentions_actuator(c.title) and c.role is not Role.SET_POINT]
+    actuators = [c for c in moving if mentions_actuator(c.title) and c.role is not Role.SETPOINT]
     unnamed_steps = _with_role(stepped, Role.UNKNOWN, Role.COUNTER, Role.TIME)
     unnamed_steps = [c for c in unnamed_steps if not shapes.is_noise(c.valid_values)]
     extra_roles = [Role.INPUT_OR_OUTPUT] if closed_loop and not has_output else []

@@ -11,51 +11,52 @@ from autotune_core.identification.reading.table import Column
 from autotune_core.identification.reading.vocabulary import Role, is_command, mentions_actuator
 
 
-class Loop(NamedTuple):
+class LoopColumns(NamedTuple):
     """A set point, the columns that track it, and those that may be its controller's output."""
 
-    set_point: Column
+    setpoint: Column
     measurements: list[Column]
     controls: list[Column]
     is_certain: bool = True
 
 
-def loop_of(set_point: Column, signals: list[Column], output: Column | None) -> Loop:
+def loop_of(setpoint: Column, signals: list[Column], output: Column | None) -> LoopColumns:
     """The measurements and controls of this set point. `output` is the measurement, if known."""
-    moving = [c for c in signals if c is not set_point and np.ptp(c.valid_values)]
-    moving = [c for c in moving if c.role not in (Role.SET_POINT, Role.UNRELATED)]
+    moving = [c for c in signals if c is not setpoint and np.ptp(c.valid_values)]
+    moving = [c for c in moving if c.role not in (Role.SETPOINT, Role.UNRELATED)]
     moving = [
-        c for c in moving if c.role is Role.INPUT or not behaviour.is_computed_from(c, set_point)
+        c for c in moving if c.role is Role.INPUT or not behaviour.is_computed_from(c, setpoint)
     ]
     candidates = [c for c in moving if (c is output if output else _may_be_measured(c, moving))]
-    nearby = [c for c in candidates if behaviour.is_near(c, set_point)]
-    pairs = [(u, y) for y in nearby for u in moving if _acts_as_controller(u, set_point, y)]
+    nearby = [c for c in candidates if behaviour.is_near(c, setpoint)]
+    pairs = [(u, y) for y in nearby for u in moving if _acts_as_controller(u, setpoint, y)]
     controlled = list(dict.fromkeys(y for _, y in pairs))
-    tracking = [c for c in candidates if behaviour.tracks(c, set_point)]
-    jumping = [c for c in moving if behaviour.jumps_with(c, set_point)]
+    tracking = [c for c in candidates if behaviour.tracks(c, setpoint)]
+    jumping = [c for c in moving if behaviour.jumps_with(c, setpoint)]
     # Where the plant's gain is 1, the control tracks the set point too.
     measured = narrow_down(
-        tracking or (controlled if np.ptp(set_point.valid_values) else []),
+        tracking or (controlled if np.ptp(setpoint.valid_values) else []),
         lambda c: c not in jumping,
         lambda c: c.role not in CONTROL_ROLES,
         lambda c: c.role in MEASURED_ROLES,
         lambda c: not behaviour.saturates(c),
     )
     if not measured:
-        return Loop(set_point, [], [])
+        return LoopColumns(setpoint, [], [])
     others = [c for c in moving if c not in measured]
-    others = [c for c in others if not is_control_error(c, set_point, measured)]
+    others = [c for c in others if not is_control_error(c, setpoint, measured)]
     feedback = [u for u, y in pairs if y in measured]
     reacting = [c for c in others if c in feedback or c in jumping or behaviour.saturates(c)]
     by_title = [c for c in others if c.role in CONTROL_ROLES]
     controls = [c for c in reacting if c in by_title] or by_title or reacting
-    return Loop(set_point, measured, controls or [c for c in others if mentions_actuator(c.title)])
+    actuators = [c for c in others if mentions_actuator(c.title)]
+    return LoopColumns(setpoint, measured, controls or actuators)
 
 
-def _acts_as_controller(column: Column, set_point: Column, measured: Column) -> bool:
-    if column is measured or not behaviour.responds_to_error(column, set_point, measured):
+def _acts_as_controller(column: Column, setpoint: Column, measured: Column) -> bool:
+    if column is measured or not behaviour.responds_to_error(column, setpoint, measured):
         return False
-    return not is_control_error(column, set_point, [measured])
+    return not is_control_error(column, setpoint, [measured])
 
 
 def _may_be_measured(column: Column, moving: list[Column]) -> bool:
@@ -71,24 +72,26 @@ def _may_be_measured(column: Column, moving: list[Column]) -> bool:
     return not (only_control or shapes.is_steps_or_ramps(column.valid_values))
 
 
-def is_control_error(column: Column, set_point: Column, measured: list[Column]) -> bool:
+def is_control_error(column: Column, setpoint: Column, measured: list[Column]) -> bool:
     """Whether the column is ±(set point − measurement) and is not titled as a control."""
     if column.role in CONTROL_ROLES:
         return False
-    values, r = behaviour.forward_fill(column.values), behaviour.forward_fill(set_point.values)
+    values, r = behaviour.forward_fill(column.values), behaviour.forward_fill(setpoint.values)
     residuals = (np.abs(values) - np.abs(r - behaviour.forward_fill(y.values)) for y in measured)
     return any(np.abs(residual).max() < 0.01 * np.ptp(values) for residual in residuals)
 
 
 def untitled_loop(
     unassigned: list[Column], signals: list[Column], output: Column | None
-) -> Loop | None:
+) -> LoopColumns | None:
     """The likeliest loop whose set point is not titled as one: steps or ramps that are tracked."""
-    loops = filter(None, (_loop_if_set_point(column, signals, output) for column in unassigned))
-    return max(loops, key=_set_point_rank, default=None)
+    loops = filter(None, (_loop_if_setpoint(column, signals, output) for column in unassigned))
+    return max(loops, key=_setpoint_rank, default=None)
 
 
-def _loop_if_set_point(column: Column, signals: list[Column], output: Column | None) -> Loop | None:
+def _loop_if_setpoint(
+    column: Column, signals: list[Column], output: Column | None
+) -> LoopColumns | None:
     values = column.valid_values
     moves, has_command_title = bool(np.ptp(values)), is_command(column.title)
     is_profile = shapes.is_steps_or_ramps(values) if moves else bool(values[0])
@@ -105,7 +108,7 @@ def _loop_if_set_point(column: Column, signals: list[Column], output: Column | N
     return None
 
 
-def _set_point_rank(loop: Loop) -> tuple[bool, int]:
+def _setpoint_rank(loop: LoopColumns) -> tuple[bool, int]:
     """Sort key: the set point that changes least often, but does change, ranks highest."""
-    changes = int(np.count_nonzero(np.diff(loop.set_point.valid_values)))
+    changes = int(np.count_nonzero(np.diff(loop.setpoint.valid_values)))
     return changes > 0, -changes

@@ -14,7 +14,7 @@ def has_fixed_role(column: Column) -> bool:
     return column.stated_role is not None or is_standard_name(column.title)
 
 
-def inputs_and_outputs(columns: list[Column]) -> tuple[list[Column], list[Column]]:
+def named_inputs_and_outputs(columns: list[Column]) -> tuple[list[Column], list[Column]]:
     """The columns that are named as the plant's input, and those named as its output.
 
     MV is the manipulated variable or the measured value, and CV the control variable or the
@@ -32,10 +32,10 @@ def inputs_and_outputs(columns: list[Column]) -> tuple[list[Column], list[Column
         return [], []
     # Together they are usually the manipulated and the controlled variable, but the names allow
     # both readings, so behaviour comes first.
-    set_points = [c for c in columns if c.role is Role.SET_POINT and np.ptp(c.valid_values)]
+    setpoints = [c for c in columns if c.role is Role.SETPOINT and np.ptp(c.valid_values)]
     likeliest = narrow_down(
         mv + cv,
-        lambda c: not any(behaviour.tracks(c, set_point) for set_point in set_points),
+        lambda c: not any(behaviour.tracks(c, setpoint) for setpoint in setpoints),
         lambda c: shapes.is_steps_or_ramps(c.valid_values),
     )
     return (mv, cv) if likeliest[0] in mv else (cv, mv)
@@ -54,7 +54,7 @@ def in_same_loop(partner: Column | None, columns: list[Column]) -> list[Column]:
         return columns
     return narrow_down(
         columns,
-        lambda c: bool(partner.loop) and c.loop == partner.loop,
+        lambda c: bool(partner.loop_id) and c.loop_id == partner.loop_id,
         lambda c: is_standard_name(c.title) and tag_of(c.title) == tag_of(partner.title),
     )
 

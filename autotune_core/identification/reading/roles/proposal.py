@@ -13,7 +13,7 @@ from autotune_core.basics.messages import Message
 from autotune_core.identification.reading.messages import Notes, Question, quoted, quoted_list
 from autotune_core.identification.reading.roles import behaviour, candidates, names
 from autotune_core.identification.reading.roles.closed_loop import (
-    Loop,
+    LoopColumns,
     is_control_error,
     loop_of,
     untitled_loop,
@@ -22,7 +22,7 @@ from autotune_core.identification.reading.table import Column, Table
 from autotune_core.identification.reading.vocabulary import Role, StatedRole, is_standard_name
 
 NO_COLUMN = "none"
-Key = str | int | None
+ColumnKey = str | int | None
 # Columns are compared in pairs, so a wide file goes by its titles and shapes alone.
 _MAX_COMPARED_COLUMNS = 16
 
@@ -44,20 +44,25 @@ class Proposal:
 
 
 def propose(
-    table: Table, time: Key = None, input: Key = None, output: Key = None, setpoint: Key = None
+    table: Table,
+    time: ColumnKey = None,
+    input: ColumnKey = None,
+    output: ColumnKey = None,
+    setpoint: ColumnKey = None,
 ) -> Proposal:
     """Fill in the roles left as None. Each is a name, a position from 0, or "none"."""
     keys = {"time": time, "input": input, "output": output, "setpoint": setpoint}
     chosen = _chosen_columns(table, keys)
     unused = [c for c in table.columns if c not in chosen.values() and len(c.valid_values)]
     unused = [c for c in unused if c.role is not Role.MODE]
-    clock = chosen.get("time")
+    t_column = chosen.get("time")
     if time is None:
-        clock = candidates.time_column(table, unused, needs_output=output is None)
-    if clock:
-        unused = [_without_untimed_rows(c, clock) for c in unused]
-    signals = [c for c in unused if c is not clock and not candidates.is_time_or_counter(c)]
-    signals = signals or [c for c in unused if c is not clock and c.kind == "number" and not output]
+        t_column = candidates.time_column(table, unused, needs_output=output is None)
+    if t_column:
+        unused = [_without_untimed_rows(c, t_column) for c in unused]
+    unused = [c for c in unused if c is not t_column]
+    signals = [c for c in unused if not candidates.is_time_or_counter(c)]
+    signals = signals or [c for c in unused if c.kind == "number" and not output]
     roles = _Assignment(signals, chosen.get("input"), chosen.get("output"), chosen.get("setpoint"))
     if setpoint is not None and "setpoint" not in chosen:
         roles.signals = list(map(_as_plain_input, signals))
@@ -74,16 +79,16 @@ def propose(
             "output",
         )
     if input is None and output is None:
-        roles.check_direction()
+        roles.ask_if_reversed()
     if setpoint is None:
-        roles.find_set_point(roles.output)
+        roles.find_setpoint(roles.output)
     if input is None and roles.input is None:
         roles.handle_missing_input(roles.output)
-    if clock is None and table.sample_time is None:
+    if t_column is None and table.sample_time is None:
         message = "The file has no time column. Give the seconds between rows."
         roles.questions.append(Question(message, "sample_time"))
     return Proposal(
-        time=clock.position if clock else None,
+        time=t_column.position if t_column else None,
         input=roles.input.position if roles.input else None,
         output=roles.output.position,
         questions=tuple(roles.questions),
@@ -92,21 +97,21 @@ def propose(
     )
 
 
-def _without_untimed_rows(column: Column, clock: Column) -> Column:
+def _without_untimed_rows(column: Column, t_column: Column) -> Column:
     """The column with NaN in rows that have no time, such as a row of totals."""
-    values = np.where(np.isnan(clock.values), np.nan, column.values)
+    values = np.where(np.isnan(t_column.values), np.nan, column.values)
     count = np.count_nonzero(~np.isnan(values))
     return replace(column, values=values) if 0 < count < len(column.valid_values) else column
 
 
 def _as_plain_input(column: Column) -> Column:
     """The column without its set-point role, if it varies, so that it can be the input."""
-    if column.role is Role.SET_POINT and not column.stated_role and np.ptp(column.valid_values):
+    if column.role is Role.SETPOINT and not column.stated_role and np.ptp(column.valid_values):
         return replace(column, stated_role=StatedRole(Role.UNKNOWN))
     return column
 
 
-def _chosen_columns(table: Table, keys: dict[str, Key]) -> dict[str, Column]:
+def _chosen_columns(table: Table, keys: dict[str, ColumnKey]) -> dict[str, Column]:
     chosen = {
         role: table.column(key, role)
         for role, key in keys.items()
@@ -128,7 +133,7 @@ class _Assignment:
     output: Column | None
     setpoint: Column | None
     named_outputs: list[Column] = field(default_factory=list)
-    loop: Loop | None = None
+    loop: LoopColumns | None = None
     questions: list[Question] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
 
@@ -146,7 +151,7 @@ class _Assignment:
 
     def assign_by_name(self, with_input: bool) -> None:
         """Assign the columns with standard names. Among several outputs, `find_output` picks."""
-        inputs, outputs = names.inputs_and_outputs(self.columns)
+        inputs, outputs = names.named_inputs_and_outputs(self.columns)
         self.named_outputs = [c for c in outputs if c in self.unassigned]
         if self.output is None and len(self.named_outputs) == 1:
             (self.output,) = self.named_outputs
@@ -160,9 +165,9 @@ class _Assignment:
             return
         if self.named_outputs and not self.output:
             return
-        set_points = [self.setpoint] if self.setpoint else self._set_points() if search else []
-        if set_points:
-            loops = [loop_of(c, self.columns, self.output) for c in set_points]
+        setpoints = [self.setpoint] if self.setpoint else self._setpoints() if search else []
+        if setpoints:
+            loops = [loop_of(c, self.columns, self.output) for c in setpoints]
             tracked_loops = [loop for loop in loops if loop.measurements]
             self.loop = tracked_loops[0] if len(tracked_loops) == 1 else None
         elif search:
@@ -172,24 +177,24 @@ class _Assignment:
         if self.loop:
             self._assign_loop(self.loop)
 
-    def _set_points(self) -> list[Column]:
-        set_points = [c for c in self.unassigned if c.role is Role.SET_POINT]
-        return names.narrow_down(names.in_same_loop(self.output, set_points), names.has_fixed_role)
+    def _setpoints(self) -> list[Column]:
+        setpoints = [c for c in self.unassigned if c.role is Role.SETPOINT]
+        return names.narrow_down(names.in_same_loop(self.output, setpoints), names.has_fixed_role)
 
-    def _assign_loop(self, loop: Loop) -> None:
-        name, measured_name = quoted(loop.set_point.name), quoted(loop.measurements[0].name)
+    def _assign_loop(self, loop: LoopColumns) -> None:
+        name, measured_name = quoted(loop.setpoint.name), quoted(loop.measurements[0].name)
         if not loop.is_certain:
             message = (
                 f"{measured_name} follows {name}, as if a controller held it there. "
                 f'Choose {name} as the set point, or give "{NO_COLUMN}" if it drives the plant.'
             )
-            choices = [*_choices([loop.set_point]), NO_COLUMN]
+            choices = [*_choices([loop.setpoint]), NO_COLUMN]
             self.questions.append(Question(message, "setpoint", choices))
-        elif not self.setpoint and loop.set_point.role is not Role.SET_POINT:
+        elif not self.setpoint and loop.setpoint.role is not Role.SETPOINT:
             cause = f"Took {name} as the set point, because {measured_name} follows it."
             self.notes.add("setpoint-found", cause)
-        self.setpoint = loop.set_point
-        errors = [c for c in self.signals if is_control_error(c, loop.set_point, loop.measurements)]
+        self.setpoint = loop.setpoint
+        errors = [c for c in self.signals if is_control_error(c, loop.setpoint, loop.measurements)]
         self.signals = [c for c in self.signals if c in loop.measurements or c not in errors]
 
     def find_input(self) -> None:
@@ -208,7 +213,7 @@ class _Assignment:
             return
         measured = [c for c in self.unassigned if self.loop and c in self.loop.measurements]
         suggested = candidates.output_columns(measured or self.unassigned) or measured
-        if not (measured or self.input) and any(c.role is Role.SET_POINT for c in self.signals):
+        if not (measured or self.input) and any(c.role is Role.SETPOINT for c in self.signals):
             # A set point and a control alone: the measurement is missing.
             suggested = [c for c in suggested if c.role not in (Role.INPUT, Role.ACTUATOR)]
         if self.input and self.can_compare_pairs and not measured:
@@ -216,7 +221,7 @@ class _Assignment:
             suggested = candidates.responding_outputs(suggested, self.input, unused, self.notes)
         self.output = self._pick(suggested, self.input, "output")
 
-    def check_direction(self) -> None:
+    def ask_if_reversed(self) -> None:
         """Add a question if input and output may be swapped, as in a controller's own log."""
         u_column, y_column = self.input, self.output
         if not (u_column and y_column) or self.loop or self.questions:
@@ -228,13 +233,14 @@ class _Assignment:
             )
             self.questions.append(Question(message, "input", _choices([u_column, y_column])))
 
-    def find_set_point(self, y_column: Column) -> None:
-        if self.input and self.input.role is Role.SET_POINT:
+    def find_setpoint(self, y_column: Column) -> None:
+        if self.input and self.input.role is Role.SETPOINT:
             self.setpoint = self.setpoint or self.input
         if self.setpoint:
             return
-        suggested = [c for c in self._set_points() if not candidates.is_switched_off(c, y_column)]
-        suggested = [c for c in suggested if c.loop in ("", y_column.loop) or not y_column.loop]
+        suggested = [c for c in self._setpoints() if not candidates.is_switched_off(c, y_column)]
+        if y_column.loop_id:
+            suggested = [c for c in suggested if c.loop_id in ("", y_column.loop_id)]
         if len(suggested) > 1:
             tracked = [c for c in suggested if behaviour.tracks(y_column, c)]
             suggested = tracked or list(filter(names.has_fixed_role, suggested))

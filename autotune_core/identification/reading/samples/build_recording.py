@@ -15,7 +15,7 @@ from autotune_core.identification.reading.messages import (
     quoted_list,
 )
 from autotune_core.identification.reading.roles.behaviour import forward_fill
-from autotune_core.identification.reading.roles.proposal import NO_COLUMN, Key, propose
+from autotune_core.identification.reading.roles.proposal import NO_COLUMN, ColumnKey, propose
 from autotune_core.identification.reading.roles.shapes import is_counter
 from autotune_core.identification.reading.samples import time_axis
 from autotune_core.identification.reading.samples.dropouts import find_dropouts
@@ -48,16 +48,16 @@ _UNIT_STEP_WARNING = warning(
 
 def to_recording(
     table: Table,
-    time: Key = None,
-    input: Key = None,
-    output: Key = None,
+    time: ColumnKey = None,
+    input: ColumnKey = None,
+    output: ColumnKey = None,
     sample_time: float | None = None,
     step_size: float | None = None,
     *,
     time_unit: str | None = None,
     part: int | None = None,
     keep_dropouts: bool = False,
-    setpoint: Key = None,
+    setpoint: ColumnKey = None,
     input_before: float | None = None,
 ) -> Recording:
     """The test in a table. Where the table is ambiguous, a `Question` names the option to give.
@@ -81,23 +81,23 @@ def to_recording(
     for question in roles.questions:
         if question.field != "sample_time" or sample_time is None:
             raise question
-    clock = None if roles.time is None else table.column(roles.time)
+    t_column = None if roles.time is None else table.column(roles.time)
     u_column = None if roles.input is None else table.column(roles.input)
     y_column = table.column(roles.output)
     r_column = None if roles.setpoint is None else table.column(roles.setpoint)
     time_given_twice = time is not None and sample_time is not None
-    if time_given_twice and clock and not is_counter(clock.valid_values):
+    if time_given_twice and t_column and not is_counter(t_column.valid_values):
         raise InputError("Give a time column or a sample time, not both.", "sample_time")
 
     notes = Notes([*table.notes, *roles.notes])
-    used = [column for column in (clock, u_column, y_column, r_column) if column]
+    used = [column for column in (t_column, u_column, y_column, r_column) if column]
     mode = mode_column(table, y_column, used) if u_column and r_column else None
     used += filter(None, [mode])
     notes += dict.fromkeys(each for column in used for each in column.notes)
     if unused := [column.name for column in table.columns if column not in used]:
         notes.add("columns-not-used", f"Not used: {quoted_list(unused)}.")
 
-    seconds = _row_times(table, clock, sample_time, time_unit, notes)
+    seconds = _row_times(table, t_column, sample_time, time_unit, notes)
     if untimed_rows := (np.isnan(seconds) & ~np.isnan(y_column.values)).sum():
         notes.add("rows-dropped", f"Dropped {count_text(untimed_rows, 'row')} without a time.")
     rows = time_axis.in_time_order(seconds, part, notes)
@@ -132,7 +132,7 @@ def to_recording(
         input=u,
         output=y,
         input_before=u_before,
-        time_name=clock.name if clock and sample_time is None else "time",
+        time_name=t_column.name if t_column and sample_time is None else "time",
         input_name=u_column.name if u_column else "input",
         output_name=y_column.name,
         notes=tuple(notes),
@@ -147,7 +147,7 @@ def to_recording(
 def _logger(table: Table, u_column: Column | None, y_column: Column) -> Logger:
     """The device; and its full scale and channel, if the format states the columns' roles."""
     control, measurement = u_column and u_column.stated_role, y_column.stated_role
-    paired = measurement and (not control or control.loop == measurement.loop)
+    paired = measurement and (not control or control.loop_id == measurement.loop_id)
     scale = table.origin.full_scale if control else None
     return Logger(table.origin.device, scale, measurement.channel if measurement and paired else "")
 
@@ -172,20 +172,20 @@ def _check_sample_count(values: Floats, column: Column, field: str) -> None:
 
 
 def _row_times(
-    table: Table, clock: Column | None, interval: float | None, unit: str | None, notes: Notes
+    table: Table, t_column: Column | None, interval: float | None, unit: str | None, notes: Notes
 ) -> Floats:
-    if clock and interval is None:
-        return time_axis.to_seconds(clock, unit, table, notes)
-    if clock and interval and is_counter(clock.valid_values):
-        cause = f"Each count of {quoted(clock.name)} was taken as {interval:g} s."
+    if t_column and interval is None:
+        return time_axis.to_seconds(t_column, unit, table, notes)
+    if t_column and interval and is_counter(t_column.valid_values):
+        cause = f"Each count of {quoted(t_column.name)} was taken as {interval:g} s."
         notes.add("sample-time-taken", cause)
-        return clock.values * interval
+        return t_column.values * interval
     source = "given" if interval else "the file states"
     interval = interval or table.sample_time or math.nan
     notes.add("sample-time-taken", f"Rows were taken to be {interval:g} s apart, as {source}.")
     # A repeated header or a line of text is not a sample.
     is_data = np.any([~np.isnan(column.values) for column in table.columns], axis=0)
-    newest_first = clock is not None and clock.valid_values[0] > clock.valid_values[-1]
+    newest_first = t_column is not None and t_column.valid_values[0] > t_column.valid_values[-1]
     if len(table.columns) == 1:
         is_data[:] = True
     return np.where(is_data, np.cumsum(is_data) * (-interval if newest_first else interval), np.nan)

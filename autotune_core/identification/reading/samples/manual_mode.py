@@ -15,7 +15,7 @@ _MAX_MANUAL_MOVE_SHARE, _MIN_AUTO_MOVE_SHARE = 0.1, 0.3
 def mode_column(table: Table, measurement: Column, used: list[Column]) -> Column | None:
     """The auto/manual column of the measurement's loop. None if it is missing or ambiguous."""
     columns = [each for each in table.columns if each not in used and _holds_modes(each)]
-    columns = [each for each in columns if each.loop in ("", measurement.loop)]
+    columns = [each for each in columns if each.loop_id in ("", measurement.loop_id)]
     tag_words = set(words(measurement.title))
     shared_counts = {each: len(tag_words.intersection(words(each.title))) for each in columns}
     closest = [each for each in columns if shared_counts[each] == max(shared_counts.values())]

@@ -27,7 +27,7 @@ def to_seconds(column: Column, unit: str | None, table: Table, notes: Notes) -> 
     unit = unit or time_unit_of(column.title)
     if unit is None:
         is_short_clock = column.kind == "short clock"
-        inferred = _short_clock_unit(column) if is_short_clock else _number_unit(column, table)
+        inferred = _short_clock_unit(column) if is_short_clock else _inferred_unit(column, table)
         unit, reason = inferred or ("s", "seconds")
         cause = f"{quoted(column.name)} gives no unit and was read as {reason}."
         fix = Fix("Give {} if that is wrong: Ti and Td scale with it.", "time_unit")
@@ -71,7 +71,7 @@ def _short_clock_unit(column: Column) -> tuple[str, str]:
     )
 
 
-def _number_unit(column: Column, table: Table) -> tuple[str, str] | None:
+def _inferred_unit(column: Column, table: Table) -> tuple[str, str] | None:
     """The unit and the evidence for it, if there is any."""
     values = column.valid_values
     steps = np.abs(np.diff(values))
@@ -110,7 +110,7 @@ def in_time_order(seconds: Floats, part: int | None, notes: Notes) -> Indices:
     shuffled = (steps < 0).sum() > max(3, len(steps) / 5)
     if not shuffled:
         rows = _without_time_outliers(seconds, rows, notes)
-    rows = _one_part([rows] if shuffled else _split_parts(seconds, rows), part, notes)
+    rows = _chosen_part([rows] if shuffled else _split_parts(seconds, rows), part, notes)
     if count := (np.diff(seconds[rows]) < 0).sum():
         notes.add("rows-sorted", f"Sorted by time: {count_text(count, 'row')} came out of order.")
     return rows[np.argsort(seconds[rows], kind="stable")]
@@ -140,7 +140,7 @@ def _split_parts(seconds: Floats, rows: Indices) -> list[Indices]:
     return np.split(rows, backward_jumps[time_after < time[np.maximum(backward_jumps - 1, 0)]] + 1)
 
 
-def _one_part(parts: list[Indices], part: int | None, notes: Notes) -> Indices:
+def _chosen_part(parts: list[Indices], part: int | None, notes: Notes) -> Indices:
     sizes = [len(rows) for rows in parts]
     if part is None and max(sizes) >= 0.9 * sum(sizes):
         part = sizes.index(max(sizes))
