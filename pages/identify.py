@@ -9,11 +9,11 @@ from dash.development.base_component import Component
 
 from autotune_app.hosting.error_responses import too_large_text
 from autotune_app.hosting.settings import settings
-from autotune_app.identify import files, form, view_buttons
+from autotune_app.identify import files, form
 from autotune_app.identify.form import FORM
 from autotune_app.identify.rules.rows import COLUMNS
 from autotune_app.identify.upload import ContentsNeededError
-from autotune_app.identify.view import build_view, view_of
+from autotune_app.identify.view import build_view, page_css_class, view_of
 from autotune_app.ui.figures.graph import figure_output, graph, graph_id
 from autotune_app.ui.fixes import QuickFix, quick_fix_button
 from autotune_app.ui.forms.browser_data import chips
@@ -48,7 +48,7 @@ def layout(link: object = "", **_: object) -> Component:
     results = [
         notice,
         html.Div(toolbar, className="toolbar"),
-        view_buttons.back_link(),
+        _way_back_to_advice(),
         FORM.problem_banner(),
         html.Div(id=HEADLINE, className="headline"),
         graph("diagnosis", "The measurement, the set point and the control, as evidence"),
@@ -56,10 +56,29 @@ def layout(link: object = "", **_: object) -> Component:
         graph("rules", "Set-point and load responses of the ticked rows"),
         grid("rules", "Every method and rule", COLUMNS, selection_field=FORM.field_id("rows")),
         html.Div(id=DETAILS, className="details"),
-        view_buttons.study_links(),
+        _way_to_classical_views(),
     ]
-    css_class = f"identify from-{values['source']} showing-{values['view']}"
+    css_class = page_css_class(values, values["view"])
     return html.Div(page("Identify", _controls(values), results), id=ROOT, className=css_class)
+
+
+def _way_to_classical_views() -> Component:
+    text = (
+        "For study: compare the classical models of a step test, and the gains that published "
+        "rules give for them. The advice needs neither."
+    )
+    buttons = [_view_button("Models", "models"), _view_button("Rules", "rules")]
+    return html.Div([html.Span(text), *buttons], className="study-views way-in apart")
+
+
+def _way_back_to_advice() -> Component:
+    text = "For study: classical models and published rules. They do not change the advice."
+    button = _view_button("Back to the advice", "fit")
+    return html.Div([button, html.Span(text)], className="study-views way-back")
+
+
+def _view_button(label: str, view: str) -> Component:
+    return quick_fix_button(QuickFix(label, {"view": view}))
 
 
 def _controls(values: Values) -> list[Child]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from autotune_app.ui.forms.autotuner_fields import VARIANT_TITLES
-from autotune_app.ui.forms.field import DynamicChoice, Field, Values
+from autotune_app.ui.forms.field import DynamicChoice, Field, Values, only_when
 from autotune_app.ui.forms.form import Form
 from autotune_core.analysis import INDICES, STUDY_METHODS
 from autotune_core.identification import METHODS
@@ -18,6 +18,7 @@ RULE_SETS = {
 _VIEWS = {"maps": "Maps", "table": "Table", "own": "Your campaigns"}
 _INDEX_TITLES = {name: index.title for name, index in INDICES.items()}
 _STRUCTURES = {"PI": "PI", "PID": "PID"}
+_LIST_HELP = "One or more, with spaces between."
 _EXAMPLE_SPEC = """{
   "plants": [
     {"preset": "P3", "count": 8},
@@ -51,46 +52,35 @@ def _kind_is(*kinds: str) -> Callable[[Values], bool]:
     return lambda values: values["own.kind"] in kinds
 
 
-_is_not_json = _kind_is("rules", "autotuners")
-NEW_CAMPAIGN_FIELDS = (
-    Field(
-        "own.kind",
-        "Try",
-        default="rules",
-        options={"rules": "Methods and rules", "autotuners": "Autotuners", "json": "A JSON spec"},
-    ),
+_PLANT_FIELDS = (
     Field(
         "own.classes",
         "On the classes",
         kind="checks",
         default="P1,P3",
         options={name: PRESETS[name].title for name in BENCHMARK_CLASSES},
-        when=_is_not_json,
     ),
-    Field(
-        "own.count", "Plants of each class", "P1 has 7 at most.", default="10", when=_is_not_json
-    ),
+    Field("own.count", "Plants of each class", "P1 has 7 at most.", default="10"),
     Field(
         "own.preset",
         "And on a named plant",
         options={"": "None"}
         | {name: preset.title for name, preset in PRESETS.items() if name not in BENCHMARK_CLASSES},
-        when=_is_not_json,
     ),
     Field(
         "own.expression",
         "And on your own plant",
         "Optional, such as exp(-2s)/(10s+1)^2.",
         kind="text",
-        when=_is_not_json,
     ),
+)
+_RULE_FIELDS = (
     Field(
         "own.methods",
         "Fitting methods",
         kind="checks",
         default=",".join(STUDY_METHODS),
         options={name: METHODS[name] for name in (*STUDY_METHODS, "least-squares")},
-        when=_kind_is("rules"),
     ),
     Field(
         "own.rules",
@@ -100,23 +90,16 @@ NEW_CAMPAIGN_FIELDS = (
             "study": f"The study's {len(RULE_SETS['study'])}",
             "all": f"All {len(RULE_SETS['all'])}",
         },
-        when=_kind_is("rules"),
     ),
-    Field(
-        "own.ka",
-        "Acceleration ka",
-        "One or more, with spaces between.",
-        kind="text",
-        default="2",
-        when=_kind_is("rules"),
-    ),
+    Field("own.ka", "Acceleration ka", _LIST_HELP, kind="text", default="2"),
+)
+_AUTOTUNER_FIELDS = (
     Field(
         "own.variants",
         "Autotuners",
         kind="checks",
         default="relay-integrator,relay,step",
         options=VARIANT_TITLES,
-        when=_kind_is("autotuners"),
     ),
     Field(
         "own.structure",
@@ -124,17 +107,20 @@ NEW_CAMPAIGN_FIELDS = (
         "The plain relay aims for a margin only with a PID.",
         default="PI",
         options=_STRUCTURES,
-        when=_kind_is("autotuners"),
     ),
+    Field("own.phase_margins", "Phase margins", _LIST_HELP, kind="text", unit="°", default="45 60"),
+)
+_is_not_json = _kind_is("rules", "autotuners")
+NEW_CAMPAIGN_FIELDS = (
     Field(
-        "own.phase_margins",
-        "Phase margins",
-        "One or more, with spaces between.",
-        kind="text",
-        unit="°",
-        default="45 60",
-        when=_kind_is("autotuners"),
+        "own.kind",
+        "Try",
+        default="rules",
+        options={"rules": "Methods and rules", "autotuners": "Autotuners", "json": "A JSON spec"},
     ),
+    *only_when(_is_not_json, *_PLANT_FIELDS),
+    *only_when(_kind_is("rules"), *_RULE_FIELDS),
+    *only_when(_kind_is("autotuners"), *_AUTOTUNER_FIELDS),
     Field("own.noise", "Noise", unit="% of the step", default="0", when=_is_not_json),
     Field(
         "own.spec",

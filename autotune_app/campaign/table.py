@@ -1,6 +1,5 @@
 """The sortable table of a class's rows."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from autotune_app.campaign.selection import CaseSelection
@@ -36,23 +35,17 @@ def table_rows(selection: CaseSelection) -> list[dict[str, Any]]:
         rating = ratings[row.case]
         return {key: getattr(row, key) for key in _NUMBER_COLUMNS} | {
             "id": str(row.case),
-            "plant": plant,
+            "plant": selection.plant_name(plant),
             "pair": selection.case_name(row),
             "standing": _RATING_LABELS.get(rating, row.status.replace("-", " ")),
             "remark": f"{row.reason} {row.warning}".strip(),
             "look": {"best": "strong", "none": "muted", "fragile": "muted"}.get(rating, ""),
         }
 
-    def distinct(rows: Iterable[Row]) -> Iterable[Row]:
-        """A rule that takes no ka has the same row, and the same name, for each."""
-        first_by_name: dict[str, Row] = {}
-        for row in rows:
-            first_by_name.setdefault(selection.case_name(row) if row.rule else str(row.case), row)
-        return first_by_name.values()
-
-    return [
-        table_row(row, name)
-        for plant, pairs in selection.plants.items()
-        for name in [selection.plant_name(plant)]
-        for row in distinct(pairs.values())
-    ]
+    # A rule that takes no ka has the same row, and the same name, for each.
+    distinct_rows: dict[tuple[str, str], Row] = {}
+    for plant, pairs in selection.plants.items():
+        for row in pairs.values():
+            name = selection.case_name(row) if row.rule else str(row.case)
+            distinct_rows.setdefault((plant, name), row)
+    return [table_row(row, plant) for (plant, _), row in distinct_rows.items()]

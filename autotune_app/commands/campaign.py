@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from autotune_app.commands.files import check_distinct, read_json
+from autotune_app.commands.streams import progress_bar
 
 # Selection tables need every row in memory at once.
 _MAX_ROWS_SUMMARISED = 100_000
@@ -24,7 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm
 
     from autotune_core import Scenario, simulate
@@ -40,12 +40,10 @@ def main(arguments: argparse.Namespace) -> int:
     bars: list[Any] = []
 
     def show_progress(progress: Progress) -> None:
-        done, total = progress.done, progress.total
         if not bars:  # Created late, so that no bar precedes an input error.
-            interval = 0.1 if sys.stderr.isatty() else 10
-            bar = tqdm(total=total, initial=done, unit=" cases", mininterval=interval)
+            bar = progress_bar(total=progress.total, initial=progress.done, unit=" cases")
             bars.append(exit_stack.enter_context(bar))
-        bars[0].update(done - bars[0].n)
+        bars[0].update(progress.done - bars[0].n)
 
     try:
         with ExitStack() as exit_stack, logging_redirect_tqdm():

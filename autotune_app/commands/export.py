@@ -3,11 +3,11 @@
 import argparse
 import contextlib
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 from autotune_app.commands import own_plant
 from autotune_app.commands.files import read_json
+from autotune_app.identify.text_report import device_caveats
 from autotune_core import Scenario, export
 from autotune_core.basics import errors_at
 from autotune_core.controllers import DEVICES, with_setting_names
@@ -44,11 +44,9 @@ def main(arguments: argparse.Namespace) -> int:
             data |= {"plant": plant}
         exported = export(Scenario.from_data(data), arguments.to, **options)
     print(exported.text, end="", flush=True)
-    warnings = [with_setting_names(warning, _FLAGS) for warning in exported.warnings]
-    messages: dict[str, Sequence[str]] = {"Warning": warnings}
+    for warning in exported.warnings:
+        print(f"Warning: {with_setting_names(warning, _FLAGS)}", file=sys.stderr)
     if device := DEVICES.get(arguments.to):
-        messages |= {"Beware": device.pitfalls, "Unconfirmed": device.unconfirmed}
-    for label, sentences in messages.items():
-        for sentence in sentences:
-            print(f"{label}: {sentence}", file=sys.stderr)
+        for label, text in device_caveats(device):
+            print(f"{label}: {text}", file=sys.stderr)
     return 0

@@ -24,15 +24,6 @@ from autotune_core.tuning import (
 
 _COLUMNS = ("time", "input", "output", "setpoint")
 _RECORDING_OPTIONS = (*_COLUMNS, "sample_time", "step_size", "input_before", "time_unit", "part")
-_REQUIREMENT_OPTIONS = (
-    "index",
-    "structure",
-    "max_sensitivity",
-    "ka",
-    "goal",
-    "level_band",
-    "inflow_step",
-)
 _CONTROLLER_FLAGS = {"sample_time": "--controller-sample-time"}
 
 
@@ -135,9 +126,10 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _requirements(arguments: argparse.Namespace, device: str | None) -> Requirements:
-    options = {name: getattr(arguments, name) for name in _REQUIREMENT_OPTIONS}
+    options = {field.name: getattr(arguments, field.name) for field in fields(Requirements)}
+    options |= {"device": device, "sample_time": arguments.controller_sample_time}
     with errors_at(lambda field: "controller_sample_time" if field == "sample_time" else field):
-        return Requirements(**options, device=device, sample_time=arguments.controller_sample_time)
+        return Requirements(**options)
 
 
 def _gains_in_force(numbers: list[float] | None) -> Gains | None:

@@ -4,9 +4,9 @@ import argparse
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from autotune_app.commands.files import FileKind, OutputFile
+from autotune_app.commands.streams import progress_bar
 from autotune_core import InputError
 
 _EXIT_FAULTS_FOUND = 1
@@ -45,7 +45,7 @@ def _check(folder: Path) -> int:
         raise InputError("holds no lesson file; their names end in .toml", str(folder))
     faulty_count = 0
     for file in files:
-        with _progress_bar(desc=file.path.name, unit=" runs", leave=False, disable=None) as bar:
+        with progress_bar(desc=file.path.name, unit=" runs", leave=False, disable=None) as bar:
             report = check_file(file, bar.update)
         for line in report.faults or [f"good: {report.summary}"]:
             print(f"{file.path.name}: {line}", flush=True)
@@ -72,9 +72,7 @@ def _grade(arguments: argparse.Namespace) -> int:
     check_names([slug], assignments, "--assignment")
     if isinstance(assignment := assignments[slug], InputError):
         raise assignment
-    rows = [
-        marking.mark_row(row, slug, assignment) for row in _progress_bar(rows, unit=" hand-ins")
-    ]
+    rows = [marking.mark_row(row, slug, assignment) for row in progress_bar(rows, unit=" hand-ins")]
     rows = marking.flag_duplicates(rows)
     out.write(marks_csv(rows, assignment.task))
 
@@ -86,9 +84,3 @@ def _grade(arguments: argparse.Namespace) -> int:
     cause = Counter(row.note for row in rows).most_common(1)[0][0]
     print(f"No hand-in could be marked. The most common cause: {cause}", file=sys.stderr)
     return _EXIT_FAULTS_FOUND
-
-
-def _progress_bar(items: Any = None, **options: Any) -> Any:
-    from tqdm import tqdm
-
-    return tqdm(items, mininterval=0.1 if sys.stderr.isatty() else 10, **options)

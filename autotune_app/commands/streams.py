@@ -1,4 +1,4 @@
-"""Wrappers of standard output and error, so that a failed write does not stop the command."""
+"""Standard output and error, on which a failed write does not stop the command; progress bars."""
 
 import contextlib
 import errno
@@ -67,3 +67,10 @@ def checked_stdout() -> Iterator[None]:
         stream.finish()
         if stream.failure and stream.failure.errno not in _CLOSED_PIPE_ERRNOS:
             raise InputError(f"cannot be written ({stream.failure.strerror})", "standard output")
+
+
+def progress_bar(items: Any = None, **options: Any) -> Any:
+    """A tqdm bar, which is redrawn seldom if standard error is no terminal."""
+    from tqdm import tqdm
+
+    return tqdm(items, mininterval=0.1 if sys.stderr.isatty() else 10, **options)

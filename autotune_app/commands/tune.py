@@ -8,7 +8,7 @@ from typing import Any
 
 from autotune_app.commands import rigs
 from autotune_app.hosting.first_start import load_kernels
-from autotune_app.identify.text_report import LabelledText, labelled_lines
+from autotune_app.identify.text_report import LabelledText, device_caveats, labelled_lines
 from autotune_app.rig.texts import MODE_TEXTS, failure_reason, safe_control_text, warnings_of
 from autotune_core.autotuners import BUILT_IN_VARIANTS
 from autotune_core.basics import Message, errors_at, format_duration, formatted
@@ -148,8 +148,7 @@ def _outcome(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[Label
 
 def _details(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[LabelledText]:
     if result["lines"]:
-        yield from (("Beware", pitfall) for pitfall in rig.target_device.pitfalls)
-        yield from (("Unconfirmed", text) for text in rig.target_device.unconfirmed)
+        yield from device_caveats(rig.target_device)
     for message in result["messages"]:
         if message["text"] != result["reason"]:
             yield message["severity"].title(), message["text"]

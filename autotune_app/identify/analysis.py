@@ -17,7 +17,6 @@ from autotune_app.identify.form import (
     requirements_of,
 )
 from autotune_app.identify.models.by_hand import model_by_hand
-from autotune_app.identify.source import Source
 from autotune_app.ui.export_panel import chosen_device, errors_at_fields
 from autotune_app.ui.fixes import PageFields
 from autotune_app.ui.forms.field import Values
@@ -71,7 +70,7 @@ class RecordAnalysis:
     """The models, diagnosis, advice and rule scores of one recording, each computed on demand."""
 
     values: Values
-    source: Source
+    source_key: str
     full_record: Recording
 
     @cached_property
@@ -230,7 +229,7 @@ class RecordAnalysis:
 
     @property
     def _cache_key(self) -> str:
-        return f"{self.source.key} {self.recording.time[[0, -1]].tolist()}"
+        return f"{self.source_key} {self.recording.time[[0, -1]].tolist()}"
 
     def _fit_all(self) -> dict[str, _CachedFit]:
         fits = fit_all(self.recording).items()

@@ -23,7 +23,7 @@ def download(request: Mapping[str, object], values: Values) -> dict[str, Any]:
     source = source_of(values, upload_in(request))
     if isinstance(source.recording, InputError):
         raise source.recording
-    analysis = RecordAnalysis(values, source, source.recording)
+    analysis = RecordAnalysis(values, source.key, source.recording)
     stem = "step-test" if values["source"] == UPLOADED_FILE else "simulated-step-test"
     if request.get("kind") == "report":
         parts = analysis.recording, analysis.findings, analysis.diagnosis, analysis.advice

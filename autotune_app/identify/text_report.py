@@ -8,7 +8,7 @@ from typing import Any
 from autotune_core import Gains
 from autotune_core.analysis import INDICES
 from autotune_core.basics import formatted, text_table
-from autotune_core.controllers import DEVICES, SOURCE_LABELS, gains_text
+from autotune_core.controllers import DEVICES, SOURCE_LABELS, Device, gains_text
 from autotune_core.diagnosis import FINDING_TITLES
 from autotune_core.identification import METHODS
 from autotune_core.tuning import Requirements
@@ -83,11 +83,14 @@ def _stability_text(running: Report) -> str:
 def _device_lines(advice: Report) -> Iterator[str]:
     """The lines to paste are neither wrapped nor indented."""
     if advice.get("lines"):
-        device = DEVICES[advice["device"]]
         yield from ("", *advice["lines"].splitlines(), "")
         yield from labelled_lines([("Limits", _limits_text(advice["handover"]))])
-        yield from labelled_lines(("Beware", pitfall) for pitfall in device.pitfalls)
-        yield from labelled_lines(("Unconfirmed", text) for text in device.unconfirmed)
+        yield from labelled_lines(device_caveats(DEVICES[advice["device"]]))
+
+
+def device_caveats(device: Device) -> Iterator[LabelledText]:
+    yield from (("Beware", pitfall) for pitfall in device.pitfalls)
+    yield from (("Unconfirmed", text) for text in device.unconfirmed)
 
 
 def _limits_text(handover: Report) -> str:

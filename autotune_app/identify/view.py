@@ -61,7 +61,7 @@ def view_of(values: Values, upload: Upload | None = None) -> View:
     source = source_of(values, upload)
     if isinstance(source.recording, InputError):
         return _question_view(source.recording, source, values)
-    analysis = RecordAnalysis(values, source, source.recording)
+    analysis = RecordAnalysis(values, source.key, source.recording)
     view = _VIEWS[values["view"]](analysis)
     help_texts, options = {"plant": source.formula}, dict(source.options)
     if values["view"] == "rules":
@@ -73,7 +73,7 @@ def view_of(values: Values, upload: Upload | None = None) -> View:
         "withheld": analysis.steps is None,
         "diagnosed": analysis.full_record.setpoint is not None,
     }
-    css_classes = [_css_classes(values, values["view"]), *filter(css_flags.get, css_flags)]
+    css_classes = [page_css_class(values, values["view"]), *filter(css_flags.get, css_flags)]
     return view._replace(
         feedback=FORM.feedback(values, _placeholders(analysis), help_texts=help_texts),
         css_class=" ".join(css_classes),
@@ -136,7 +136,7 @@ def _question_view(error: InputError, source: Source, values: Values) -> View:
         feedback["error"] = FORM.error_feedback(values, error)["error"]
     return View(
         feedback,
-        _css_classes(values, "question"),
+        page_css_class(values, "question"),
         headline=[],
         details=question(error, source, values),
         tune_link=None,
@@ -144,7 +144,7 @@ def _question_view(error: InputError, source: Source, values: Values) -> View:
     )
 
 
-def _css_classes(values: Values, view: str) -> str:
+def page_css_class(values: Values, view: str) -> str:
     return f"identify from-{values['source']} showing-{view}"
 
 

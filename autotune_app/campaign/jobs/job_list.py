@@ -83,11 +83,9 @@ def cancel(visitor: str) -> None:
                 folder.request_stop("You cancelled it.")
 
 
-def remove(visitor: str, job_id: object) -> None:
-    with _locked_root() as root:
-        for folder, _ in _job_records(root, visitor):
-            if _id_of(folder) == job_id:
-                _delete(folder)
+def remove(job: Job) -> None:
+    with _locked_root():
+        _delete(job.folder)
 
 
 def jobs_of(visitor: str) -> list[Job]:
@@ -148,14 +146,10 @@ def _numbering(folder: JobFolder) -> CaseNumbering:
     return spec_of(folder).numbering
 
 
-def _id_of(folder: JobFolder) -> str:
-    return folder.path.name.rpartition("-")[2]
-
-
 def _refresh_job(folder: JobFolder, record: _JobRecord, visitor: str) -> Job:
     # In this order, since a process may write its last rows and end in between.
     alive, done = folder.has_process(), _rows_done(folder)
-    job_id = _id_of(folder)
+    job_id = folder.path.name.rpartition("-")[2]
     job = Job(job_id, record.title, done, record.total, record.started, "running", "", folder)
     if done >= record.total:
         return job._replace(state="finished")

@@ -82,7 +82,7 @@ def _card_action(visitor: str, job_id: object, action: object) -> ButtonResult:
     if action == "resume":
         job_list.start(visitor, job_list.spec_of(job.folder), job.title)
     elif action == "remove":
-        job_list.remove(visitor, job.id)
+        job_list.remove(job)
     return ButtonResult()
 
 

@@ -121,18 +121,15 @@ def _full_scale_prompt(analysis: RecordAnalysis, title: str) -> Component:
 
 def details(analysis: RecordAnalysis) -> list[Component]:
     """Before against after, then the model as a formula and how the file was read."""
-    findings, recording = analysis.findings, analysis.recording
+    advice, findings, recording = analysis.advice, analysis.findings, analysis.recording
     notes = [text for text in recording.notes if text not in recording.assumptions]
     if findings.model:
         error = formatted(findings.rms, unit_of(recording.output_name), 3)
         notes.insert(0, f"The model is {write_expression(findings.model, 4)}; RMS error {error}.")
-    note_list = html.Ul([html.Li(text) for text in notes])
-    return [*_before_and_after(analysis), *([card("About the record", note_list)] if notes else [])]
-
-
-def _before_and_after(analysis: RecordAnalysis) -> Iterator[Component]:
-    advice, forecast = analysis.advice, analysis.forecast
-    if forecast and isinstance(advice, Advice):
-        findings, recording = analysis.findings, analysis.recording
-        title, header, rows, caption = comparison_of(forecast, advice, findings, recording)
-        yield card(title, table(header, rows), html.P(caption, className="help"))
+    cards = []
+    if analysis.forecast and isinstance(advice, Advice):
+        title, header, rows, caption = comparison_of(analysis.forecast, advice, findings, recording)
+        cards.append(card(title, table(header, rows), html.P(caption, className="help")))
+    if notes:
+        cards.append(card("About the record", html.Ul([html.Li(text) for text in notes])))
+    return cards

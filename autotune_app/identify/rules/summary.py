@@ -5,7 +5,7 @@ from dash.development.base_component import Component
 
 from autotune_app.identify.advice.summary import cautions
 from autotune_app.identify.analysis import MAX_TICKED, RecordAnalysis
-from autotune_app.identify.form import METHOD_NAMES, requirements_of
+from autotune_app.identify.form import METHOD_NAMES
 from autotune_app.identify.rules.rows import rule_and_method, rule_name
 from autotune_app.tune.metrics import parameters
 from autotune_app.ui.parts import Child, card, note, stat, table
@@ -61,7 +61,7 @@ def scoring_help(analysis: RecordAnalysis) -> str:
 
 def stats_row(title: str, score: Score, analysis: RecordAnalysis) -> Component:
     assert score.gains
-    index_name = requirements_of(analysis.values).index
+    index_name = analysis.values["index"]
     index, row = INDICES[index_name], table_row_of(score)
     ms = row["max_sensitivity"]
     ms_stat = stat("Ms", formatted(ms, digits=3), "robust", "good")
