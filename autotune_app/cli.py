@@ -18,7 +18,7 @@ COMMANDS = {
     "campaign": "try many rules or autotuners on many plants",
     "lessons": "check a folder of your own lessons, or mark hand-ins",
 }
-EXIT_BAD_INPUT = 2
+EXIT_BAD_INPUT, _EXIT_INTERRUPTED = 2, 130
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -46,4 +46,4 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"autotune-lab: {error}", file=sys.stderr)
             return EXIT_BAD_INPUT
         except KeyboardInterrupt:
-            return 130
+            return _EXIT_INTERRUPTED

@@ -7,8 +7,8 @@ from plotly.graph_objects import Figure
 from autotune_app.tune.report import figure_of
 from autotune_core import Result
 
-_HEIGHT = 620
+_HEIGHT_PIXELS = 620
 
 
 def plot(result: Result) -> Any:
-    return Figure(figure_of(result)).update_layout(height=_HEIGHT)
+    return Figure(figure_of(result)).update_layout(height=_HEIGHT_PIXELS)

@@ -10,8 +10,8 @@ from autotune_app.campaign import form, view
 from autotune_app.campaign.form import FORM
 from autotune_app.campaign.jobs import panel as job_panel
 from autotune_app.campaign.jobs.panel import CANCEL_BUTTON, START_BUTTON, JobPanel
-from autotune_app.campaign.results import rows_file
-from autotune_app.campaign.table import COLUMNS
+from autotune_app.campaign.results import rows_download
+from autotune_app.campaign.table import CASE_COLUMNS
 from autotune_app.ui.figures.graph import figure_output, graph, graph_id
 from autotune_app.ui.forms.browser_data import chips
 from autotune_app.ui.forms.field import attributes
@@ -51,7 +51,7 @@ def layout(link: object = "", **_: object) -> Component:
         graph("maps", MAPS_ALT_TEXT),
         graph("pairs", "Set-point and load responses of the two cases"),
         html.Div(id=DETAILS, className="details for-maps"),
-        grid("cases", "Every case of the class", COLUMNS),
+        grid("cases", "Every case of the class", CASE_COLUMNS),
         html.Div(_new_campaign(), className="for-own"),
         html.Div(_job_list(), className="for-own apart"),
         *(dcc.Download(id=name) for name in (ROWS_DOWNLOAD, JOB_DOWNLOAD)),
@@ -134,7 +134,7 @@ def pick_cell(click: object, raw_values: object) -> Any:
 )
 def download(_: object, raw_values: object) -> Any:
     with FORM.reporting_errors(raw_values):
-        return rows_file(view.chosen_job(FORM.read(raw_values)))
+        return rows_download(view.chosen_job(FORM.read(raw_values)))
     return no_update
 
 

@@ -48,5 +48,5 @@ def layout(link: object = "", **_: object) -> Component:
     Input(REPEAT_TIMER, "n_intervals"),
     State(REPEATS_STORE, "data"),
 )
-def show(raw_values: object, ticks: int | None, repeats: object) -> View:
-    return build_view(raw_values, ticks or 0, repeats)
+def show(raw_values: object, timer_ticks: int | None, repeats: object) -> View:
+    return build_view(raw_values, timer_ticks or 0, repeats)

@@ -9,9 +9,9 @@ from dash.development.base_component import Component
 
 from autotune_app.hosting.error_responses import too_large_text
 from autotune_app.hosting.settings import settings
-from autotune_app.identify import files, form
+from autotune_app.identify import downloads, form
 from autotune_app.identify.form import FORM
-from autotune_app.identify.rules.rows import COLUMNS
+from autotune_app.identify.rules.rows import RULE_COLUMNS
 from autotune_app.identify.upload import ContentsNeededError
 from autotune_app.identify.view import build_view, page_css_class, view_of
 from autotune_app.ui.figures.graph import figure_output, graph, graph_id
@@ -29,8 +29,8 @@ ROOT, HEADLINE, DETAILS = "identify", "identify-headline", "identify-details"
 TUNE_LINK, DOWNLOAD = "identify-tune-link", "identify-download"
 # identify.js writes the two request stores. When the server sets the matching resend store, it
 # sends that request again with the contents of the file.
-VIEW_REQUEST, FILE_REQUEST = "identify-request", "identify-order"
-RESEND_STORES = {VIEW_REQUEST: f"{VIEW_REQUEST}-again", FILE_REQUEST: f"{FILE_REQUEST}-again"}
+VIEW_REQUEST, DOWNLOAD_REQUEST = "identify-request", "identify-order"
+RESEND_STORES = {request: f"{request}-again" for request in (VIEW_REQUEST, DOWNLOAD_REQUEST)}
 
 
 def layout(link: object = "", **_: object) -> Component:
@@ -39,7 +39,7 @@ def layout(link: object = "", **_: object) -> Component:
     tools = [
         html.Span(id=TUNE_LINK),
         html.Span("Download", className="help"),
-        *(html.Button(label, id={"identify-file": k}) for k, label in files.DOWNLOADS.items()),
+        *(html.Button(label, id={"identify-file": k}) for k, label in downloads.DOWNLOADS.items()),
         dcc.Download(id=DOWNLOAD),
     ]
     toolbar = [*FORM.render(["view"], values), html.Div(tools, className="tools")]
@@ -54,7 +54,7 @@ def layout(link: object = "", **_: object) -> Component:
         graph("diagnosis", "The measurement, the set point and the control, as evidence"),
         html.Div([fit_graph, forecast_graph], className="evidence"),
         graph("rules", "Set-point and load responses of the ticked rows"),
-        grid("rules", "Every method and rule", COLUMNS, selection_field=FORM.field_id("rows")),
+        grid("rules", "Every method and rule", RULE_COLUMNS, selection_field=FORM.field_id("rows")),
         html.Div(id=DETAILS, className="details"),
         _way_to_classical_views(),
     ]
@@ -95,12 +95,13 @@ def _controls(values: Values) -> list[Child]:
     ]
     hint = html.Span("Or drag across the plot.", className="help")
     fit_range = [side_by_side(form.RANGE_FIELDS), hint, clear_button("Fit all", form.RANGE_FIELDS)]
-    reset = clear_button("Back to the fitted model", form.MANUAL_MODEL_FIELDS)
-    manual_controls = [side_by_side(form.MANUAL_MODEL_FIELDS), reset]
-    is_adjusted = any(values[field.name] for field in form.MANUAL_MODEL_FIELDS)
-    manual_fold = fold("Adjust by hand", manual_controls, opened=is_adjusted)
-    models = [*FORM.render([form.METHOD_FIELD], values), manual_fold]
-    gains = [html.H2("Gains in force during the log"), *FORM.render(form.GAIN_FIELDS, values)]
+    reset = clear_button("Back to the fitted model", form.BY_HAND_FIELDS)
+    by_hand_controls = [side_by_side(form.BY_HAND_FIELDS), reset]
+    is_adjusted = any(values[field.name] for field in form.BY_HAND_FIELDS)
+    by_hand_fold = fold("Adjust by hand", by_hand_controls, opened=is_adjusted)
+    models = [*FORM.render([form.METHOD_FIELD], values), by_hand_fold]
+    gain_fields = FORM.render(form.RUNNING_GAIN_FIELDS, values)
+    gains = [html.H2("Gains in force during the log"), *gain_fields]
     goal = [*FORM.render([form.GOAL_FIELD], values), side_by_side(form.AVERAGING_FIELDS)]
     sampling = [
         *FORM.render(form.SAMPLING_LIMIT_FIELDS[:1], values),
@@ -162,15 +163,15 @@ def show(request: object) -> tuple[Any, ...]:
 
 @callback(
     Output(DOWNLOAD, "data"),
-    Output(RESEND_STORES[FILE_REQUEST], "data"),
-    Input(FILE_REQUEST, "data"),
+    Output(RESEND_STORES[DOWNLOAD_REQUEST], "data"),
+    Input(DOWNLOAD_REQUEST, "data"),
     prevent_initial_call=True,
 )
 def download(request: object) -> tuple[Any, Any]:
     if isinstance(request, dict):
         try:
             with FORM.reporting_errors(raw_values := request.get("values")):
-                return files.download(request, FORM.read(raw_values)), no_update
+                return downloads.download(request, FORM.read(raw_values)), no_update
         except ContentsNeededError:
             return no_update, True
     return no_update, no_update
@@ -183,7 +184,7 @@ def _clientside_callback(name: str, *dependencies: Any, **options: Any) -> None:
 _clientside_callback("identifyRequest", Output(VIEW_REQUEST, "data"), FORM.values_input)
 _clientside_callback(
     "identifyOrder",
-    Output(FILE_REQUEST, "data"),
+    Output(DOWNLOAD_REQUEST, "data"),
     Input({"identify-file": ALL}, "n_clicks"),
     FORM.values_state,
     prevent_initial_call=True,

@@ -58,16 +58,16 @@ def numbers_table(selection: CaseSelection) -> Component:
         html.B([html.Span(f"{glyph} ", className=f"mark-{i}"), selection.case_name(row)])
         for i, (glyph, row) in enumerate(zip(_CASE_GLYPHS, rows, strict=False))
     )
-    keys = [*_GAIN_LABELS][: 4 if any(row.Td for row in rows) else 2]
+    symbols = [*_GAIN_LABELS][: 4 if any(row.Td for row in rows) else 2]
     ranks = [_rank_text(selection, row) for row in rows]
     table_rows: list[list[Any]] = [
-        [f"Rank by {INDICES[selection.index].title}", *ranks],
-        *([_GAIN_LABELS[key], *(formatted(getattr(row, key)) for row in rows)] for key in keys),
+        [f"Rank by {selection.index_title}", *ranks],
+        *([_GAIN_LABELS[key], *(formatted(getattr(row, key)) for row in rows)] for key in symbols),
         ["Ms", *map(ms_cell, rows)],
         ["Phase margin (°)", *(formatted(row.phase_margin, digits=3) for row in rows)],
         *([INDICES[name].label, *(index_cell(row, name) for row in rows)] for name in INDICES),
     ]
-    header: list[Any] = [f"On {selection.plant_name(selection.plant)}", *names]
+    header: list[Any] = [f"On {selection.plant_name(selection.plant_key)}", *names]
     return table(header, table_rows)
 
 

@@ -10,7 +10,7 @@ from autotune_core.identification import METHODS
 from autotune_core.plants import BENCHMARK_CLASSES, PRESETS
 from autotune_core.tuning import RULES, STUDY_RULES
 
-STUDY_CAMPAIGN, BEST_OTHER = "study", "best"
+STUDY_CAMPAIGN, BEST_OTHER_CASE = "study", "best"
 RULE_SETS = {
     "study": [rule.id for rule in STUDY_RULES],
     "all": [rule.id for rule in RULES.values() if rule.applies_to("first-order")],
@@ -41,7 +41,7 @@ CASE_FIELDS = (
     Field("enlarge", "Enlarge this index's maps", kind="toggle"),
     DynamicChoice("plant", "Plant", default="middle"),
     DynamicChoice("pair", "Show", default="first"),
-    DynamicChoice("rival", "Beside", default=BEST_OTHER),
+    DynamicChoice("rival", "Beside", default=BEST_OTHER_CASE),
 )
 DYNAMIC_CHOICES = [f.name for f in (*CLASS_FIELDS, *CASE_FIELDS) if isinstance(f, DynamicChoice)]
 # What a click on a map sets.

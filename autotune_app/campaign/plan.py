@@ -58,7 +58,7 @@ def variants_ignoring_margin(spec: CampaignSpec) -> list[str]:
     return list(dict.fromkeys(a.variant for a in autotuners or () if not uses_margin(a)))
 
 
-def title_of(spec: CampaignSpec) -> str:
+def campaign_title(spec: CampaignSpec) -> str:
     """It holds what the user typed, so it is to be shown as text."""
     plants = ", ".join(plant.label for plant in spec.plants)
     parts = dimension_texts(spec)
@@ -99,12 +99,12 @@ def _spec_data(values: Values) -> dict[str, Any]:
         return data | {
             "methods": _ticked_options(values, "own.methods"),
             "rules": RULE_SETS[values["own.rules"]],
-            "ka": _numbers(values, "own.ka"),
+            "ka": _distinct_numbers(values, "own.ka"),
         }
     variants, structure = _ticked_options(values, "own.variants"), values["own.structure"]
     return data | {
         "autotuners": [{"variant": variant, "structure": structure} for variant in variants],
-        "phase_margins": _numbers(values, "own.phase_margins"),
+        "phase_margins": _distinct_numbers(values, "own.phase_margins"),
     }
 
 
@@ -114,7 +114,7 @@ def _ticked_options(values: Values, name: str) -> list[str]:
     return sorted({*values[name].split(",")})
 
 
-def _numbers(values: Values, name: str) -> list[float]:
+def _distinct_numbers(values: Values, name: str) -> list[float]:
     if numbers := parse_numbers(values[name], name):
         return list(dict.fromkeys(numbers))
     raise InputError("give at least one number", name)

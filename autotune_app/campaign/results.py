@@ -59,12 +59,12 @@ class CampaignResults:
 
 
 def results_of(job: Job | None) -> CampaignResults:
-    return _job_results(job.folder, job.done, job.started) if job else _study_results()
+    return _job_results(job.folder, job.cases_done, job.started) if job else _study_results()
 
 
-def rows_file(job: Job | None) -> dict[str, Any]:
+def rows_download(job: Job | None) -> dict[str, Any]:
     """For `dcc.Download`: the table up to its last whole line."""
-    path: Path = job.folder.rows if job else STUDY_TABLE
+    path: Path = job.folder.rows_file if job else STUDY_TABLE
     try:
         data = path.read_bytes()
     except OSError:
@@ -81,7 +81,7 @@ def _study_results() -> CampaignResults:
 @lru_cache(maxsize=4)
 def _job_results(folder: JobFolder, *_version: float) -> CampaignResults:
     try:
-        rows = tuple(read_rows(folder.rows))
+        rows = tuple(read_rows(folder.rows_file))
     except InputError:
         raise InputError("the campaign's table is damaged; remove it and start again") from None
     return CampaignResults(spec_of(folder), rows)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Literal
 
-from autotune_app.campaign.form import BEST_OTHER
+from autotune_app.campaign.form import BEST_OTHER_CASE
 from autotune_app.campaign.results import SINGLE_PLANTS, CampaignResults
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.numbers import optional_number
@@ -22,7 +22,8 @@ class CaseSelection:
     """The selected rows. A value not found in them, as after a change of class, is defaulted."""
 
     def __init__(self, results: CampaignResults, values: Values) -> None:
-        self.results, self.values, self.index = results, values, values["index"]
+        self.results, self.values, self.index_name = results, values, values["index"]
+        self.index_title = INDICES[self.index_name].title
         self.ms_bound = _ms_bound(values) or results.spec.max_sensitivity
         classes = results.classes
         self.class_key = values["class"] if values["class"] in classes else next(iter(classes))
@@ -33,35 +34,35 @@ class CaseSelection:
         self.structure = requested_structure if requested_structure in structures else fallback
         # An autotuner that gave up may have no structure.
         self.rows = [row for row in class_rows if results.structure_of(row) in (self.structure, "")]
-        self.plants: dict[str, dict[str, Row]] = defaultdict(dict)
+        self.rows_by_plant: dict[str, dict[str, Row]] = defaultdict(dict)
         for row in self.rows:
             key = results.key_of(row)
-            self.plants[key.plant][key.pair] = row
-        middle_plant = list(self.plants)[len(self.plants) // 2]
-        self.plant = values["plant"] if values["plant"] in self.plants else middle_plant
-        self.pairs = self.plants[self.plant]
-        self.pair = values["pair"] if values["pair"] in self.pairs else next(iter(self.pairs))
-        self.other_pair = values["rival"] if values["rival"] in self.pairs else BEST_OTHER
+            self.rows_by_plant[key.plant][key.pair] = row
+        middle_plant = list(self.rows_by_plant)[len(self.rows_by_plant) // 2]
+        self.plant_key = values["plant"] if values["plant"] in self.rows_by_plant else middle_plant
+        self.rows_by_pair = pairs = self.rows_by_plant[self.plant_key]
+        self.pair_key = values["pair"] if values["pair"] in pairs else next(iter(pairs))
+        self.other_pair_key = values["rival"] if values["rival"] in pairs else BEST_OTHER_CASE
 
     @property
-    def indices(self) -> list[str]:
+    def index_names(self) -> list[str]:
         """The names of the performance indices for which maps are drawn."""
         other_indices = () if self.values["enlarge"] else self.results.spec.indices
-        return [name for name in INDICES if name == self.index or name in other_indices]
+        return [name for name in INDICES if name == self.index_name or name in other_indices]
 
     @cached_property
     def ranked_rows(self) -> tuple[Row, ...]:
         """The chosen plant's rows, of all fitting methods, ranked by the chosen index."""
-        table = selection_table(self.pairs.values(), self.index, max_sensitivity=self.ms_bound)
-        return table[0].ranked
+        rows = self.rows_by_pair.values()
+        return selection_table(rows, self.index_name, max_sensitivity=self.ms_bound)[0].ranked
 
     @cached_property
     def compared_rows(self) -> list[Row]:
         """The chosen case, and the case that it is compared with, if any: by default the best with
         other gains."""
-        chosen_row = self.pairs[self.pair]
-        if self.other_pair != BEST_OTHER:
-            return [chosen_row, self.pairs[self.other_pair]]
+        chosen_row = self.rows_by_pair[self.pair_key]
+        if self.other_pair_key != BEST_OTHER_CASE:
+            return [chosen_row, self.rows_by_pair[self.other_pair_key]]
         return [chosen_row, *[row for row in self.ranked_rows if row.gains != chosen_row.gains][:1]]
 
     def ratings(self, rows: list[Row], index: str) -> dict[int, Rating]:
@@ -81,12 +82,12 @@ class CaseSelection:
         return ratings
 
     def class_name(self, class_key: str) -> str:
-        entry = self.results.plant_set_of(self.results.classes[class_key][0])
+        plant_set = self.results.plant_set_of(self.results.classes[class_key][0])
         is_single = class_key == SINGLE_PLANTS
-        return "Single plants" if is_single else entry.name or PRESETS[entry.label].title
+        return "Single plants" if is_single else plant_set.name or PRESETS[plant_set.label].title
 
     def plant_name(self, plant: str) -> str:
-        rows = self.plants[plant].values()
+        rows = self.rows_by_plant[plant].values()
         spec, row = self.results.spec, next(iter(rows))
         parts = [
             row.plant[:40] if self.class_key == SINGLE_PLANTS else "",

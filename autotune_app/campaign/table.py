@@ -17,7 +17,7 @@ _NUMBER_COLUMNS = {
     "phase_margin": ("Phase margin (°)", 3, 9),
     "N": ("Filter N", 3, 5),
 }
-COLUMNS = (
+CASE_COLUMNS = (
     text_column("plant", "Plant", 10, sortable=False),
     text_column("pair", "Tuned by", 27),
     text_column("standing", "Standing", 12),
@@ -29,7 +29,7 @@ _RATING_LABELS = {"best": "best", "tie": "near tie", "worse": "", "fragile": "Ms
 
 def table_rows(selection: CaseSelection) -> list[dict[str, Any]]:
     """A row's standing is by the chosen index, among all methods on its plant."""
-    ratings = selection.ratings(selection.rows, selection.index)
+    ratings = selection.ratings(selection.rows, selection.index_name)
 
     def table_row(row: Row, plant: str) -> dict[str, Any]:
         rating = ratings[row.case]
@@ -44,7 +44,7 @@ def table_rows(selection: CaseSelection) -> list[dict[str, Any]]:
 
     # A rule that takes no ka has the same row, and the same name, for each.
     distinct_rows: dict[tuple[str, str], Row] = {}
-    for plant, pairs in selection.plants.items():
+    for plant, pairs in selection.rows_by_plant.items():
         for row in pairs.values():
             name = selection.case_name(row) if row.rule else str(row.case)
             distinct_rows.setdefault((plant, name), row)

@@ -9,14 +9,14 @@ from dash.development.base_component import Component
 
 from autotune_app.campaign import comparison
 from autotune_app.campaign.form import (
-    BEST_OTHER,
+    BEST_OTHER_CASE,
     CELL_FIELDS,
     DYNAMIC_CHOICES,
     FORM,
     STUDY_CAMPAIGN,
 )
 from autotune_app.campaign.jobs import job_list
-from autotune_app.campaign.maps import MAX_COLUMNS, MAX_LINES, SelectionMaps
+from autotune_app.campaign.maps import MAX_MAP_PLANTS, MAX_MAP_TUNINGS, SelectionMaps
 from autotune_app.campaign.plan import dimension_texts, planned_spec, variants_ignoring_margin
 from autotune_app.campaign.results import SINGLE_PLANTS, results_of
 from autotune_app.campaign.selection import CaseSelection, is_unconfirmed, normalised_delay_of
@@ -27,7 +27,6 @@ from autotune_app.ui.forms.autotuner_fields import VARIANT_TITLES
 from autotune_app.ui.forms.field import Values, attributes
 from autotune_app.ui.parts import Child, fold, note, stat
 from autotune_core import InputError
-from autotune_core.analysis import INDICES
 from autotune_core.basics import formatted
 
 _UNKNOWN_CAMPAIGN_NOTE = (
@@ -35,8 +34,8 @@ _UNKNOWN_CAMPAIGN_NOTE = (
     "week, for the browser that started it. Start it under “Your campaigns”."
 )
 _MAP_LIMIT_NOTE = (
-    f"A map holds up to {MAX_LINES} rules or autotuners on {MAX_COLUMNS} plants, and this class "
-    "has more. The Table lists them all."
+    f"A map holds up to {MAX_MAP_TUNINGS} rules or autotuners on {MAX_MAP_PLANTS} plants, and "
+    "this class has more. The Table lists them all."
 )
 
 
@@ -45,7 +44,7 @@ class View(NamedTuple):
 
     feedback: Any = no_update
     css_class: Any = no_update
-    heights: Any = no_update
+    maps_style: Any = no_update
     headline: Any = no_update
     maps: Any = no_update
     responses: Any = no_update
@@ -86,7 +85,7 @@ def clicked_cell(values: Values, click: Any) -> tuple[Any, ...]:
 
 def _own_jobs() -> dict[str, job_list.Job]:
     try:
-        return {job.id: job for job in job_list.jobs_of(visitor_id()) if job.done}
+        return {job.id: job for job in job_list.jobs_of(visitor_id()) if job.cases_done}
     except InputError:  # The study needs no folder to write in.
         return {}
 
@@ -102,8 +101,8 @@ def _view_of(values: Values, css_class: str) -> View:
     job = own_jobs.get(values["campaign"])
     selection = CaseSelection(results_of(job), values)
     notes = _notes(selection, job)
-    entry = selection.results.plant_set_of(selection.rows[0]).catalogue_entry
-    formula = entry.formula if entry and selection.class_key != SINGLE_PLANTS else ""
+    preset = selection.results.plant_set_of(selection.rows[0]).catalogue_entry
+    formula = preset.formula if preset and selection.class_key != SINGLE_PLANTS else ""
     ms_bound = selection.results.spec.max_sensitivity
     placeholders = {"max_sensitivity": formatted(ms_bound) if ms_bound else "none"}
     sizes = " × ".join(dimension_texts(selection.results.spec))
@@ -112,7 +111,7 @@ def _view_of(values: Values, css_class: str) -> View:
     feedback = FORM.feedback(values, placeholders, help_texts=help_texts)
     view = View(feedback, css_class, options=_dropdown_options(selection, own_jobs))
     if values["view"] == "table":
-        rank_help = f"Each plant's best is by {INDICES[selection.index].title}, over all methods."
+        rank_help = f"Each plant's best is by {selection.index_title}, over all methods."
         footnote = " * Formula unconfirmed." * any(map(is_unconfirmed, selection.rows))
         help_line = html.P(f"{rank_help} Click a heading to sort.{footnote}", className="help")
         return view._replace(headline=[*notes, help_line], rows=table_rows(selection))
@@ -123,17 +122,17 @@ def _view_of(values: Values, css_class: str) -> View:
     maps = SelectionMaps(selection)
     if not maps.is_drawable:
         hidden_style = {"--maps-display": "none"}
-        return view._replace(heights=hidden_style, headline=[*notes, note(_MAP_LIMIT_NOTE)])
+        return view._replace(maps_style=hidden_style, headline=[*notes, note(_MAP_LIMIT_NOTE)])
     headline = [*notes, _legend(selection)]
-    return view._replace(headline=headline, maps=maps.figure(), heights=maps.heights)
+    return view._replace(headline=headline, maps=maps.figure(), maps_style=maps.heights)
 
 
 def _notes(selection: CaseSelection, job: job_list.Job | None) -> list[Component]:
     values, notes = selection.values, []
     if not job and values["campaign"] != STUDY_CAMPAIGN:
         notes.append(note(_UNKNOWN_CAMPAIGN_NOTE, "warn"))
-    if job and job.done < job.total:
-        notes.append(note(f"These are the first {job.done:,} of {job.total:,} cases.", "warn"))
+    if job and job.cases_done < job.case_count:
+        notes.append(note(f"These are the first {job.progress_text}.", "warn"))
     if selection.structure != values["structure"]:
         text = f"There is no {values['structure']} here, so this is {selection.structure}."
         notes.append(note(text))
@@ -163,26 +162,26 @@ def _legend(selection: CaseSelection) -> Component:
 def _dropdown_options(selection: CaseSelection, own_jobs: Mapping[str, job_list.Job]) -> list[Any]:
     def plant_label(key: str) -> str:
         method = selection.compared_rows[0].method
-        rows = selection.plants[key].values()
+        rows = selection.rows_by_plant[key].values()
         theta = normalised_delay_of(row for row in rows if row.method == method)
         return selection.plant_name(key) + ("" if theta is None else f", θ {theta:.2f}")
 
     # A rule that takes no ka is offered once.
-    key_by_name = {selection.case_name(row): key for key, row in selection.pairs.items()}
-    key_by_name |= {selection.case_name(selection.pairs[selection.pair]): selection.pair}
+    key_by_name = {selection.case_name(row): key for key, row in selection.rows_by_pair.items()}
+    key_by_name[selection.case_name(selection.compared_rows[0])] = selection.pair_key
     pairs = {key: name for name, key in key_by_name.items()}
-    other_cases = {BEST_OTHER: "The best of the others"} | pairs
-    if selection.other_pair != BEST_OTHER:
-        other_cases[selection.other_pair] = selection.case_name(selection.compared_rows[1])
+    other_cases = {BEST_OTHER_CASE: "The best of the others"} | pairs
+    if selection.other_pair_key != BEST_OTHER_CASE:
+        other_cases[selection.other_pair_key] = selection.case_name(selection.compared_rows[1])
     campaigns = {STUDY_CAMPAIGN: "The study"} | {key: job.title for key, job in own_jobs.items()}
     classes = {key: selection.class_name(key) for key in selection.results.classes}
     campaign_id = selection.values["campaign"]
     choices = {
         "campaign": (campaigns, campaign_id if campaign_id in own_jobs else STUDY_CAMPAIGN),
         "class": (classes, selection.class_key),
-        "plant": ({key: plant_label(key) for key in selection.plants}, selection.plant),
-        "pair": (pairs, selection.pair),
-        "rival": (other_cases, selection.other_pair),
+        "plant": ({key: plant_label(key) for key in selection.rows_by_plant}, selection.plant_key),
+        "pair": (pairs, selection.pair_key),
+        "rival": (other_cases, selection.other_pair_key),
     }
     # The selected option takes the field's current value, or the dropdown would clear the field.
     return [
@@ -197,7 +196,7 @@ def _dropdown_options(selection: CaseSelection, own_jobs: Mapping[str, job_list.
 def _plan_summary(values: Values) -> list[Child]:
     spec, data = planned_spec(values)
     count, limit = spec.case_count, settings().max_campaign_cases
-    caution = f"This server runs up to {limit:,}" + "; ask for fewer" * (count > limit)
+    limit_text = f"This server runs up to {limit:,}" + "; ask for fewer" * (count > limit)
     text = json.dumps(data)
     code = html.Pre(text, tabIndex=0, role="group", **attributes(aria_label="The spec"))
     variants = variants_ignoring_margin(spec)
@@ -205,7 +204,7 @@ def _plan_summary(values: Values) -> list[Child]:
     remark = f"With these settings the margin has no effect on {names}: one case on each plant."
     sizes = " × ".join(dimension_texts(spec))
     return [
-        stat(sizes, f"{count:,} cases", caution, "bad" if count > limit else None),
+        stat(sizes, f"{count:,} cases", limit_text, "bad" if count > limit else None),
         note(remark) if names else None,
         fold("As a JSON spec, for the command line", [code]),
     ]

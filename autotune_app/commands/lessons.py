@@ -63,7 +63,7 @@ def _grade(arguments: argparse.Namespace) -> int:
     from autotune_app.lessons.catalogue import assignments_in
     from autotune_app.lessons.spec import check_names
 
-    out = OutputFile(arguments.out, FileKind("marks", is_marks_csv), arguments.hand_ins)
+    marks_file = OutputFile(arguments.out, FileKind("marks", is_marks_csv), arguments.hand_ins)
     assignments = assignments_in(arguments.folder)
     rows = [marking.read_row(each) for each in submissions_in(arguments.hand_ins, arguments.out)]
     if not rows:
@@ -74,7 +74,7 @@ def _grade(arguments: argparse.Namespace) -> int:
         raise assignment
     rows = [marking.mark_row(row, slug, assignment) for row in progress_bar(rows, unit=" hand-ins")]
     rows = marking.flag_duplicates(rows)
-    out.write(marks_csv(rows, assignment.task))
+    marks_file.write(marks_csv(rows, assignment.task))
 
     counts = ", ".join(f"{n} {status}" for status, n in Counter(r.status for r in rows).items())
     pass_count = sum(row.passed for row in rows if row.status == "marked")

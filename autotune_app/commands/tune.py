@@ -25,7 +25,7 @@ from autotune_core.hardware import (
 from autotune_core.plants import write_expression
 
 _EXIT_NO_GAINS = 1
-_PROGRESS_SECONDS = 0.2
+_PROGRESS_INTERVAL_SECONDS = 0.2
 _RIG_OVERRIDES = ("setpoint", "device")
 
 
@@ -83,7 +83,7 @@ def _record_and_show_progress(sampler: Sampler, rig: Rig, record: RecordFile) ->
     """On a terminal one line is rewritten. Elsewhere each stage gets a line."""
     is_terminal, shown_mode = sys.stderr.isatty(), ""
     while sampler.thread.is_alive():
-        sampler.thread.join(_PROGRESS_SECONDS)
+        sampler.thread.join(_PROGRESS_INTERVAL_SECONDS)
         record.append(rows := sampler.take_rows())
         for row in rows[-1:] if is_terminal else rows:
             if row.mode in MODE_TEXTS and (is_terminal or row.mode != shown_mode):
@@ -130,12 +130,13 @@ def _result_data(rig: Rig, report: Report, record: RecordFile) -> dict[str, Any]
 
 
 def _result_text(result: dict[str, Any], rig: Rig, report: Report) -> str:
-    outcome_lines = list(labelled_lines(_outcome(result, rig, report)))
-    lines = ["", *result["lines"].splitlines(), ""] if result["lines"] else []
-    return "\n".join([*outcome_lines, *lines, *labelled_lines(_details(result, rig, report))])
+    outcome_lines = labelled_lines(_outcome_texts(result, rig, report))
+    device_lines = ["", *result["lines"].splitlines(), ""] if result["lines"] else []
+    detail_lines = labelled_lines(_detail_texts(result, rig, report))
+    return "\n".join([*outcome_lines, *device_lines, *detail_lines])
 
 
-def _outcome(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[LabelledText]:
+def _outcome_texts(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[LabelledText]:
     if not result["gains"]:
         yield "No gains", result["reason"]
         return
@@ -146,7 +147,7 @@ def _outcome(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[Label
         yield "Model", f"P(s) = {result['model_expression']}"
 
 
-def _details(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[LabelledText]:
+def _detail_texts(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[LabelledText]:
     if result["lines"]:
         yield from device_caveats(rig.target_device)
     for message in result["messages"]:

@@ -40,7 +40,7 @@ _COLOURS = (
     style.LOAD,
     style.BASELINE,
 )
-SYMBOLS = {
+MARKER_GLYPHS = {
     "circle": "●",
     "square": "■",
     "triangle-up": "▲",
@@ -71,11 +71,11 @@ def compare_figure(
         LOAD_PANEL: step_axis,
     }
     frontier_style = {"mode": "lines", "line": line(style.FOREGROUND, width=1.5)}
-    data = [_trade_off_trace("best possible", optimum.curve) | frontier_style]
+    data = [_trade_off_trace("best possible", optimum.trade_off_curve) | frontier_style]
     for index, (name, trial) in enumerate(trials.items()):
         series, label = index % len(_COLOURS), style.escape_markup(name)
         line_style = line(_COLOURS[series], _DASHES[series], 1.8)
-        test_points = time_axes[TEST_PANEL].scaled(runs[name].test)
+        test_points = time_axes[TEST_PANEL].scaled(runs[name].test_error)
         data.append(trace(test_points, f"{label}: test", line_style, TEST_PANEL))
         if trial.trade_off.max_sensitivity:
             loop = trial.loop
@@ -87,7 +87,7 @@ def compare_figure(
                 data.append(trace(points, label, line_style, panel))
         data.append(_trade_off_markers(f"{label}: result", trade_offs[index], series))
 
-    legend = f"{legend_key(style.FOREGROUND, 'best possible')}  " * bool(optimum.curve)
+    legend = f"{legend_key(style.FOREGROUND, 'best possible')}  " * bool(optimum.trade_off_curve)
     legend += legend_key(style.BASELINE, "bound", "┅")
     bound_axes = {"xref": f"x{TRADE_OFF_PANEL}", "yref": f"y{TRADE_OFF_PANEL} domain"}
     bound_ends = {"x0": ms_bound, "x1": ms_bound, "y0": 0, "y1": 1}
@@ -133,8 +133,9 @@ def _trade_off_trace(name: str, trade_offs: Sequence[TradeOff]) -> Figure:
 
 
 def _trade_off_markers(name: str, trade_offs: Sequence[TradeOff], series: int) -> Figure:
-    size = (12 if len(trade_offs) == 1 else 8) * (1.3 if list(SYMBOLS)[series] == "star" else 1)
-    marker = {"color": _COLOURS[series], "symbol": list(SYMBOLS)[series], "size": size}
+    symbol = list(MARKER_GLYPHS)[series]
+    size = (12 if len(trade_offs) == 1 else 8) * (1.3 if symbol == "star" else 1)
+    marker = {"color": _COLOURS[series], "symbol": symbol, "size": size}
     points = _trade_off_trace(name, trade_offs)
     off_scale_labels = [
         f"Ms {ms:.3g} →" if ms > _MAX_PLOTTED_MS and len(trade_offs) == 1 else ""

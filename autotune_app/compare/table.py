@@ -6,7 +6,7 @@ import dash
 from dash import html
 from dash.development.base_component import Component
 
-from autotune_app.compare.figure import SYMBOLS
+from autotune_app.compare.figure import MARKER_GLYPHS
 from autotune_app.compare.trials import Optimum
 from autotune_app.tune.form import link_to
 from autotune_app.ui.fixes import TONES, PageFields
@@ -37,22 +37,22 @@ def comparison_table(
     scenarios: Mapping[str, Scenario], trials: Mapping[str, Trial], optimum: Optimum
 ) -> Component:
     rows = [
-        [_name_cell(index, name, scenario), *_cells(trials[name], optimum)]
+        [_name_cell(index, name, scenario), *_metric_cells(trials[name], optimum)]
         for index, (name, scenario) in enumerate(scenarios.items())
     ]
     return table(("Autotuner", *METRIC_HEADINGS), rows)
 
 
 def _name_cell(index: int, name: str, scenario: Scenario) -> Component:
-    series = index % len(SYMBOLS)
-    symbol = list(SYMBOLS.values())[series]
+    series = index % len(MARKER_GLYPHS)
+    symbol = list(MARKER_GLYPHS.values())[series]
     css_class = f"swatch swatch-{series}"
     swatch = html.Span(symbol, className=css_class, **attributes(aria_hidden="true"))
     href = dash.get_relative_path("/") + link_to(scenario)
     return html.Span([swatch, html.A(name, href=href, title="Open on the Tune page")])
 
 
-def _cells(trial: Trial, optimum: Optimum) -> list[Child]:
+def _metric_cells(trial: Trial, optimum: Optimum) -> list[Child]:
     """The cells that `compare` prints, with high Ms and failed runs highlighted."""
     row = campaign.comparison_row(ComparisonRow("", "", 0), trial, optimum.gains)
     cells: dict[str, Child] = dict(zip(METRIC_HEADINGS, campaign.metric_cells(row), strict=True))

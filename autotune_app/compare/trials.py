@@ -18,7 +18,7 @@ class TrialWithCurve(BaseModel):
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
     trial: Trial
-    test: Curve
+    test_error: Curve
     """The output less the set point, against the time since the test began."""
 
 
@@ -26,21 +26,21 @@ class Optimum(NamedTuple):
     """The optimal gains for the true plant, and its curve of integral gain against Ms."""
 
     gains: Gains | None
-    curve: list[TradeOff]
+    trade_off_curve: list[TradeOff]
 
 
 def run_trial(scenario: Scenario) -> TrialWithCurve:
     def compute() -> TrialWithCurve:
         result = run_within_limits(scenario)
         trial = Trial.from_result(result)
-        return TrialWithCurve(trial=trial, test=curve(*error_during_test(result), 450))
+        return TrialWithCurve(trial=trial, test_error=curve(*error_during_test(result), 450))
 
     return cached(TrialWithCurve, run_key(scenario), compute)
 
 
 def optimum_for(trial: Trial, structure: Structure, ms_bound: float) -> Optimum:
     if not trial.is_single_loop:
-        return Optimum(gains=None, curve=[])
+        return Optimum(gains=None, trade_off_curve=[])
     compute_curve = partial(optimum_curve, trial.plant, structure)
     trade_offs = cached(list[TradeOff], f"{trial.plant} {structure}", compute_curve)
-    return Optimum(gains=trial.best_gains(structure, ms_bound), curve=trade_offs)
+    return Optimum(gains=trial.best_gains(structure, ms_bound), trade_off_curve=trade_offs)

@@ -35,7 +35,7 @@ class View(NamedTuple):
     figure: Any = no_update
     details: Any = no_update
     repeats: Any = no_update
-    max_ticks: Any = no_update
+    max_timer_ticks: Any = no_update
 
 
 class _SeedResults(BaseModel):
@@ -44,9 +44,9 @@ class _SeedResults(BaseModel):
     """Indexed by seed, then by autotuner."""
 
 
-def build_view(raw_values: object, ticks: int, repeats: object) -> View:
+def build_view(raw_values: object, timer_ticks: int, repeats: object) -> View:
     try:
-        return _view(FORM.read(raw_values), ticks, repeats)
+        return _view(FORM.read(raw_values), timer_ticks, repeats)
     except InputError as error:
         return View(FORM.error_feedback(raw_values, error))
 
@@ -56,7 +56,7 @@ def check_values(values: Values) -> None:
     run_trial(next(iter(autotuner_scenarios(values).values())))
 
 
-def _view(values: Values, ticks: int, saved_repeats: object) -> View:
+def _view(values: Values, timer_ticks: int, saved_repeats: object) -> View:
     n_seeds = seed_count(values)
     ms_bound = ms_bound_of(values)
     scenarios = autotuner_scenarios(values)
@@ -82,7 +82,7 @@ def _view(values: Values, ticks: int, saved_repeats: object) -> View:
         compare_figure(runs, trade_offs, optimum, ms_bound),
         details(trials, trade_offs, optimum, page_fields_of(values)),
         repeats.model_dump(),
-        ticks + (n_done < n_seeds),
+        timer_ticks + (n_done < n_seeds),
     )
 
 

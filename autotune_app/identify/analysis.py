@@ -10,10 +10,10 @@ from autotune_app.identify.form import (
     ADVICE_OPTION,
     BY_HAND,
     HANDOVER_FIELDS,
-    choice_of,
-    device_facts_of,
+    device_overrides_of,
+    field_choice,
+    field_number,
     gains_in_force,
-    number_of,
     requirements_of,
 )
 from autotune_app.identify.models.by_hand import model_by_hand
@@ -40,7 +40,7 @@ from autotune_core.tuning import (
     study_recommendation,
 )
 
-MAX_TICKED = 6
+MAX_TICKED_ROWS = 6
 _DEFAULT_TICKED_ROWS = 3
 
 
@@ -76,12 +76,12 @@ class RecordAnalysis:
     @cached_property
     def recording(self) -> Recording:
         """The range that is fitted."""
-        start, end = number_of(self.values, "from"), number_of(self.values, "to")
+        start, end = field_number(self.values, "from"), field_number(self.values, "to")
         with errors_at("to" if start is None else "from"):
             return self.full_record.between(start, end)
 
     @cached_property
-    def findings(self) -> LogAnalysis:
+    def log_analysis(self) -> LogAnalysis:
         gains = gains_in_force(self.values) if self.full_record.input_is_setpoint else None
         recording, limits = self.recording, self._actuator_range
         key = f"{self._cache_key} {gains} {limits}"
@@ -91,15 +91,16 @@ class RecordAnalysis:
     def diagnosis(self) -> Diagnosis | None:
         if self.recording.setpoint is None:
             return None
-        recording, findings, limits = self.recording, self.findings, self._actuator_range
-        key = f"{self._cache_key} {findings.running_gains} {limits}"
-        return cached(Diagnosis, key, lambda: diagnosis_of(recording, findings, limits))
+        recording, log_analysis, limits = self.recording, self.log_analysis, self._actuator_range
+        key = f"{self._cache_key} {log_analysis.running_gains} {limits}"
+        return cached(Diagnosis, key, lambda: diagnosis_of(recording, log_analysis, limits))
 
     @cached_property
     def advice(self) -> Advice | NoAdvice:
-        findings, requirements = self.findings, requirements_of(self.values)
-        key = f"{self._cache_key} {findings.running_gains} {self._actuator_range} {requirements}"
-        return cached(Advice | NoAdvice, key, lambda: advise(findings, requirements))
+        log_analysis, requirements = self.log_analysis, requirements_of(self.values)
+        running_gains = log_analysis.running_gains
+        key = f"{self._cache_key} {running_gains} {self._actuator_range} {requirements}"
+        return cached(Advice | NoAdvice, key, lambda: advise(log_analysis, requirements))
 
     @property
     def page_fields(self) -> PageFields:
@@ -112,35 +113,35 @@ class RecordAnalysis:
 
     @cached_property
     def loop_setup(self) -> LoopSetup:
-        findings, overrides = self.findings, device_facts_of(self.values)
+        log_analysis, overrides = self.log_analysis, device_overrides_of(self.values)
         with errors_at_fields(HANDOVER_FIELDS):
-            return loop_setup_of(self.recording, findings, overrides, self.device)
+            return loop_setup_of(self.recording, log_analysis, overrides, self.device)
 
     def is_advised(self, gains: Gains | None) -> bool:
         return isinstance(self.advice, Advice) and gains == self.advice.gains
 
     def handover(self, gains: Gains) -> Handover:
         """Only the advice is designed for the device."""
-        findings = self.findings
+        log_analysis = self.log_analysis
         requirements = requirements_of(self.values)
-        overrides = device_facts_of(self.values)
+        overrides = device_overrides_of(self.values)
         if not self.is_advised(gains):
             requirements = replace(requirements, device=None)
         with errors_at_fields(HANDOVER_FIELDS):
-            return handover_from_log(self.recording, findings, requirements, overrides, gains)
+            return handover_from_log(self.recording, log_analysis, requirements, overrides, gains)
 
     @cached_property
-    def steps(self) -> ForecastSteps | None:
-        advice, model, running = self.advice, self.findings.model, self.findings.running_gains
-        if not (isinstance(advice, Advice) and model):
+    def forecast_steps(self) -> ForecastSteps | None:
+        model, running_gains = self.log_analysis.model, self.log_analysis.running_gains
+        if not (isinstance(self.advice, Advice) and model):
             return None
-        return forecast_steps(model, advice, running, self.loop_setup, self.recording)
+        return forecast_steps(model, self.advice, running_gains, self.loop_setup, self.recording)
 
     @cached_property
     def forecast(self) -> Forecast | None:
-        if not (isinstance(self.advice, Advice) and self.steps):
+        if not (isinstance(self.advice, Advice) and self.forecast_steps):
             return None
-        return forecast_of(self.steps, self.findings, self.advice.gains)
+        return forecast_of(self.forecast_steps, self.log_analysis, self.advice.gains)
 
     @cached_property
     def fits(self) -> dict[str, Fit]:
@@ -164,19 +165,19 @@ class RecordAnalysis:
     @cached_property
     def shortlist(self) -> Shortlist:
         requirements, has_advice = requirements_of(self.values), isinstance(self.advice, Advice)
-        recording, findings = self.recording, self.findings
+        recording, log_analysis = self.recording, self.log_analysis
 
         def compute() -> Shortlist:
-            selection = study_recommendation(recording, findings, has_advice, requirements)
+            recommendation = study_recommendation(recording, log_analysis, has_advice, requirements)
             return Shortlist(
-                class_description=selection.recognition.summary,
-                plant=selection.plant,
-                pairs=[pair_id(score) for score in selection.ranked[: 1 + RUNNER_UP_COUNT]],
-                ties=[pair_id(score) for score in selection.ties],
-                warnings=list(selection.warnings),
+                class_description=recommendation.recognition.summary,
+                plant=recommendation.plant,
+                pairs=[pair_id(score) for score in recommendation.ranked[: 1 + RUNNER_UP_COUNT]],
+                ties=[pair_id(score) for score in recommendation.ties],
+                warnings=list(recommendation.warnings),
             )
 
-        key = f"{self._cache_key} {findings.running_gains} {requirements}"
+        key = f"{self._cache_key} {log_analysis.running_gains} {requirements}"
         return cached(Shortlist, key, compute)
 
     @cached_property
@@ -210,12 +211,12 @@ class RecordAnalysis:
         settling_pairs = [pair for pair, score in listed.items() if score.indices]
         has_default = isinstance(self.advice, Advice) or self.values["scored_on"] == "model"
         default_pairs = settling_pairs[:_DEFAULT_TICKED_ROWS] if has_default else []
-        return {pair: listed[pair] for pair in ticked_pairs[-MAX_TICKED:] or default_pairs}
+        return {pair: listed[pair] for pair in ticked_pairs[-MAX_TICKED_ROWS:] or default_pairs}
 
     @property
-    def selected_row(self) -> Score | None:
+    def exported_score(self) -> Score | None:
         """The row whose gains are exported. None if the advice is chosen, or no row is."""
-        pair = choice_of(self.values, "pair")
+        pair = field_choice(self.values, "pair")
         if pair == ADVICE_OPTION or not (pair or self.values["rows"]):
             return None
         rows = (self.ticked_scores.get(pair or ""), *self.ticked_scores.values())
@@ -223,7 +224,7 @@ class RecordAnalysis:
 
     @cached_property
     def _actuator_range(self) -> tuple[float, float]:
-        overrides = device_facts_of(self.values)
+        overrides = device_overrides_of(self.values)
         with errors_at_fields(HANDOVER_FIELDS):
             return actuator_range(self.recording, overrides)
 

@@ -13,15 +13,15 @@ from autotune_core import Recording
 from autotune_core.basics import Floats
 from autotune_core.diagnosis import FINDING_TITLES, Diagnosis
 
-_TONES = {"good": "good", "unknown": "info"}
+_TONE_OF_FINDING = {"good": "good", "unknown": "info"}
 _CYCLES_SHOWN = 10
-_MAX_POINTS = 1500
+_MAX_VALVE_PLOT_POINTS = 1500
 _MAX_NAME_CHARS = 30
 
 
 def diagnosis_note(diagnosis: Diagnosis) -> Component:
     title, next_step = html.B(f"{FINDING_TITLES[diagnosis.finding]}. "), html.B(" What to do: ")
-    tone = _TONES.get(diagnosis.finding, "warn")
+    tone = _TONE_OF_FINDING.get(diagnosis.finding, "warn")
     parts: list[Component | str] = [title, diagnosis.evidence, next_step, diagnosis.next_step]
     return html.Div(parts, className=f"note diagnosis {tone}")
 
@@ -48,27 +48,27 @@ def diagnosis_figure(diagnosis: Diagnosis, recording: Recording) -> Figure:
     legend_keys += [legend_key(style.DIGITAL, "the fault", "■")] * bool(diagnosis.spans)
     has_valve_plot = diagnosis.finding == "stiction"
     x_domain: Figure = {"domain": [0, 0.68 if has_valve_plot else 1]}
-    title = time_axis.title.capitalize()
+    time_title = time_axis.title.capitalize()
     annotations = [heading(LEGEND_GAP.join(legend_keys))]
     layout = style.base_layout(annotations=annotations, meta={"name": "diagnosis"})
     spans = np.reshape(diagnosis.spans, (-1, 2)) / time_axis.seconds
     panels = ("",) if shown.input_is_setpoint else ("", "2")
     layout["shapes"] = [style.band(a, b, panel) for a, b in spans.tolist() for panel in panels]
     if shown.input_is_setpoint:
-        return {"data": data, "layout": layout | {"xaxis": axis(title), "yaxis": axis()}}
+        return {"data": data, "layout": layout | {"xaxis": axis(time_title), "yaxis": axis()}}
 
     data.append(time_trace(shown.input, "Control", line(style.CONTROL, width=1.3), "2"))
     layout["annotations"].append(heading(f"<b>Control:</b> {input_name}", "2"))
     layout |= {
         "xaxis": axis(anchor="y", showticklabels=False, matches="x2", **x_domain),
         "yaxis": axis(domain=[0.53, 1]),
-        "xaxis2": axis(title, anchor="y2", **x_domain),
+        "xaxis2": axis(time_title, anchor="y2", **x_domain),
         "yaxis2": axis(domain=[0, 0.39], nticks=4),
     }
     if has_valve_plot:
-        rows = slice(None, None, len(shown.time) // _MAX_POINTS + 1)
-        pv_op_curve = Curve(pack(shown.input[rows]), pack(shown.output[rows]))
-        data.append(trace(pv_op_curve, "Against the control", line(style.OUTPUT, width=1), "3"))
+        rows = slice(None, None, len(shown.time) // _MAX_VALVE_PLOT_POINTS + 1)
+        valve_curve = Curve(pack(shown.input[rows]), pack(shown.output[rows]))
+        data.append(trace(valve_curve, "Against the control", line(style.OUTPUT, width=1), "3"))
         layout["annotations"].append(heading("<b>Shape</b>", "3"))
         layout["xaxis3"] = axis("Control", anchor="y3", domain=[0.77, 1])
         layout["yaxis3"] = axis(anchor="x3")

@@ -20,28 +20,28 @@ _NO_DEVICE_LINES_NOTE = (
 )
 
 
-def selected_loop(analysis: RecordAnalysis) -> tuple[TransferFunction, Gains] | None:
+def exported_loop(analysis: RecordAnalysis) -> tuple[TransferFunction, Gains] | None:
     """The model and the gains to export: those of the selected row, or else of the advice."""
-    if (score := analysis.selected_row) and score.gains and analysis.scoring_plant:
+    if (score := analysis.exported_score) and score.gains and analysis.scoring_plant:
         return analysis.scoring_plant, score.gains
-    if isinstance(analysis.advice, Advice) and analysis.findings.model:
-        return analysis.findings.model, analysis.advice.gains
+    if isinstance(analysis.advice, Advice) and analysis.log_analysis.model:
+        return analysis.log_analysis.model, analysis.advice.gains
     return None
 
 
 def export_details(analysis: RecordAnalysis) -> list[Component]:
-    advice, score, loop = analysis.advice, analysis.selected_row, selected_loop(analysis)
+    advice, score, loop = analysis.advice, analysis.exported_score, exported_loop(analysis)
     refusal = [note(advice.reason, "warn")] if isinstance(advice, NoAdvice) else []
     if loop is None:
         return [note("There are no parameters yet.", "warn"), *refusal]
     if score:
         summary = [rule_summary.stats_row("Parameters of", score, analysis), *refusal]
-        summary += rule_summary.warnings_on(score, analysis)
+        summary += rule_summary.warning_notes(score, analysis)
         summary += [note(_NO_DEVICE_LINES_NOTE)] if analysis.device else []
     else:
         assert isinstance(advice, Advice)
         summary = [advice_summary.stats_row(analysis, advice)]
-        summary += advice_summary.device_lines(analysis, advice)
+        summary += advice_summary.device_notes_or_card(analysis, advice)
     return [*advice_summary.cautions(analysis), *summary, *_code_and_forms(analysis, *loop)]
 
 
@@ -61,12 +61,12 @@ def _code_and_forms(
     return export_panel.code_and_forms(values, loop, handover, analysis.page_fields, assumptions)
 
 
-def pair_options(analysis: RecordAnalysis) -> dict[str, str]:
+def export_pair_options(analysis: RecordAnalysis) -> dict[str, str]:
     names = {ADVICE_OPTION: "The advice"} if isinstance(analysis.advice, Advice) else {}
     for pair, score in analysis.ticked_scores.items():
         if score.gains:
             names[pair] = rule_and_method(score)
-    selected_pair = pair_id(analysis.selected_row) if analysis.selected_row else ADVICE_OPTION
+    selected_pair = pair_id(analysis.exported_score) if analysis.exported_score else ADVICE_OPTION
     if selected_pair in names and analysis.values["pair"] not in names:
         return {analysis.values["pair"]: names.pop(selected_pair)} | names
     return names

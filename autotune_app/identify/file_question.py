@@ -6,7 +6,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from autotune_app.identify.form import COLUMN_FIELDS, FORM
-from autotune_app.identify.source import NO_FILE_ERROR, Source
+from autotune_app.identify.source import NO_FILE_ERROR, RecordingSource
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.parts import Child, card, note, table
 from autotune_core import InputError
@@ -16,7 +16,7 @@ from autotune_core.identification import NO_COLUMN, Column, Question
 _MAX_COLUMNS_LISTED = 40
 
 
-def question(error: InputError, source: Source, values: Values) -> list[Component]:
+def question_cards(error: InputError, source: RecordingSource, values: Values) -> list[Component]:
     if error is NO_FILE_ERROR:
         return [card("Bring a log", note(error.message))]
     is_question, field = isinstance(error, Question), FORM.fields.get(error.field)
@@ -34,11 +34,13 @@ def question(error: InputError, source: Source, values: Values) -> list[Componen
     return cards
 
 
-def _answer_links(error: InputError, source: Source, values: Values) -> Iterator[Component]:
+def _answer_links(
+    error: InputError, source: RecordingSource, values: Values
+) -> Iterator[Component]:
     """A link for each likely answer."""
     if not isinstance(error, Question) or error.field not in FORM.fields:
         return
-    labels = source.options.get(error.field) or FORM.fields[error.field].options
+    labels = source.field_options.get(error.field) or FORM.fields[error.field].options
     for position, choice in enumerate(error.choices):
         answer = str(position) if error.field == "sheet" else choice
         if source.table and error.field in (f.name for f in COLUMN_FIELDS) and choice != NO_COLUMN:

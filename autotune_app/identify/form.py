@@ -78,7 +78,7 @@ FORMAT_FIELDS = only_when(
     Field("keep_dropouts", "Keep dropouts", "Spikes, and codes like -9999.", kind="toggle"),
 )
 RANGE_FIELDS = (PlantField("from", "Fit from", unit="s"), PlantField("to", "Fit to", unit="s"))
-GAIN_FIELDS = only_when(
+RUNNING_GAIN_FIELDS = only_when(
     _is_uploaded,
     Field("running.K", "K", title="K in force"),
     PlantField("running.Ti", "Ti", unit="s"),
@@ -118,7 +118,7 @@ REQUIREMENT_FIELDS = (
     ),
 )
 DEVICE_FIELDS = (replace(DEVICE_FIELD, help=""), FULL_SCALE_FIELD, HEATER_FIELD)
-_SAMPLE_TIME_KEY = "export.sample_time"
+_SAMPLE_TIME_KEY = "export.sample_time"  # The controller's.
 SAMPLING_LIMIT_FIELDS = (
     PlantField(
         _SAMPLE_TIME_KEY, "Controller's sample time", "The device's, or else the log's.", unit="s"
@@ -136,7 +136,7 @@ def _is_classical(values: Values) -> bool:
 METHOD_FIELD = Field(
     "method", "Model", default="least-squares", options=METHODS, when=_is_classical
 )
-MANUAL_MODEL_FIELDS = only_when(
+BY_HAND_FIELDS = only_when(
     _is_classical,
     PlantField("hand.gain", "Gain μ"),
     PlantField("hand.delay", "Dead time", unit="s"),
@@ -193,7 +193,7 @@ _VIEW_FIELDS = (
 
 _FILE_FIELDS = (*COLUMN_FIELDS, *MISSING_COLUMN_FIELDS, *FORMAT_FIELDS)
 _RECORD_FIELDS = (*SIMULATION_FIELDS, *_FILE_FIELDS, *RANGE_FIELDS)
-_MODEL_FIELDS = (METHOD_FIELD, *MANUAL_MODEL_FIELDS, *GAIN_FIELDS)
+_MODEL_FIELDS = (METHOD_FIELD, *BY_HAND_FIELDS, *RUNNING_GAIN_FIELDS)
 _DESIGN_FIELDS = (*REQUIREMENT_FIELDS, *DEVICE_FIELDS, *SAMPLING_LIMIT_FIELDS, *RULE_FIELDS)
 _FIELDS = (*_VIEW_FIELDS, *_RECORD_FIELDS, *_MODEL_FIELDS, *_DESIGN_FIELDS, *EXPORT_FIELDS)
 FORM = Form("identify", (*_FIELDS, GOAL_FIELD, *AVERAGING_FIELDS))
@@ -208,44 +208,44 @@ HANDOVER_FIELDS = {
 }
 
 
-def choice_of(values: Values, name: str) -> str | None:
+def field_choice(values: Values, name: str) -> str | None:
     """A field's text, or None if it is to be detected automatically."""
     text = values[name].strip()
     return None if text in ("", AUTO) else text
 
 
-def number_of(values: Values, name: str) -> float | None:
+def field_number(values: Values, name: str) -> float | None:
     return optional_number(values[name], name) if FORM.fields[name].when(values) else None
 
 
 def requirements_of(values: Values) -> Requirements:
-    ka = number_of(values, "ka")
+    ka = field_number(values, "ka")
     # The page's own `sample_time` is the log's.
     with errors_at(lambda field: _SAMPLE_TIME_KEY if field == "sample_time" else field):
         return Requirements(
             values["index"],
             values["structure"],
-            max_sensitivity=number_of(values, "max_sensitivity"),
+            max_sensitivity=field_number(values, "max_sensitivity"),
             ka=Requirements().ka if ka is None else ka,
             device=values[DEVICE_FIELD.name] or None,
-            sample_time=number_of(values, _SAMPLE_TIME_KEY),
+            sample_time=field_number(values, _SAMPLE_TIME_KEY),
             goal=values["goal"],
-            level_band=number_of(values, "level_band"),
-            inflow_step=number_of(values, "inflow_step"),
+            level_band=field_number(values, "level_band"),
+            inflow_step=field_number(values, "inflow_step"),
         )
 
 
-def device_facts_of(values: Values) -> DeviceOverrides:
-    low, high = number_of(values, "limit.low"), number_of(values, "limit.high")
+def device_overrides_of(values: Values) -> DeviceOverrides:
+    low, high = field_number(values, "limit.low"), field_number(values, "limit.high")
     return replace(device_overrides_in(values, chosen_device(values)), u_min=low, u_max=high)
 
 
 def gains_in_force(values: Values) -> Gains | None:
     """Those of a closed-loop log without its control. An empty Ti or Td is a part left out."""
-    if (gain := number_of(values, "running.K")) is None:
+    if (gain := field_number(values, "running.K")) is None:
         return None
     integral_time = parse_integral_time(values["running.Ti"].strip() or "off", "running.Ti")
-    gains = Gains(gain, integral_time, number_of(values, "running.Td") or 0.0)
+    gains = Gains(gain, integral_time, field_number(values, "running.Td") or 0.0)
     with errors_at("running.{}".format):
         GainsSpec.from_data(vars(gains) | {"Ti": gains.Ti if gains.integral else None})
     return gains
@@ -253,6 +253,6 @@ def gains_in_force(values: Values) -> Gains | None:
 
 def with_initial_view(values: Values) -> Values:
     """A link that names a classical model and no view opens where that model is shown."""
-    names = (field.name for field in (METHOD_FIELD, *MANUAL_MODEL_FIELDS))
+    names = (field.name for field in (METHOD_FIELD, *BY_HAND_FIELDS))
     is_classical = any(values[name] != FORM.defaults[name] for name in names)
     return {**values, "view": "models"} if is_classical and values["view"] == "fit" else values

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from autotune_app.identify.advice.comparison import comparison_of
+from autotune_app.identify.advice.comparison import before_after_table
 from autotune_app.identify.advice.figures import fit_figure, forecast_figure
 from autotune_app.identify.diagnosis import diagnosis_figure
 from autotune_app.ui.report import document, forms_table, heading, paragraph, plot, verbatim
@@ -18,7 +18,7 @@ from autotune_core.tuning import Advice, NoAdvice, Requirements, handover_from_l
 
 def html_report(
     recording: Recording,
-    findings: LogAnalysis,
+    log_analysis: LogAnalysis,
     diagnosis: Diagnosis | None,
     advice: Advice | NoAdvice,
     requirements: Requirements,
@@ -26,12 +26,12 @@ def html_report(
 ) -> str:
     parts = [*_diagnosis_section(diagnosis, recording)] if diagnosis else []
     if isinstance(advice, Advice):
-        parts += _gains_section(recording, findings, advice, requirements, overrides)
+        parts += _gains_section(recording, log_analysis, advice, requirements, overrides)
     else:
         parts += [heading("No gains from this record"), paragraph(advice.reason, "warn")]
-        if running_gains := findings.running_gains:
+        if running_gains := log_analysis.running_gains:
             parts.append(paragraph(f"The controller in force has {gains_text(running_gains)}."))
-    parts += _data_and_model(recording, findings)
+    parts += _data_and_model(recording, log_analysis)
     return document(recording.output_name[:80], parts)
 
 
@@ -43,16 +43,17 @@ def _diagnosis_section(diagnosis: Diagnosis, recording: Recording) -> Iterator[s
 
 def _gains_section(
     recording: Recording,
-    findings: LogAnalysis,
+    log_analysis: LogAnalysis,
     advice: Advice,
     requirements: Requirements,
     overrides: DeviceOverrides,
 ) -> Iterator[str]:
-    assert findings.model
-    handover = handover_from_log(recording, findings, requirements, overrides, advice.gains)
-    steps = forecast_steps(findings.model, advice, findings.running_gains, handover, recording)
-    forecast = forecast_of(steps, findings, advice.gains)
-    comparison = comparison_of(forecast, advice, findings, recording)
+    model, running_gains = log_analysis.model, log_analysis.running_gains
+    assert model
+    handover = handover_from_log(recording, log_analysis, requirements, overrides, advice.gains)
+    steps = forecast_steps(model, advice, running_gains, handover, recording)
+    forecast = forecast_of(steps, log_analysis, advice.gains)
+    comparison = before_after_table(forecast, advice, log_analysis, recording)
     yield from (heading("The gains"), paragraph(f"The goal is {advice.goal_text}."))
     yield from (paragraph(text, "warn") for text in handover.messages)
     yield html_table(comparison.rows, comparison.header)
@@ -70,17 +71,17 @@ def _gains_section(
     yield forms_table(advice.gains, advice.sample_time)
 
 
-def _data_and_model(recording: Recording, findings: LogAnalysis) -> Iterator[str]:
-    yield heading("The data and the model" if findings.model else "The data")
+def _data_and_model(recording: Recording, log_analysis: LogAnalysis) -> Iterator[str]:
+    yield heading("The data and the model" if log_analysis.model else "The data")
     columns = {"Measurement": recording.output_name, "Control": recording.input_name}
     if recording.setpoint is not None:
         columns["Set point"] = recording.setpoint_name
     duration = format_duration(float(recording.time[-1] - recording.time[0]))
     size = f"{len(recording.time):,} over {duration}"
     yield html_table([[*columns.values(), size]], [*columns, "Samples"])
-    if findings.model:
-        prefix = "The closest model, too uncertain to tune on: " if findings.refusal else ""
-        formula = write_expression(findings.model, 4)
-        yield paragraph(f"{prefix}{findings.description} P(s) = {formula}")
-    yield plot("record", fit_figure(recording, recording, findings), 520)
-    yield from map(paragraph, (*findings.notes, *recording.notes))
+    if log_analysis.model:
+        prefix = "The closest model, too uncertain to tune on: " if log_analysis.refusal else ""
+        formula = write_expression(log_analysis.model, 4)
+        yield paragraph(f"{prefix}{log_analysis.description} P(s) = {formula}")
+    yield plot("record", fit_figure(recording, recording, log_analysis), 520)
+    yield from map(paragraph, (*log_analysis.notes, *recording.notes))

@@ -14,7 +14,7 @@ from autotune_core.basics import Floats
 # A model's name, and its output and residual against time.
 FitCurve = tuple[str, Floats, Floats, Floats]
 # Another model's name, output against time, line style, and whether it starts hidden.
-OtherModel = tuple[str, Floats, Floats, Figure, bool]
+OtherModelCurve = tuple[str, Floats, Floats, Figure, bool]
 
 _EXCLUDED_COLOUR = "rgba(128,138,155,0.22)"
 LEGEND_GAP = "\N{EM SPACE}"
@@ -29,7 +29,7 @@ def record_figure(
     full_record: Recording,
     fit_range: Recording,
     fit: FitCurve | None,
-    other_models: Sequence[OtherModel] = (),
+    other_models: Sequence[OtherModelCurve] = (),
 ) -> Figure:
     """With other models there is a legend; without, the heading holds the key."""
     shown = _widened_range(full_record, fit_range)
@@ -41,11 +41,11 @@ def record_figure(
     # Plotly lets a range be dragged only over a trace that has markers.
     dots: Figure = {"mode": "lines+markers", "marker": {"size": 4}, "opacity": 0.6}
     data = [time_trace(shown.time, shown.output, "Measured", line(style.OUTPUT, width=1)) | dots]
-    keys = []
+    legend = []
     if shown.setpoint is not None and _follows_setpoint(shown.setpoint, shown.output):
         line_style = line(style.SETPOINT, "dash", 1.2) | {"shape": "hv"}
         data.append(time_trace(shown.time, shown.setpoint, "Set point", line_style))
-        keys.append(legend_key(style.SETPOINT, "set point", "╍"))
+        legend.append(legend_key(style.SETPOINT, "set point", "╍"))
     for name, time, output, line_style, hidden in other_models:
         visible = "legendonly" if hidden else True
         data.append(time_trace(time, output, name, line_style) | {"visible": visible})
@@ -53,7 +53,7 @@ def record_figure(
         name, time, output, residual = fit
         data.append(time_trace(time, output, name, line(style.MODEL, width=3)))
         data.append(time_trace(time, residual, "Residual", line(style.MODEL, width=1), "3"))
-        keys.insert(0, legend_key(style.MODEL, "model"))
+        legend.insert(0, legend_key(style.MODEL, "model"))
     input_style = line(style.CONTROL) | {"shape": "hv"}
     data.append(time_trace(*_input_from_rest(shown), "Input", input_style, "2"))
 
@@ -71,7 +71,7 @@ def record_figure(
         xaxis=axis(anchor="y", range=x_range, showticklabels=False),
         yaxis=axis(domain=[0.46 if fit else 0.4, 1]),
         annotations=[
-            heading(output_title if other_models else LEGEND_GAP.join([output_title, *keys])),
+            heading(output_title if other_models else LEGEND_GAP.join([output_title, *legend])),
             heading(f"<b>Input:</b> {style.escape_markup(input_name[:30])}", "2"),
             *([heading("<b>Residual:</b> measured − model", "3")] if fit else []),
         ],

@@ -10,8 +10,8 @@ from autotune_app.identify.form import (
     COLUMN_FIELDS,
     MISSING_COLUMN_FIELDS,
     UPLOADED_FILE,
-    choice_of,
-    number_of,
+    field_choice,
+    field_number,
 )
 from autotune_app.identify.upload import Upload, read_upload
 from autotune_app.ui.forms.field import Values
@@ -32,18 +32,18 @@ NO_FILE_ERROR = InputError(
 )
 
 
-class Source(NamedTuple):
+class RecordingSource(NamedTuple):
     """`recording` is an error where the visitor has to answer or correct something first."""
 
     recording: Recording | InputError
-    key: str = ""
+    cache_key: str = ""
     """Stands for the recording in the cache. That of an upload is private."""
-    formula: str = ""
+    plant_formula: str = ""
     table: Table | None = None
-    options: Mapping[str, Mapping[str, str]] = {}
+    field_options: Mapping[str, Mapping[str, str]] = {}
 
 
-def source_of(values: Values, upload: Upload | None) -> Source:
+def source_of(values: Values, upload: Upload | None) -> RecordingSource:
     if values["source"] != UPLOADED_FILE:
         plant = Scenario.from_data({"plant": plant_data(values)}).plant
         noise = float(values["noise"])
@@ -51,37 +51,39 @@ def source_of(values: Values, upload: Upload | None) -> Source:
             raise InputError("must be between 0 and 100 %", "noise")
         plant_json = plant.model_dump_json()
         recording = simulated_log(plant_json, noise / 100)
-        return Source(recording, f"{plant_json} {noise}", plant_formula(plant))
+        return RecordingSource(recording, f"{plant_json} {noise}", plant_formula(plant))
     if upload is None:
-        return Source(NO_FILE_ERROR)
+        return RecordingSource(NO_FILE_ERROR)
     key, sheet_names, table = read_upload(upload, values)
     sheets = {AUTO: "Choose…" if isinstance(table, InputError) else "Detect"}
     options = {"sheet": sheets | {str(i): name for i, name in enumerate(sheet_names)}}
     if isinstance(table, InputError):
-        return Source(table, options=options)
+        return RecordingSource(table, field_options=options)
     options |= _column_options(table, values)
     key += json.dumps([values[name] for name in _RECORDING_FIELDS])
     try:
-        return Source(_recording_of(table, values), key, table=table, options=options)
+        return RecordingSource(
+            _recording_of(table, values), key, table=table, field_options=options
+        )
     except InputError as error:
-        return Source(error, table=table, options=options)
+        return RecordingSource(error, table=table, field_options=options)
 
 
 def _recording_of(table: Table, values: Values) -> Recording:
-    part = number_of(values, "part")
+    part = field_number(values, "part")
     if part is not None and not part.is_integer():
         raise InputError("Give a whole number, counted from 0.", "part")
     return to_recording(
         table,
-        time=choice_of(values, "time"),
-        input=choice_of(values, "input"),
-        output=choice_of(values, "output"),
-        sample_time=number_of(values, "sample_time"),
-        step_size=number_of(values, "step_size"),
-        time_unit=choice_of(values, "time_unit"),
+        time=field_choice(values, "time"),
+        input=field_choice(values, "input"),
+        output=field_choice(values, "output"),
+        sample_time=field_number(values, "sample_time"),
+        step_size=field_number(values, "step_size"),
+        time_unit=field_choice(values, "time_unit"),
         part=None if part is None else int(part),
-        setpoint=choice_of(values, "setpoint"),
-        input_before=number_of(values, "input_before"),
+        setpoint=field_choice(values, "setpoint"),
+        input_before=field_number(values, "input_before"),
         keep_dropouts=bool(values["keep_dropouts"]),
     )
 
@@ -94,7 +96,7 @@ def _column_options(table: Table, values: Values) -> dict[str, dict[str, str]]:
         for c in table.columns
     }
     auto_labels = dict.fromkeys(_COLUMN_ROLES, "Detect")
-    choices = {role: choice_of(values, role) for role in _COLUMN_ROLES}
+    choices = {role: field_choice(values, role) for role in _COLUMN_ROLES}
     if values["step_size"].strip():
         choices["input"] = choices["input"] or NO_COLUMN
     with contextlib.suppress(InputError):

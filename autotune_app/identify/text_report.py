@@ -13,7 +13,7 @@ from autotune_core.diagnosis import FINDING_TITLES
 from autotune_core.identification import METHODS
 from autotune_core.tuning import Requirements
 
-Report = Mapping[str, Any]
+JsonObject = Mapping[str, Any]
 LabelledText = tuple[str, str]
 
 _WIDTH, _LABEL_WIDTH = 100, 13
@@ -25,25 +25,26 @@ _MODEL_COLUMNS = {"gain": "Gain", "time_constant": "T (s)", "delay": "D (s)", "r
 _RULE_COLUMNS = {"K": "K", "Ti": "Ti (s)", "Td": "Td (s)", "N": "N", "max_sensitivity": "Ms"}
 
 
-def gains_in(row: Report) -> Gains:
+def _gains_from_json(row: JsonObject) -> Gains:
     return Gains(row["K"], row["Ti"] or math.inf, row["Td"], row["N"])
 
 
-def report_text(report: Report, requirements: Requirements, tables: bool = False) -> str:
-    """`tables` adds the best rule, every classical model and every rule."""
+def report_text(report: JsonObject, requirements: Requirements, with_tables: bool = False) -> str:
+    """`with_tables` adds the best rule, every classical model and every rule."""
     advice = report["advice"]
     if advice:
         assumptions = _assumptions(report)
-        preface = (("Assumed", text) for text in assumptions)
-        lines = [*labelled_lines((*preface, *_advice(advice, assumptions))), *_device_lines(advice)]
+        assumed = (("Assumed", text) for text in assumptions)
+        lines = list(labelled_lines((*assumed, *_advice_texts(advice, assumptions))))
+        lines += _device_lines(advice)
     else:
         lines = list(labelled_lines([("No gains", report["withheld"])]))
     if diagnosis := report["diagnosis"]:
         finding = f"{FINDING_TITLES[diagnosis['finding']]}. {diagnosis['evidence']}"
         diagnosis_entries = [("Diagnosis", finding), ("What to do", diagnosis["next_step"])]
         lines = [*labelled_lines(diagnosis_entries), "", *lines]
-    lines += ["", *labelled_lines(_evidence(report, requirements, tables))]
-    if tables:
+    lines += ["", *labelled_lines(_evidence_texts(report, requirements, with_tables))]
+    if with_tables:
         lines += ["", *_model_lines(report), *_rule_lines(report, requirements)]
     elif report["rules"]:
         lines += ["", f"Add --rules for the classical models and all {len(report['rules'])} rows."]
@@ -51,14 +52,14 @@ def report_text(report: Report, requirements: Requirements, tables: bool = False
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
-def _assumptions(report: Report) -> list[str]:
+def _assumptions(report: JsonObject) -> list[str]:
     """The assumptions behind the advice, which are the first of the report's warnings."""
     count = len(report["advice"]["handover"]["assumptions"]) if report["advice"] else 0
     return list(report["warnings"][:count])
 
 
-def _advice(advice: Report, assumptions: Sequence[str]) -> Iterator[LabelledText]:
-    gains, device = gains_in(advice), DEVICES.get(advice["device"])
+def _advice_texts(advice: JsonObject, assumptions: Sequence[str]) -> Iterator[LabelledText]:
+    gains, device = _gains_from_json(advice), DEVICES.get(advice["device"])
     for_device = f"for {device.title}, " if device else ""
     sample_time = formatted(advice["sample_time"], "s")
     yield "Gains", f"{gains_text(gains)}, {for_device}sampled every {sample_time}"
@@ -69,18 +70,18 @@ def _advice(advice: Report, assumptions: Sequence[str]) -> Iterator[LabelledText
     yield "Model", f"{advice['model_description']} P(s) = {advice['model_expression']}"
     yield "How sure", advice["confidence"]
     if running := advice["running"]:
-        yield "Was running", f"{gains_text(gains_in(running))}: {_stability_text(running)}"
+        yield "Was running", f"{gains_text(_gains_from_json(running))}: {_stability_text(running)}"
     yield from (("Note", text) for text in advice["notes"] if text not in assumptions)
 
 
-def _stability_text(running: Report) -> str:
+def _stability_text(running: JsonObject) -> str:
     if running["stable"] is None:
         return "the log does not determine whether that loop is stable"
     ms = formatted(running["max_sensitivity"], digits=3)
     return f"Ms {ms}" if running["stable"] else "unstable"
 
 
-def _device_lines(advice: Report) -> Iterator[str]:
+def _device_lines(advice: JsonObject) -> Iterator[str]:
     """The lines to paste are neither wrapped nor indented."""
     if advice.get("lines"):
         yield from ("", *advice["lines"].splitlines(), "")
@@ -93,7 +94,7 @@ def device_caveats(device: Device) -> Iterator[LabelledText]:
     yield from (("Unconfirmed", text) for text in device.unconfirmed)
 
 
-def _limits_text(handover: Report) -> str:
+def _limits_text(handover: JsonObject) -> str:
     def limit(name: str) -> str:
         value, source = handover[name]["value"], handover[name]["source"]
         return f"{formatted(value)} ({SOURCE_LABELS[source]})" if source else "none"
@@ -101,11 +102,13 @@ def _limits_text(handover: Report) -> str:
     return f"lowest control {limit('u_min')}, highest {limit('u_max')}"
 
 
-def _evidence(report: Report, requirements: Requirements, tables: bool) -> Iterator[LabelledText]:
+def _evidence_texts(
+    report: JsonObject, requirements: Requirements, with_tables: bool
+) -> Iterator[LabelledText]:
     roles = ", ".join(f'{role} "{name}"' for role, name in report["columns"].items() if name)
     yield "Read", f"{report['samples']:,} samples: {roles}"
-    if tables:
-        yield from _best_rule(report, requirements)
+    if with_tables:
+        yield from _best_rule_texts(report, requirements)
         yield "Class", report["recognised"]
         yield "Scored on", report["scored_on"] or "each row's own model"
     printed_texts = (report["withheld"], *(report["advice"] or {}).get("notes", ()))
@@ -115,16 +118,16 @@ def _evidence(report: Report, requirements: Requirements, tables: bool) -> Itera
     for text, message in zip(texts, messages, strict=True):
         is_classical = (message["field"] or "").startswith("models.")
         is_printed = message["text"] in printed_texts or message["code"] == "retuning-will-not-cure"
-        if not is_printed and (tables or not is_classical):
+        if not is_printed and (with_tables or not is_classical):
             yield "Note" if message["severity"] == "note" else "Warning", text
 
 
-def _best_rule(report: Report, requirements: Requirements) -> Iterator[LabelledText]:
+def _best_rule_texts(report: JsonObject, requirements: Requirements) -> Iterator[LabelledText]:
     for pair in report["recommended"][:1]:
         best = next(row for row in report["rules"] if pair.items() <= row.items())
         goal = f"{INDICES[requirements.index].title}, with Ms up to {requirements.rule_ms_bound:g}"
         choice = f"{best['title']} ({METHODS[best['method']].lower()}), for {goal}"
-        yield "Best rule", f"{choice}: {gains_text(gains_in(best))}. {best['remark'] or ''}"
+        yield "Best rule", f"{choice}: {gains_text(_gains_from_json(best))}. {best['remark'] or ''}"
 
 
 def labelled_lines(entries: Iterable[LabelledText]) -> Iterator[str]:
@@ -135,7 +138,7 @@ def labelled_lines(entries: Iterable[LabelledText]) -> Iterator[str]:
         )
 
 
-def _rule_lines(report: Report, requirements: Requirements) -> Iterator[str]:
+def _rule_lines(report: JsonObject, requirements: Requirements) -> Iterator[str]:
     if not report["rules"]:
         return
     index = requirements.index
@@ -148,7 +151,7 @@ def _rule_lines(report: Report, requirements: Requirements) -> Iterator[str]:
     yield from text_table(rows, numeric_columns=range(2, 2 + len(columns))).splitlines()
 
 
-def _model_lines(report: Report) -> Iterator[str]:
+def _model_lines(report: JsonObject) -> Iterator[str]:
     rows = [["Method", *_MODEL_COLUMNS.values(), "Model"]]
     for method, model in report["models"].items():
         numbers = (formatted(model and model[key]) for key in _MODEL_COLUMNS)

@@ -39,7 +39,7 @@ def scenario_of(analysis: RecordAnalysis, model: TransferFunction, gains: Gains 
         "setpoint": setpoint,
         "start": "rest" if loop_setup.u_start.source else None,
     }
-    if isinstance(advice, Advice) and is_advised and (steps := analysis.steps):
+    if isinstance(advice, Advice) and is_advised and (steps := analysis.forecast_steps):
         data |= {"setpoint_step": steps.setpoint_step, "load_step": steps.load_step}
         data["sample_time"] = advice.sample_time
         if device or steps.sample_time == advice.sample_time:

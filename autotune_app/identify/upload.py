@@ -14,7 +14,7 @@ from autotune_app.hosting.cache import fetch_upload, store_upload
 from autotune_app.hosting.error_responses import too_large_text
 from autotune_app.hosting.settings import settings
 from autotune_app.hosting.visitors import visitor_id
-from autotune_app.identify.form import choice_of
+from autotune_app.identify.form import field_choice
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.uploads import uploaded_bytes
 from autotune_core import InputError, read_table
@@ -51,7 +51,7 @@ def upload_in(request: Mapping[str, object]) -> Upload | None:
 
 def read_upload(upload: Upload, values: Values) -> ParsedUpload:
     """The table under the chosen format, or the error that it gives."""
-    options = {name: choice_of(values, name) for name in _FORMAT_FIELDS}
+    options = {name: field_choice(values, name) for name in _FORMAT_FIELDS}
     key = json.dumps([visitor_id(), upload.ticket, options, values["sheet"]])
     if upload.contents is None:
         sheets, _, table_bytes = (fetch_upload(key) or b"").partition(b"\n")

@@ -9,16 +9,16 @@ from autotune_app.identify.advice import summary as advice_summary
 from autotune_app.identify.advice.figures import fit_figure, forecast_figure
 from autotune_app.identify.analysis import RecordAnalysis
 from autotune_app.identify.diagnosis import diagnosis_figure
-from autotune_app.identify.export_panel import export_details, pair_options, selected_loop
-from autotune_app.identify.file_question import question
-from autotune_app.identify.form import AUTO, DYNAMIC_CHOICES, FORM, MANUAL_MODEL_FIELDS
+from autotune_app.identify.export_panel import export_details, export_pair_options, exported_loop
+from autotune_app.identify.file_question import question_cards
+from autotune_app.identify.form import AUTO, BY_HAND_FIELDS, DYNAMIC_CHOICES, FORM
 from autotune_app.identify.models import summary as model_summary
 from autotune_app.identify.models.by_hand import model_field_values
 from autotune_app.identify.models.figure import models_figure
 from autotune_app.identify.rules import summary as rule_summary
 from autotune_app.identify.rules.figure import response_figure
 from autotune_app.identify.rules.rows import rule_rows
-from autotune_app.identify.source import Source, source_of
+from autotune_app.identify.source import RecordingSource, source_of
 from autotune_app.identify.tune_scenario import tune_link
 from autotune_app.identify.upload import ContentsNeededError, Upload, upload_in
 from autotune_app.ui.export_panel import FULL_SCALE_FIELD, export_placeholders
@@ -39,7 +39,7 @@ class View(NamedTuple):
     forecast_figure: Any = no_update
     response_figure: Any = no_update
     rows: Any = no_update
-    ticked: Any = no_update
+    ticked_rows: Any = no_update
     details: Any = no_update
     tune_link: Any = no_update
     resend: Any = no_update
@@ -61,16 +61,16 @@ def view_of(values: Values, upload: Upload | None = None) -> View:
     source = source_of(values, upload)
     if isinstance(source.recording, InputError):
         return _question_view(source.recording, source, values)
-    analysis = RecordAnalysis(values, source.key, source.recording)
-    view = _VIEWS[values["view"]](analysis)
-    help_texts, options = {"plant": source.formula}, dict(source.options)
+    analysis = RecordAnalysis(values, source.cache_key, source.recording)
+    view = _VIEW_BUILDERS[values["view"]](analysis)
+    help_texts, options = {"plant": source.plant_formula}, dict(source.field_options)
     if values["view"] == "rules":
         help_texts["scored_on"] = rule_summary.scoring_help(analysis)
     elif values["view"] == "export":
-        options["pair"] = pair_options(analysis)
+        options["pair"] = export_pair_options(analysis)
     css_flags = {
         "no-control": analysis.full_record.input_is_setpoint,
-        "withheld": analysis.steps is None,
+        "withheld": analysis.forecast_steps is None,
         "diagnosed": analysis.full_record.setpoint is not None,
     }
     css_classes = [page_css_class(values, values["view"]), *filter(css_flags.get, css_flags)]
@@ -86,13 +86,13 @@ def _advice_view(analysis: RecordAnalysis) -> View:
     view = View(
         headline=advice_summary.headline(analysis),
         diagnosis_figure=diagnosis_figure(diagnosis, recording) if diagnosis else no_update,
-        fit_figure=fit_figure(analysis.full_record, recording, analysis.findings),
+        fit_figure=fit_figure(analysis.full_record, recording, analysis.log_analysis),
         details=advice_summary.details(analysis),
         tune_link=None,
     )
     if not (isinstance(advice, Advice) and analysis.forecast):
         return view
-    link = tune_link(analysis, analysis.findings.model, advice.gains)
+    link = tune_link(analysis, analysis.log_analysis.model, advice.gains)
     return view._replace(forecast_figure=forecast_figure(analysis.forecast), tune_link=link)
 
 
@@ -109,27 +109,32 @@ def _models_view(analysis: RecordAnalysis) -> View:
 
 def _rules_view(analysis: RecordAnalysis) -> View:
     rows = rule_rows(analysis)
-    top_score = next((s for s in analysis.ticked_scores.values() if s.gains), None)
+    top_score = next((score for score in analysis.ticked_scores.values() if score.gains), None)
     return View(
         headline=rule_summary.recommendation(analysis),
         response_figure=response_figure(analysis),
         rows=rows,
-        ticked=[row for pair in analysis.ticked_scores for row in rows if row["id"] == pair],
+        ticked_rows=[row for pair in analysis.ticked_scores for row in rows if row["id"] == pair],
         details=rule_summary.ticked_details(analysis),
         tune_link=top_score and tune_link(analysis, analysis.scoring_plant, top_score.gains),
     )
 
 
 def _export_view(analysis: RecordAnalysis) -> View:
-    loop = selected_loop(analysis)
+    loop = exported_loop(analysis)
     details = export_details(analysis)
     return View(headline=[], details=details, tune_link=loop and tune_link(analysis, *loop))
 
 
-_VIEWS = {"fit": _advice_view, "models": _models_view, "rules": _rules_view, "export": _export_view}
+_VIEW_BUILDERS = {
+    "fit": _advice_view,
+    "models": _models_view,
+    "rules": _rules_view,
+    "export": _export_view,
+}
 
 
-def _question_view(error: InputError, source: Source, values: Values) -> View:
+def _question_view(error: InputError, source: RecordingSource, values: Values) -> View:
     """Shows the error or question. Clears earlier results, which may be of another file."""
     feedback = FORM.feedback(values)
     if error.field in FORM.fields:
@@ -138,9 +143,9 @@ def _question_view(error: InputError, source: Source, values: Values) -> View:
         feedback,
         page_css_class(values, "question"),
         headline=[],
-        details=question(error, source, values),
+        details=question_cards(error, source, values),
         tune_link=None,
-        options=_dropdown_options(source.options, values),
+        options=_dropdown_options(source.field_options, values),
     )
 
 
@@ -156,8 +161,8 @@ def _placeholders(analysis: RecordAnalysis) -> dict[str, str]:
     numbers = {"from": start, "to": end, "max_sensitivity": ms_bound, "ka": defaults.ka}
     if values["view"] == "models":
         numbers |= model_field_values(analysis.fits[values["method"]].model)
-    sample_time = (advice if isinstance(advice, Advice) else analysis.findings).sample_time
-    texts = export_placeholders(sample_time) | {field.name: "" for field in MANUAL_MODEL_FIELDS}
+    sample_time = (advice if isinstance(advice, Advice) else analysis.log_analysis).sample_time
+    texts = export_placeholders(sample_time) | {field.name: "" for field in BY_HAND_FIELDS}
     texts |= {name: formatted(number) for name, number in numbers.items()}
     for name, limit in (("limit.low", loop_setup.u_min), ("limit.high", loop_setup.u_max)):
         texts[name] = formatted(limit.value) if limit.source else "none"

@@ -18,7 +18,7 @@ class Manual:
     def __init__(self, root: Path, address: str) -> None:
         self._root, self._address = root, address
         documents = {f"docs/{path.name}": path.stem for path in sorted(root.glob("docs/*.md"))}
-        self._names = {"README.md": FRONT_PAGE, **documents}
+        self._page_names = {"README.md": FRONT_PAGE, **documents}
         self._linked_sources: list[str] = []
         # By their paths from the root. No other file is served.
         self.files: dict[str, Path] = {}
@@ -40,9 +40,9 @@ class Manual:
         if parts.scheme or not parts.path:
             return target
         path = posixpath.normpath(posixpath.join(posixpath.dirname(source), unquote(parts.path)))
-        if path in self._names:
+        if path in self._page_names:
             self._linked_sources.append(path)
-            return self.address_of(self._names[path], parts.fragment)
+            return self.address_of(self._page_names[path], parts.fragment)
         if path.startswith(_PACKAGED_PATHS) and (self._root / path).is_file():
             self.files[path] = self._root / path
             return f"{self._address}/files/{quote(path)}"

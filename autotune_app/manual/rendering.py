@@ -12,7 +12,7 @@ from markdown_it.token import Token
 from autotune_app.manual.flowchart import arrow_list
 
 # From a link's target as written to its address in the app, or None if it is not served.
-Resolver = Callable[[str], str | None]
+LinkResolver = Callable[[str], str | None]
 
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 # Elements that scroll sideways must be focusable, for keyboard users.
@@ -35,7 +35,7 @@ class Page(NamedTuple):
     html: str
 
 
-def render(markdown: str, resolve: Resolver) -> Page:
+def render(markdown: str, resolve: LinkResolver) -> Page:
     tokens = _MARKDOWN.parse(markdown)
     headings = _anchor_headings(tokens)
     for token in tokens:
@@ -62,7 +62,7 @@ def _anchor_headings(tokens: Sequence[Token]) -> list[Heading]:
     return headings
 
 
-def _resolve_targets(tokens: Sequence[Token], resolve: Resolver) -> None:
+def _resolve_targets(tokens: Sequence[Token], resolve: LinkResolver) -> None:
     """Rewrites link and image targets. One that is not served is replaced by its text."""
     is_served = True
     for token in tokens:

@@ -11,10 +11,10 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 class JobFolder(NamedTuple):
     path: Path
-    spec: Path
-    record: Path
-    rows: Path
-    stop: Path
+    spec_file: Path
+    record_file: Path
+    rows_file: Path
+    stop_file: Path
     """While this file exists, the process stops and is not restarted. It holds the reason."""
 
     @classmethod
@@ -23,7 +23,7 @@ class JobFolder(NamedTuple):
         return cls(path, *(path / name for name in names))
 
     def request_stop(self, reason: str) -> None:
-        self.stop.write_text(reason, encoding="utf-8", errors="replace")
+        self.stop_file.write_text(reason, encoding="utf-8", errors="replace")
 
     def process_lock(self) -> BaseFileLock:
         """The lock that the job's process holds. The system releases it when the process ends."""

@@ -23,7 +23,7 @@ LIFETIME_SECONDS = 7 * 24 * 3600
 MAX_JOBS_PER_VISITOR, MAX_JOBS = 5, 200
 MAX_RESTARTS = 2
 _LOCK_TIMEOUT_SECONDS = 10
-_TAIL_BYTES = 1 << 17
+_CSV_TAIL_BYTES = 1 << 17
 
 
 class _JobRecord(BaseModel):
@@ -39,16 +39,20 @@ class Job(NamedTuple):
 
     id: str
     title: str
-    done: int
-    total: int
+    cases_done: int
+    case_count: int
     started: float
     state: Literal["running", "stopping", "stopped", "finished"]
-    reason: str
+    stop_reason: str
     folder: JobFolder
 
     @property
-    def active(self) -> bool:
+    def is_active(self) -> bool:
         return self.state in ("running", "stopping")
+
+    @property
+    def progress_text(self) -> str:
+        return f"{self.cases_done:,} of {self.case_count:,} cases"
 
 
 def check_case_count(cases: int) -> None:
@@ -65,13 +69,13 @@ def start(visitor: str, spec: CampaignSpec, title: str) -> None:
     Cases(spec).check_plugins()
     with _locked_root() as root:
         folder = JobFolder.at(root / f"{visitor}-{spec.fingerprint}")
-        if not folder.path.exists() or folder.stop.exists() or not folder.has_process():
-            if _rows_done(folder) < total:
+        if not folder.path.exists() or folder.stop_file.exists() or not folder.has_process():
+            if _cases_done(folder) < total:
                 _check_capacity(root, visitor)
             folder.path.mkdir(exist_ok=True)
-            folder.spec.write_text(spec.model_dump_json(), encoding="utf-8")
-            folder.stop.unlink(missing_ok=True)
-            _launch(folder, _JobRecord(title=title, total=total, started=time.time()))
+            folder.spec_file.write_text(spec.model_dump_json(), encoding="utf-8")
+            folder.stop_file.unlink(missing_ok=True)
+            _save_and_launch(folder, _JobRecord(title=title, total=total, started=time.time()))
         _delete_expired(root, visitor)
 
 
@@ -79,7 +83,7 @@ def cancel(visitor: str) -> None:
     """Stop the visitor's unfinished campaigns. The rows so far are kept."""
     with _locked_root() as root:
         for folder, record in _job_records(root, visitor):
-            if _rows_done(folder) < record.total and not folder.stop.exists():
+            if _cases_done(folder) < record.total and not folder.stop_file.exists():
                 folder.request_stop("You cancelled it.")
 
 
@@ -102,7 +106,7 @@ def find(visitor: str, job_id: object) -> Job | None:
 
 def spec_of(folder: JobFolder) -> CampaignSpec:
     try:
-        return CampaignSpec.model_validate_json(folder.spec.read_bytes())
+        return CampaignSpec.model_validate_json(folder.spec_file.read_bytes())
     except (OSError, ValidationError):
         raise InputError("the campaign's files are damaged; remove it and start again") from None
 
@@ -128,7 +132,7 @@ def _job_records(root: Path, visitor: str = "*") -> list[tuple[JobFolder, _JobRe
     jobs = []
     for folder in map(JobFolder.at, root.glob(f"{visitor}-*/")):
         try:
-            record = _JobRecord.model_validate_json(folder.record.read_bytes())
+            record = _JobRecord.model_validate_json(folder.record_file.read_bytes())
         except (OSError, ValidationError):
             _delete(folder)
             continue
@@ -148,16 +152,16 @@ def _numbering(folder: JobFolder) -> CaseNumbering:
 
 def _refresh_job(folder: JobFolder, record: _JobRecord, visitor: str) -> Job:
     # In this order, since a process may write its last rows and end in between.
-    alive, done = folder.has_process(), _rows_done(folder)
+    alive, done = folder.has_process(), _cases_done(folder)
     job_id = folder.path.name.rpartition("-")[2]
     job = Job(job_id, record.title, done, record.total, record.started, "running", "", folder)
     if done >= record.total:
         return job._replace(state="finished")
-    if not alive and not folder.stop.exists():
+    if not alive and not folder.stop_file.exists():
         _restart(folder, record, visitor)
-    if folder.stop.exists():
-        reason = folder.stop.read_text(encoding="utf-8", errors="replace")
-        return job._replace(state="stopping" if alive else "stopped", reason=reason)
+    if folder.stop_file.exists():
+        reason = folder.stop_file.read_text(encoding="utf-8", errors="replace")
+        return job._replace(state="stopping" if alive else "stopped", stop_reason=reason)
     return job
 
 
@@ -171,15 +175,15 @@ def _restart(folder: JobFolder, record: _JobRecord, visitor: str) -> None:
     except InputError as error:
         folder.request_stop(f"Its process died, and {error.message}.")
     else:
-        _launch(folder, record.model_copy(update={"revivals": record.revivals + 1}))
+        _save_and_launch(folder, record.model_copy(update={"revivals": record.revivals + 1}))
 
 
-def _launch(folder: JobFolder, record: _JobRecord) -> None:
+def _save_and_launch(folder: JobFolder, record: _JobRecord) -> None:
     # In one step, so that a worker killed here leaves a whole record.
-    temporary_file = folder.record.with_suffix(".new")
+    temporary_file = folder.record_file.with_suffix(".new")
     temporary_file.write_text(record.model_dump_json(), encoding="utf-8")
-    temporary_file.replace(folder.record)
-    if _rows_done(folder) < record.total:
+    temporary_file.replace(folder.record_file)
+    if _cases_done(folder) < record.total:
         launch(folder, settings().campaign_workers)
 
 
@@ -188,7 +192,7 @@ def _check_capacity(root: Path, visitor: str) -> None:
     running = [
         folder.path.name
         for folder, record in _job_records(root)
-        if folder.has_process() and _rows_done(folder) < record.total
+        if folder.has_process() and _cases_done(folder) < record.total
     ]
     if not limit:
         raise InputError("this server runs no campaigns; use “autotune-lab campaign”")
@@ -200,11 +204,11 @@ def _check_capacity(root: Path, visitor: str) -> None:
         )
 
 
-def _rows_done(folder: JobFolder) -> int:
+def _cases_done(folder: JobFolder) -> int:
     """The number of finished cases, from the last whole line: rows are written in case order."""
     try:
-        with folder.rows.open("rb") as file:
-            file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+        with folder.rows_file.open("rb") as file:
+            file.seek(max(file.seek(0, os.SEEK_END) - _CSV_TAIL_BYTES, 0))
             last_lines = file.read().split(b"\n")[1:-1][-1:]
         lines = [CSV_HEADER, *(line.decode(errors="replace") + "\n" for line in last_lines)]
         next_case = max((row.case + 1 for row in parse_rows(lines)), default=0)

@@ -8,8 +8,8 @@ from dash.development.base_component import Component
 
 from autotune_app.campaign.form import FORM
 from autotune_app.campaign.jobs import job_list
-from autotune_app.campaign.plan import planned_spec, title_of
-from autotune_app.campaign.results import rows_file
+from autotune_app.campaign.plan import campaign_title, planned_spec
+from autotune_app.campaign.results import rows_download
 from autotune_app.hosting.visitors import visitor_id
 from autotune_app.ui.forms.field import attributes
 from autotune_app.ui.parts import note
@@ -46,9 +46,9 @@ def panel(last_signature: object) -> JobPanel:
         jobs = job_list.jobs_of(visitor_id())
     except InputError as error:
         return JobPanel(no_update, True, None, note(_error_text(error), "bad"), None)
-    running = next((job for job in jobs if job.active), None)
-    ended_jobs = [job for job in jobs if not job.active]
-    signature = [[job.id, job.done, job.reason] for job in ended_jobs]
+    running = next((job for job in jobs if job.is_active), None)
+    ended_jobs = [job for job in jobs if not job.is_active]
+    signature = [[job.id, job.cases_done, job.stop_reason] for job in ended_jobs]
     cards = [*map(_card, ended_jobs), html.P(_RETENTION_HELP, className="help")]
     idle = running is None
     new_cards = no_update if signature == last_signature else cards
@@ -61,7 +61,7 @@ def press(button: object, raw_values: object) -> ButtonResult:
     try:
         if button == START_BUTTON:
             spec, _ = planned_spec(FORM.read(raw_values))
-            job_list.start(visitor, spec, title_of(spec))
+            job_list.start(visitor, spec, campaign_title(spec))
         elif button == CANCEL_BUTTON:
             job_list.cancel(visitor)
         elif isinstance(button, Mapping):
@@ -78,7 +78,7 @@ def _card_action(visitor: str, job_id: object, action: object) -> ButtonResult:
     if action == "show":
         return ButtonResult(campaign=job.id, view="maps")
     if action == "download":
-        return ButtonResult(file=rows_file(job))
+        return ButtonResult(file=rows_download(job))
     if action == "resume":
         job_list.start(visitor, job_list.spec_of(job.folder), job.title)
     elif action == "remove":
@@ -91,23 +91,23 @@ def _error_text(error: InputError) -> str:
 
 
 def _progress(job: job_list.Job) -> list[Component]:
-    count_text = f"{job.done:,} of {job.total:,} cases" if job.done else "Starting…"
+    count_text = job.progress_text if job.cases_done else "Starting…"
     aria = attributes(aria_label="Cases done")
     return [
         html.B(job.title),
-        html.Progress(value=str(job.done), max=str(job.total), **aria),
+        html.Progress(value=str(job.cases_done), max=str(job.case_count), **aria),
         html.Span("Stopping…" if job.state == "stopping" else count_text),
     ]
 
 
 def _card(job: job_list.Job) -> Component:
     finished = job.state == "finished"
-    actions = {"show": "Show maps", "download": "Rows CSV"} if job.done else {}
+    actions = {"show": "Show maps", "download": "Rows CSV"} if job.cases_done else {}
     actions |= ({} if finished else {"resume": "Resume"}) | {"remove": "Remove"}
     buttons = [
         html.Button(label, id={"job": job.id, "does": action}) for action, label in actions.items()
     ]
-    stopped_text = f"Stopped at {job.done:,} of {job.total:,} cases. {job.reason}"
-    state_text = f"Finished: {job.total:,} cases." if finished else stopped_text
+    stopped_text = f"Stopped at {job.progress_text}. {job.stop_reason}"
+    state_text = f"Finished: {job.case_count:,} cases." if finished else stopped_text
     summary = html.Div([html.H2(job.title), html.Div(state_text, className=job.state)])
     return html.Section([summary, html.Div(buttons, className="tools")], className="card job")

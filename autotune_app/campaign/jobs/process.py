@@ -57,10 +57,10 @@ def _run(folder: JobFolder, workers: int) -> None:
     from autotune_core.campaign import CampaignSpec, run_campaign
 
     try:
-        spec = CampaignSpec.model_validate_json(folder.spec.read_bytes())
-        run_campaign(spec, folder.rows, workers=workers, low_priority=True)
+        spec = CampaignSpec.model_validate_json(folder.spec_file.read_bytes())
+        run_campaign(spec, folder.rows_file, workers=workers, low_priority=True)
     except InputError as error:
-        subject = "Its table" if error.field == str(folder.rows) else f"{error.field}:"
+        subject = "Its table" if error.field == str(folder.rows_file) else f"{error.field}:"
         folder.request_stop(f"{subject} {error.message}.")
 
 
@@ -71,7 +71,7 @@ def _watch_for_stop(folder: JobFolder, server: psutil.Process) -> None:
         while server.is_running() and server.status() != psutil.STATUS_ZOMBIE:
             if time.monotonic() > deadline:
                 folder.request_stop("It reached the time limit of one hour.")
-            if folder.stop.exists():
+            if folder.stop_file.exists():
                 break
             time.sleep(_POLL_SECONDS)
     finally:

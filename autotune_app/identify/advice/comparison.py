@@ -11,19 +11,19 @@ from autotune_core.simulation import SETTLING_BAND, Forecast, ForecastSteps
 from autotune_core.tuning import Advice
 
 
-class ComparisonTable(NamedTuple):
+class BeforeAfterTable(NamedTuple):
     title: str
     header: tuple[str, ...]
     rows: list[list[str]]
     caption: str
 
 
-def comparison_of(
-    forecast: Forecast, advice: Advice, findings: LogAnalysis, recording: Recording
-) -> ComparisonTable:
+def before_after_table(
+    forecast: Forecast, advice: Advice, log_analysis: LogAnalysis, recording: Recording
+) -> BeforeAfterTable:
     steps = forecast.steps
     unit = unit_of(recording.output_name)
-    running_gains = findings.running_gains
+    running_gains = log_analysis.running_gains
 
     def row(name: str, gains: Gains, ms_text: str, response: Response) -> list[str]:
         return [name, gains_text(gains), ms_text, *_response_cells(steps, response, unit)]
@@ -42,11 +42,11 @@ def comparison_of(
         f"{formatted(steps.setpoint_step, unit)} "
         f"from {formatted(loop_setup.setpoint.value, unit, 3)}, "
         + (f"with the control limited at {limits}." if limits else "with no limits on the control.")
-        + " The backlash is left out." * bool(findings.backlash)
+        + " The backlash is left out." * bool(log_analysis.backlash)
         + " “Before” is the controller that ran during the log." * bool(forecast.running)
     )
     title = "Before and after" if forecast.running else "What to expect"
-    return ComparisonTable(title, header, rows, caption)
+    return BeforeAfterTable(title, header, rows, caption)
 
 
 def _running_ms_text(advice: Advice) -> str:

@@ -12,13 +12,13 @@ from autotune_core.basics import Floats, formatted
 from autotune_core.identification import LogAnalysis
 from autotune_core.simulation import Forecast
 
-_BAND_COLOUR = "rgba(0,114,178,0.25)"
+_SPREAD_COLOUR = "rgba(0,114,178,0.25)"
 _GUIDE_LINE = line(style.AXIS, "dash", 1.5)
-_BAND_POINTS = 400
+_SPREAD_POINTS = 400
 
 
-def fit_figure(full_record: Recording, fit_range: Recording, findings: LogAnalysis) -> Figure:
-    fit = findings.curve
+def fit_figure(full_record: Recording, fit_range: Recording, log_analysis: LogAnalysis) -> Figure:
+    fit = log_analysis.curve
     if fit is None:
         return record_figure(full_record, fit_range, None)
     time, measured, fitted = map(np.array, (fit.time, fit.measured, fit.fitted))
@@ -34,31 +34,31 @@ def forecast_figure(forecast: Forecast) -> Figure:
         points = time_axis.scaled(curve(t, y, 600))
         return trace(points, name, line_style | {"simplify": False}, panel)
 
-    grid = np.linspace(0, steps.end, _BAND_POINTS)
+    grid = np.linspace(0, steps.end, _SPREAD_POINTS)
     outputs = np.array([np.interp(grid, r.t, r.y) for r in (after, *plausible_responses)])
     outline = np.append(outputs.max(axis=0), outputs.min(axis=0)[::-1])
-    band = Curve(pack(np.append(grid, grid[::-1]) / time_axis.seconds), pack(outline))
-    fill: Figure = {"fill": "toself", "fillcolor": _BAND_COLOUR, "hoverinfo": "skip"}
+    spread = Curve(pack(np.append(grid, grid[::-1]) / time_axis.seconds), pack(outline))
+    fill: Figure = {"fill": "toself", "fillcolor": _SPREAD_COLOUR, "hoverinfo": "skip"}
     setpoint_times = np.array([0, steps.step_at, steps.step_at, steps.end])
     setpoints = loop_setup.setpoint.value + steps.setpoint_step * np.array([0.0, 0, 1, 1])
     data = [
-        trace(band, "Spread", line(style.OUTPUT, width=0), **fill) | {"hovertemplate": None},
+        trace(spread, "Spread", line(style.OUTPUT, width=0), **fill) | {"hovertemplate": None},
         time_trace(setpoint_times, setpoints, "Set point", line(style.SETPOINT, "dash", 1.2)),
     ]
     advised_label = "after" if before else "advised"
-    keys = [legend_key(style.OUTPUT, advised_label), legend_key(style.MEASURED, "spread", "■")]
+    legend = [legend_key(style.OUTPUT, advised_label), legend_key(style.MEASURED, "spread", "■")]
     if before:
         line_style = line(style.BASELINE, "dot", 1.8)
         data += [time_trace(before.t, before.y, "Before", line_style)]
         data += [time_trace(before.t, before.u, "Control before", line_style, "2")]
-        keys.insert(0, legend_key(style.BASELINE, "before", "┅"))
+        legend.insert(0, legend_key(style.BASELINE, "before", "┅"))
     data.append(time_trace(after.t, after.y, "Output", line(style.OUTPUT, width=2.4)))
     data.append(time_trace(after.t, after.u, "Control", line(style.CONTROL), "2"))
 
     # An unstable earlier loop is clipped, so that the advised response sets the scale.
     y_range = _axis_range(np.append(outputs, setpoints), before and before.y)
     u_range = _axis_range(after.u, None)
-    limits = [x for x in loop_setup.limits if u_range[0] <= x <= u_range[1]]
+    limits = [limit for limit in loop_setup.limits if u_range[0] <= limit <= u_range[1]]
     x_range = [0, steps.end / time_axis.seconds]
     load_text = formatted(steps.load_step, loop_setup.control_unit.value)
     load_at = steps.load_at / time_axis.seconds
@@ -72,7 +72,7 @@ def forecast_figure(forecast: Forecast) -> Figure:
         yaxis=axis(domain=[0.4, 1], range=y_range),
         yaxis2=axis(domain=[0, 0.3], range=u_range, nticks=4),
         annotations=[
-            heading(LEGEND_GAP.join(["<b>Predicted</b>", *keys])),
+            heading(LEGEND_GAP.join(["<b>Predicted</b>", *legend])),
             heading("<b>Control</b>" + limit_key, "2"),
             heading(style.escape_markup(f"a load of {load_text}")) | label_position,
         ],

@@ -6,7 +6,7 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from autotune_app.identify.advice.comparison import comparison_of
+from autotune_app.identify.advice.comparison import before_after_table
 from autotune_app.identify.analysis import RecordAnalysis
 from autotune_app.identify.diagnosis import diagnosis_note
 from autotune_app.identify.form import UPLOADED_FILE
@@ -26,32 +26,32 @@ from autotune_core.tuning import AVERAGING_NOTE, COMMON_FULL_SCALES, Advice, log
 
 def headline(analysis: RecordAnalysis) -> list[Component]:
     """The diagnosis; the gains or the reason for none; the model; and the device's lines."""
-    advice, findings = analysis.advice, analysis.findings
+    advice, log_analysis = analysis.advice, analysis.log_analysis
     diagnosis = [diagnosis_note(analysis.diagnosis)] if analysis.diagnosis else []
     if not isinstance(advice, Advice):
         label = html.B("The closest model, too uncertain to tune on: ")
-        model_line = html.P([label, findings.description]) if findings.model else None
+        model_line = html.P([label, log_analysis.description]) if log_analysis.model else None
         refusal = card("No gains from this record", note(advice.reason, "warn"), model_line)
-        return [*diagnosis, refusal, *_assumptions(analysis)]
-    summary: list[Child] = [html.B("Model: "), findings.description, " "]
+        return [*diagnosis, refusal, *_assumption_notes(analysis)]
+    summary: list[Child] = [html.B("Model: "), log_analysis.description, " "]
     summary += [html.B("How sure: "), advice.confidence]
-    notes = [each for each in (*findings.notes, *advice.notes) if each != AVERAGING_NOTE]
+    notes = [each for each in (*log_analysis.notes, *advice.notes) if each != AVERAGING_NOTE]
     warnings = " ".join(text for text in notes if text not in analysis.loop_setup.messages)
     return [
         *diagnosis,
-        *_assumptions(analysis),
+        *_assumption_notes(analysis),
         stats_row(analysis, advice),
         html.Div(summary, className="note"),
         *([note(warnings, "warn")] if warnings else []),
         *([_averaging_suggestion()] if AVERAGING_NOTE in advice.notes else []),
-        *device_lines(analysis, advice),
+        *device_notes_or_card(analysis, advice),
     ]
 
 
 def cautions(analysis: RecordAnalysis) -> list[Component]:
     """What makes parameters from this record wrong, or of no use, in every view."""
     caution = analysis.diagnosis and analysis.diagnosis.caution
-    return [*([note(caution, "warn")] if caution else []), *_assumptions(analysis)]
+    return [*([note(caution, "warn")] if caution else []), *_assumption_notes(analysis)]
 
 
 def _averaging_suggestion() -> Component:
@@ -59,7 +59,7 @@ def _averaging_suggestion() -> Component:
     return html.Div([AVERAGING_NOTE.cause, button], className="note")
 
 
-def _assumptions(analysis: RecordAnalysis) -> list[Component]:
+def _assumption_notes(analysis: RecordAnalysis) -> list[Component]:
     return message_notes(analysis.loop_setup.messages, analysis.page_fields)
 
 
@@ -67,7 +67,7 @@ def stats_row(analysis: RecordAnalysis, advice: Advice) -> Component:
     gains, device = advice.gains, analysis.device
     controller_data = controller_keys(gains, analysis.loop_setup, advice.device)
     law = control_law(gains, ControllerSpec.from_data(controller_data))
-    numbers = [*(stat(*fact) for fact in parameters(gains)), html.Div(law, className="law")]
+    numbers = [*(stat(*metric) for metric in parameters(gains)), html.Div(law, className="law")]
     worst_ms = advice.worst_sensitivity
     sampling = f"every {formatted(advice.sample_time, 's', 3)}"
     ms_text, worst_text = (formatted(ms, digits=3) for ms in (advice.max_sensitivity, worst_ms))
@@ -88,7 +88,7 @@ def record_stat(analysis: RecordAnalysis) -> Component:
     return stat("Record", origin, samples)
 
 
-def device_lines(analysis: RecordAnalysis, advice: Advice) -> Iterator[Component]:
+def device_notes_or_card(analysis: RecordAnalysis, advice: Advice) -> Iterator[Component]:
     loop_setup = analysis.loop_setup
     log_device = DEVICES.get(analysis.recording.logger.device or "")
     if (device := analysis.device) is None:
@@ -121,15 +121,16 @@ def _full_scale_prompt(analysis: RecordAnalysis, title: str) -> Component:
 
 def details(analysis: RecordAnalysis) -> list[Component]:
     """Before against after, then the model as a formula and how the file was read."""
-    advice, findings, recording = analysis.advice, analysis.findings, analysis.recording
+    advice, log_analysis, recording = analysis.advice, analysis.log_analysis, analysis.recording
     notes = [text for text in recording.notes if text not in recording.assumptions]
-    if findings.model:
-        error = formatted(findings.rms, unit_of(recording.output_name), 3)
-        notes.insert(0, f"The model is {write_expression(findings.model, 4)}; RMS error {error}.")
+    if model := log_analysis.model:
+        error = formatted(log_analysis.rms, unit_of(recording.output_name), 3)
+        notes.insert(0, f"The model is {write_expression(model, 4)}; RMS error {error}.")
     cards = []
     if analysis.forecast and isinstance(advice, Advice):
-        title, header, rows, caption = comparison_of(analysis.forecast, advice, findings, recording)
-        cards.append(card(title, table(header, rows), html.P(caption, className="help")))
+        comparison = before_after_table(analysis.forecast, advice, log_analysis, recording)
+        caption = html.P(comparison.caption, className="help")
+        cards.append(card(comparison.title, table(comparison.header, comparison.rows), caption))
     if notes:
         cards.append(card("About the record", html.Ul([html.Li(text) for text in notes])))
     return cards

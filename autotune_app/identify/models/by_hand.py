@@ -1,6 +1,6 @@
 """A model whose numbers the visitor has typed over."""
 
-from autotune_app.identify.form import MANUAL_MODEL_FIELDS, number_of
+from autotune_app.identify.form import BY_HAND_FIELDS, field_number
 from autotune_app.ui.forms.field import Values
 from autotune_core import InputError
 from autotune_core.identification import Model
@@ -9,17 +9,17 @@ _MAGNITUDE_RANGE = (1e-12, 1e12)
 
 
 def model_field_values(model: Model | None) -> dict[str, float]:
-    """A model as the fields of `MANUAL_MODEL_FIELDS` hold it."""
+    """A model as the fields of `BY_HAND_FIELDS` hold it."""
     if model is None:
         return {}
     numbers = (model.gain, model.delay, *model.time_constants)
-    return dict(zip((field.name for field in MANUAL_MODEL_FIELDS), numbers, strict=False))
+    return dict(zip((field.name for field in BY_HAND_FIELDS), numbers, strict=False))
 
 
 def model_by_hand(values: Values, fitted_model: Model | None) -> Model | None:
     """The fitted model with the typed numbers in its place, if there are any."""
-    names = [field.name for field in MANUAL_MODEL_FIELDS if field.when(values)]
-    overrides = {name: value for name in names if (value := number_of(values, name)) is not None}
+    names = [field.name for field in BY_HAND_FIELDS if field.when(values)]
+    overrides = {name: value for name in names if (value := field_number(values, name)) is not None}
     if not overrides:
         return None
     numbers = model_field_values(fitted_model) | overrides

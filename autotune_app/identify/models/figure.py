@@ -6,7 +6,7 @@ import numpy as np
 
 from autotune_app.identify.analysis import RecordAnalysis
 from autotune_app.identify.form import METHOD_NAMES
-from autotune_app.identify.record_figure import OtherModel, record_figure
+from autotune_app.identify.record_figure import OtherModelCurve, record_figure
 from autotune_app.ui.figures import style
 from autotune_app.ui.figures.style import Figure, line
 
@@ -30,7 +30,7 @@ def models_figure(analysis: RecordAnalysis) -> Figure:
     return record_figure(analysis.full_record, recording, model_curve, list(_other_fits(analysis)))
 
 
-def _other_fits(analysis: RecordAnalysis) -> Iterator[OtherModel]:
+def _other_fits(analysis: RecordAnalysis) -> Iterator[OtherModelCurve]:
     for method, (colour, dash) in _METHOD_STYLES.items():
         fit = analysis.with_prediction(analysis.fits[method])
         if fit.predicted is not None and method != analysis.fit_in_use.method:

@@ -13,7 +13,7 @@ from autotune_core import Recording
 from autotune_core.basics import MISSING, formatted
 from autotune_core.identification import Fit, unit_of
 
-_FORMULAS = {
+_MODEL_FORMULAS = {
     "first-order": "P(s) = μ·exp(−Ds) / (1 + Ts)",
     "second-order": "P(s) = μ·exp(−Ds) / ((1 + Ts)(1 + T₂s))",
     "integrating": "P(s) = μ·exp(−Ds) / s",
@@ -32,7 +32,7 @@ def headline(analysis: RecordAnalysis) -> list[Component]:
         stat("θ = D/(D + T)", theta, "after the half rule" if is_reduced else "1 is all dead time"),
         record_stat(analysis),
     ]
-    return [html.Div(stats, className="stats"), *_verdict(analysis)]
+    return [html.Div(stats, className="stats"), *_verdict_notes(analysis)]
 
 
 def details(analysis: RecordAnalysis) -> list[Component]:
@@ -57,12 +57,12 @@ def _parameter_stats(fit: Fit, recording: Recording) -> Component:
         stat("Gain μ", formatted(model.gain, unit)),
         *(stat(name, formatted(lag, "s")) for name, lag in lags),
         stat("Dead time D", formatted(model.delay, "s")),
-        html.Div(_FORMULAS[model.kind], className="law"),
+        html.Div(_MODEL_FORMULAS[model.kind], className="law"),
     ]
     return html.Div(numbers, className="parameters")
 
 
-def _verdict(analysis: RecordAnalysis) -> Iterator[Component]:
+def _verdict_notes(analysis: RecordAnalysis) -> Iterator[Component]:
     fit, method_fit = analysis.fit_in_use, analysis.fits[analysis.values["method"]]
     yield from (warnings := cautions(analysis))
     if fit.method == BY_HAND:

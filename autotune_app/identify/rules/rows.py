@@ -8,7 +8,11 @@ from autotune_app.ui.grid import Row, number_column, text_column
 from autotune_core.analysis import MAX_ROBUST_MS
 from autotune_core.tuning import RULES, Score, table_row_of
 
-_STATUS = {"out-of-range": "no result", "unstable": "unstable", "never-settles": "never settles"}
+_STATUS_LABELS = {
+    "out-of-range": "no result",
+    "unstable": "unstable",
+    "never-settles": "never settles",
+}
 _INDEX_COLUMNS = {
     "overshoot": ("Overshoot (%)", 9.5),
     "settling_time": ("Settling (s)", 7.5),
@@ -33,7 +37,7 @@ _WRAPPED_CELL: dict[str, Any] = {
     "autoHeight": True,
 }
 
-COLUMNS = (
+RULE_COLUMNS = (
     text_column("title", "Rule", 26, pinned="left", tooltipField="formula"),
     text_column("method", "Method", 14),
     text_column("flags", "Note", 14.5, tooltipField="remark", **_WRAPPED_CELL),
@@ -63,7 +67,7 @@ def rule_rows(analysis: RecordAnalysis) -> list[Row]:
 def _row(pair: str, score: Score, rank: int | None) -> dict[str, Any]:
     rule = RULES[score.rule]
     unconfirmed = rule.basis if rule.basis == "unconfirmed" else ""
-    flags = (_STATUS.get(score.status), score.warning and "out of range", unconfirmed)
+    flags = (_STATUS_LABELS.get(score.status), score.warning and "out of range", unconfirmed)
     rank_label = "" if rank is None else "runner-up" if rank else "recommended"
     flag_text = ", ".join(filter(None, flags if score.gains else flags[:1]))
     return table_row_of(score) | {

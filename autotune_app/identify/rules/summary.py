@@ -4,7 +4,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from autotune_app.identify.advice.summary import cautions
-from autotune_app.identify.analysis import MAX_TICKED, RecordAnalysis
+from autotune_app.identify.analysis import MAX_TICKED_ROWS, RecordAnalysis
 from autotune_app.identify.form import METHOD_NAMES
 from autotune_app.identify.rules.rows import rule_and_method, rule_name
 from autotune_app.tune.metrics import parameters
@@ -33,7 +33,7 @@ def recommendation(analysis: RecordAnalysis) -> list[Component]:
         parts += [html.B(" Runners-up: "), "; ".join(names) + "."]
     summary = html.Div(parts, className="note")
     header = [*cautions(analysis), stats_row("Recommended rule", best, analysis)]
-    return [*header, summary, *warnings, *warnings_on(best, analysis)]
+    return [*header, summary, *warnings, *warning_notes(best, analysis)]
 
 
 def ticked_details(analysis: RecordAnalysis) -> list[Component]:
@@ -43,8 +43,8 @@ def ticked_details(analysis: RecordAnalysis) -> list[Component]:
         rule, remark = RULES[score.rule], table_row_of(score)["remark"]
         rows.append((rule_and_method(score), rule.formula, rule.source, remark))
     help_text = (
-        f"Click a row to see its responses, or tick up to {MAX_TICKED}. Click a title to sort. "
-        "The recommendation chooses among the methods and rules of the benchmark study, so "
+        f"Click a row to see its responses, or tick up to {MAX_TICKED_ROWS}. Click a title to "
+        "sort. The recommendation chooses among the methods and rules of the benchmark study, so "
         "another row may beat it. In formulas, r = D/T and λ = (T + D/5)/ka."
     )
     row_table = table(("Row", "Formula", "Source", "Remarks"), rows) if rows else None
@@ -71,7 +71,7 @@ def stats_row(title: str, score: Score, analysis: RecordAnalysis) -> Component:
     filter_ratio = formatted(score.gains.N, digits=3)
     derivative = f" + Td·e′), filter Td/{filter_ratio}" if score.gains.Td else ")"
     law = html.Div(f"u = K·(e + ∫e dt/Ti{derivative}", className="law")
-    numbers = [stat(*fact) for fact in parameters(score.gains)]
+    numbers = [stat(*metric) for metric in parameters(score.gains)]
     stats = [
         stat(title, rule_name(score), f"Method: {METHOD_NAMES[score.method].lower()}"),
         html.Div([*numbers, law], className="parameters"),
@@ -83,7 +83,7 @@ def stats_row(title: str, score: Score, analysis: RecordAnalysis) -> Component:
     return html.Div(stats, className="stats")
 
 
-def warnings_on(score: Score, analysis: RecordAnalysis) -> list[Component]:
+def warning_notes(score: Score, analysis: RecordAnalysis) -> list[Component]:
     """Reasons not to trust a row: of its rule, and of its model."""
     remark = table_row_of(score)["remark"] or ""
     text = " ".join((remark, *analysis.fits[score.method].warnings)).strip()

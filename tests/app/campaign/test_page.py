@@ -17,7 +17,7 @@ from autotune_app.campaign.jobs import job_list
 from autotune_app.campaign.jobs import panel as job_panel
 from autotune_app.campaign.maps import RATING_COLOURS
 from autotune_app.campaign.plan import planned_spec
-from autotune_app.campaign.results import rows_file
+from autotune_app.campaign.results import rows_download
 from autotune_app.hosting.visitors import COOKIE
 from autotune_app.ui.figures.curves import unpack
 from autotune_core.basics.spreadsheet import rows_csv
@@ -43,7 +43,7 @@ def finished(monkeypatch):
     """Runs a campaign of Ann's in this process, and gives its id."""
 
     def launch(folder, _):
-        run_campaign(job_list.spec_of(folder), folder.rows, workers=1)
+        run_campaign(job_list.spec_of(folder), folder.rows_file, workers=1)
 
     def run(**fields):
         assert job_panel.press(job_panel.START_BUTTON, fields).refusal == ""
@@ -177,7 +177,7 @@ def test_a_users_plants_are_mapped_and_their_names_stay_text(finished):
     assert MARKUP in text_of(shown.details) and "<b>x" not in text_of(shown.maps)
     assert unpack(shown.responses["data"][0]["y"])[-1] == approx(1, abs=0.01)
     assert len(view.build_view(values | {"view": "table"}).rows) == 12
-    lines = rows_file(view.chosen_job(FORM.read(values)))["content"].splitlines()
+    lines = rows_download(view.chosen_job(FORM.read(values)))["content"].splitlines()
     rows = list(csv.DictReader(lines))
     assert len(rows) == 32 and rows[0]["plant"] == "'" + MARKUP
 
@@ -203,16 +203,16 @@ def test_a_job_stored_with_a_case_for_each_margin_resumes_and_finishes(finished)
     fields = {"own.kind": "autotuners", "own.classes": "P1", "own.count": "2"}
     values = {"campaign": finished(**fields | {"own.variants": "relay"})}
     (job,) = job_list.jobs_of(ANN)
-    assert (job.state, job.done, job.total) == ("finished", 2, 2)
-    first = next(read_rows(job.folder.rows))
+    assert (job.state, job.cases_done, job.case_count) == ("finished", 2, 2)
+    first = next(read_rows(job.folder.rows_file))
     stored = [first._replace(case=at, margin_asked=asked) for at, asked in enumerate((45, 60))]
-    job.folder.rows.write_bytes((CSV_HEADER + rows_csv(stored)).encode("utf-8-sig"))
-    record = json.loads(job.folder.record.read_text()) | {"total": 4}
-    job.folder.record.write_text(json.dumps(record))
+    job.folder.rows_file.write_bytes((CSV_HEADER + rows_csv(stored)).encode("utf-8-sig"))
+    record = json.loads(job.folder.record_file.read_text()) | {"total": 4}
+    job.folder.record_file.write_text(json.dumps(record))
 
-    assert job_list.jobs_of(ANN)[0].done == 1
+    assert job_list.jobs_of(ANN)[0].cases_done == 1
     (job,) = job_list.jobs_of(ANN)
-    assert (job.state, job.done, job.total) == ("finished", 2, 2)
+    assert (job.state, job.cases_done, job.case_count) == ("finished", 2, 2)
     assert [row["pair"] for row in view.build_view(values | {"view": "table"}).rows] == 2 * [
         "relay"
     ]

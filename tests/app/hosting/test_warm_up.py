@@ -13,7 +13,7 @@ from autotune_app.compare import view as compare
 from autotune_app.factory import create_app
 from autotune_app.hosting.first_start import load_kernels
 from autotune_app.hosting.visitors import COOKIE
-from autotune_app.identify import files as identify_files
+from autotune_app.identify import downloads as identify_downloads
 from autotune_app.identify import view as identify
 from autotune_app.identify.form import FORM as IDENTIFY_FORM
 from autotune_app.lessons import view as lesson
@@ -79,8 +79,8 @@ def use_identify():
         identify.build_view({"values": {"view": "rules", "method": method}})
     for device in options(IDENTIFY_FORM, DEVICE.name):
         identify.build_view({"values": {DEVICE.name: device}})
-    for kind in identify_files.DOWNLOADS:
-        assert identify_files.download({"kind": kind}, IDENTIFY_FORM.read({}))
+    for kind in identify_downloads.DOWNLOADS:
+        assert identify_downloads.download({"kind": kind}, IDENTIFY_FORM.read({}))
 
 
 def use_the_pages():

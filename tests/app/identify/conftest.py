@@ -4,7 +4,7 @@ import pytest
 
 from autotune_app.factory import create_app
 from autotune_app.hosting.visitors import COOKIE
-from autotune_app.identify.files import download
+from autotune_app.identify.downloads import download
 from autotune_app.identify.form import FORM
 from autotune_app.identify.view import build_view
 

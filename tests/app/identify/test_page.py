@@ -44,8 +44,8 @@ def test_every_plant_of_the_catalogue_gives_parameters(ask, plant):
     if "Set point" in curves(first.fit_figure):  # The rules are for plants that a step can test.
         return
     view = ask({"plant": plant, "view": "rules"})
-    assert view.ticked[0]["id"] == view.rows[0]["id"] and view.rows[0]["max_sensitivity"] <= 2
-    assert len(view.response_figure["data"]) == 2 * len(view.ticked)
+    assert view.ticked_rows[0]["id"] == view.rows[0]["id"] and view.rows[0]["max_sensitivity"] <= 2
+    assert len(view.response_figure["data"]) == 2 * len(view.ticked_rows)
 
 
 def test_a_file_is_sent_once_and_kept_for_its_browser_alone(ask):
@@ -177,7 +177,7 @@ def test_before_is_unstable_only_if_the_log_determines_that(ask, monkeypatch, st
 def test_without_the_control_it_asks_for_the_gains_in_force(ask):
     view = ask(own(view="fit"), closed_loop_log(control=False))
     assert "No gains" in text_of(view.headline) and "no-control" in view.css_class
-    assert view.tune_link is None and ask(own(view="rules")).ticked == []
+    assert view.tune_link is None and ask(own(view="rules")).ticked_rows == []
     assert ask(own(view="fit", **{"running.K": "0.5", "running.Ti": "20"})).tune_link
 
 

@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 
 from autotune_app.identify.analysis import RecordAnalysis
-from autotune_app.identify.form import METHOD_NAMES, UPLOADED_FILE, device_facts_of, requirements_of
+from autotune_app.identify.form import (
+    METHOD_NAMES,
+    UPLOADED_FILE,
+    device_overrides_of,
+    requirements_of,
+)
 from autotune_app.identify.html_report import html_report
 from autotune_app.identify.source import source_of
 from autotune_app.identify.upload import upload_in
@@ -23,11 +28,11 @@ def download(request: Mapping[str, object], values: Values) -> dict[str, Any]:
     source = source_of(values, upload_in(request))
     if isinstance(source.recording, InputError):
         raise source.recording
-    analysis = RecordAnalysis(values, source.key, source.recording)
+    analysis = RecordAnalysis(values, source.cache_key, source.recording)
     stem = "step-test" if values["source"] == UPLOADED_FILE else "simulated-step-test"
     if request.get("kind") == "report":
-        parts = analysis.recording, analysis.findings, analysis.diagnosis, analysis.advice
-        text = html_report(*parts, requirements_of(values), device_facts_of(values))
+        parts = analysis.recording, analysis.log_analysis, analysis.diagnosis, analysis.advice
+        text = html_report(*parts, requirements_of(values), device_overrides_of(values))
         return {"content": text, "filename": f"{stem}-report.html"}
     kind = "trace" if request.get("kind") == "trace" else "rules"
     text = _trace_csv(analysis) if kind == "trace" else _rules_csv(analysis)
@@ -40,7 +45,7 @@ def _trace_csv(analysis: RecordAnalysis) -> str:
     header = ["Time (s)", recording.input_name, recording.output_name]
     columns = [recording.time, recording.input, recording.output]
     if analysis.values["view"] == "fit":
-        title, curve = "Model", analysis.findings.curve
+        title, curve = "Model", analysis.log_analysis.curve
         predicted = np.interp(recording.time, curve.time, curve.fitted) if curve else None
     else:
         fit = analysis.with_prediction(analysis.fit_in_use)
