@@ -21,7 +21,7 @@ from autotune_core.tuning.robust import attainable_bounds
 EstimateCache = Callable[[str, Callable[[], ProcessEstimate]], ProcessEstimate]
 """Gives the estimate that is kept under a key, or else computes and keeps it."""
 
-_estimate_cache: ContextVar[EstimateCache | None] = ContextVar("store", default=None)
+_estimate_cache: ContextVar[EstimateCache | None] = ContextVar("estimate_cache", default=None)
 
 
 @contextmanager

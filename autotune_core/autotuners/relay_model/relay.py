@@ -12,7 +12,7 @@ integral action   While the output has stalled, the boost grows with time.
 A test passes through three stages, and each half period through up to three of its own:
 
 stage        shown by                  it ends
-holding      `half_period.side` is 0          once the noise level is known, or the output drifts
+holding      `half_period.side` is 0   once the noise level is known, or the output drifts
 soft start   `soft_start_end` is None  at two large peaks in a row
 full size    `soft_start_end` is set   when the procedure has a model
 
@@ -36,10 +36,9 @@ _TYPICAL_HALF_PERIOD_SAMPLES = 50
 
 
 class Relay:
-    def __init__(self, context: Context, measurement: Measurement, patience: float) -> None:
-        """`patience` is in samples."""
+    def __init__(self, context: Context, measurement: Measurement, patience_samples: float) -> None:
         self._context, self._measurement = context, measurement
-        self._soft_start = SoftStart(context, measurement, patience)
+        self._soft_start = SoftStart(context, measurement, patience_samples)
         self._comparator = Comparator(measurement)
         self.sign = math.copysign(1.0, context.gains.K)
         self._shift_side = 0

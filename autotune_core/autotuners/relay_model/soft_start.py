@@ -19,9 +19,9 @@ _TYPICAL_SIGNAL_TO_NOISE = 20
 
 
 class SoftStart:
-    def __init__(self, context: Context, measurement: Measurement, patience: float) -> None:
-        """`patience` is in samples."""
-        self._context, self._measurement, self._patience = context, measurement, patience
+    def __init__(self, context: Context, measurement: Measurement, patience_samples: float) -> None:
+        self._context, self._measurement = context, measurement
+        self._patience_samples = patience_samples
         u_rest = context.resting_control
         headroom = max(context.u_max - u_rest, u_rest - context.u_min)
         self.headroom = headroom if headroom < math.inf else 10 * max(abs(u_rest), 1.0)
@@ -132,6 +132,6 @@ class SoftStart:
         signal_to_noise = measurement.excursion / measurement.noise_band
         slowdown = max(signal_to_noise / _TYPICAL_SIGNAL_TO_NOISE, 1.0) ** (1 / _RAMP_EXPONENT)
         ramp_length = CONSTANTS.ramp_samples * slowdown * (1 + measurement.has_narrow_safe_band)
-        increment = 1 / max(ramp_length, self._patience / 2)
+        increment = 1 / max(ramp_length, self._patience_samples / 2)
         progress = (amplitude / self.headroom) ** (1 / _RAMP_EXPONENT) + increment
         return float(self.headroom * progress**_RAMP_EXPONENT)

@@ -97,8 +97,8 @@ class StepTest:
                 if self._runs_away_in_hold():
                     return _RUNAWAY_IN_HOLD
                 self._end_hold_if_steady()
-            elif outcome := self._check_response(self._step_row):
-                return outcome
+            elif abort := self._check_response(self._step_row):
+                return abort
         if self._job:
             return self._poll_job(self._job)
         return self._rest_level if self._step_row is None else self._step_level

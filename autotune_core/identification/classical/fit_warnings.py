@@ -1,7 +1,7 @@
 """Plain warnings for a least-squares model that its record does not determine."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -30,12 +30,11 @@ def fit_warnings(
     # Correlated residuals count as fewer samples. The variance of the block means measures that.
     white_variance = inner_product(residual, residual) / (len(residual) - 4)
     variance = max(white_variance, block_rows * float(block_means.var()))
-    warnings = (
-        _poor_fit_warning(residual, block_means, float(np.ptp(sensitivities[0]))),
-        _coverage_warning(model, recording),
+    return (
+        *_poor_fit_warnings(residual, block_means, float(np.ptp(sensitivities[0]))),
+        *_coverage_warnings(model, recording),
         *_uncertainty_warnings(model, _error_bounds(sensitivities, variance)),
     )
-    return tuple(filter(None, warnings))
 
 
 def _error_bounds(sensitivities: Sequence[Floats], variance: float) -> Floats:
@@ -46,50 +45,47 @@ def _error_bounds(sensitivities: Sequence[Floats], variance: float) -> Floats:
     return np.asarray(2 * np.sqrt(variance * np.diag(np.linalg.inv(correlation))) / norms)
 
 
-def _uncertainty_warnings(model: Model, error_bounds: Floats) -> list[Message]:
+def _uncertainty_warnings(model: Model, error_bounds: Floats) -> Iterator[Message]:
     gain_error, delay_error, *lag_error = error_bounds
     uncertain_parts = [
         f"the {name} (±{bound:.0%})" if bound < 1 else f"the {name} (over ±100%)"
         for name, bound in zip(("gain", "time constant"), (gain_error, *lag_error), strict=False)
         if bound > _LARGEST_RELATIVE_ERROR
     ]
-    warnings = []
     if uncertain_parts:
         cause = f"The record does not determine {' or '.join(uncertain_parts)}."
-        warnings.append(warning("model-uncertain", cause, LARGER_STEP, RECORD_LONGER))
+        yield warning("model-uncertain", cause, LARGER_STEP, RECORD_LONGER)
     if 0 < model.delay < 2 * delay_error:
         cause = (
             f"The dead time is uncertain ({model.delay:.3g} ± {delay_error:.2g} s), and so is "
             "the gain from any rule that divides by it."
         )
-        warnings.append(warning("dead-time-uncertain", cause))
-    return warnings
+        yield warning("dead-time-uncertain", cause)
 
 
-def _coverage_warning(model: Model, recording: Recording) -> Message | None:
+def _coverage_warnings(model: Model, recording: Recording) -> Iterator[Message]:
     """A warning if the record is too short, or sampled too slowly, for the lags found."""
     if not model.time_constants:
-        return None
+        return
     lag = sum(model.time_constants)
     moves = np.abs(recording.input - recording.input_before)
     span = recording.time[-1] - recording.time[np.argmax(moves > moves.max() / 4)] - model.delay
     if span < 2 * lag:
-        return warning(
+        yield warning(
             "gain-extrapolated",
             f"The record covers only {max(span, 0) / lag:.2g} time constants of the response, so "
             "the gain is extrapolated.",
             RECORD_LONGER,
             Fix("Take the integrating model.", "method", "least-squares-integrating"),
         )
-    if lag < np.median(np.diff(recording.time)):
+    elif lag < np.median(np.diff(recording.time)):
         cause = "The time constant is shorter than the sample interval."
-        return warning("sampled-too-slowly", cause, SAMPLE_FASTER)
-    return None
+        yield warning("sampled-too-slowly", cause, SAMPLE_FASTER)
 
 
-def _poor_fit_warning(
+def _poor_fit_warnings(
     residual: Floats, block_means: Floats, response_range: float
-) -> Message | None:
+) -> Iterator[Message]:
     """A warning if the residual, overall or in one block, is larger than noise can explain."""
     noise = noise_level(residual)
     allowance = 4 * noise**2 / math.sqrt(len(residual))
@@ -97,8 +93,8 @@ def _poor_fit_warning(
     rms = math.sqrt(max(mean_square - noise**2 - allowance, 0))
     peak = np.abs(block_means).max() - 4 * noise * math.sqrt(len(block_means) / len(residual))
     if rms < 0.04 * response_range and peak < 0.1 * response_range:
-        return None
-    return warning(
+        return
+    yield warning(
         "poor-fit",
         f"The residuals are more than noise: the model misses by "
         f"{max(rms, peak) / response_range:.0%} of its response.",

@@ -113,9 +113,8 @@ class Record:
     @cached_property
     def identifies_initial_state(self) -> bool:
         """False for a lone step at the start, whose response looks like an initial state's."""
-        levels = self.levels[
-            max(np.searchsorted(self.change_times, self.third_bin_centre) - 1, 0) :
-        ]
+        early_changes = np.searchsorted(self.change_times, self.third_bin_centre)
+        levels = self.levels[max(early_changes - 1, 0) :]
         moves_later = np.ptp(levels) > CONSTANTS.min_input_share * abs(levels[0])
         return bool(self.change_times[0] > self.third_bin_centre or moves_later)
 
@@ -200,7 +199,6 @@ def _spread(output: Floats) -> float:
 def mean_input(change_times: Floats, levels: Floats, edges: Floats) -> Floats:
     """The input's mean from each edge to the next, followed by its last level."""
     area = np.append(0.0, np.cumsum(levels[:-1] * np.diff(change_times)))
-    integral = np.interp(edges, change_times, area) + levels[-1] * np.maximum(
-        edges - change_times[-1], 0
-    )
+    time_at_last_level = np.maximum(edges - change_times[-1], 0)
+    integral = np.interp(edges, change_times, area) + levels[-1] * time_at_last_level
     return np.append(np.diff(integral) / np.diff(edges), levels[-1])

@@ -240,9 +240,8 @@ def _is_same_minimum(other: Fit, best: Fit) -> bool:
 def _is_larger(other: Fit, best: Fit) -> bool:
     """Whether it has more parameters. An integrator is no simpler than the lag it stands for."""
     extra_size = other.structure.size - best.structure.size
-    return (
-        min(extra_size, extra_size + other.structure.integrators - best.structure.integrators) > 0
-    )
+    extra_integrators = other.structure.integrators - best.structure.integrators
+    return extra_size > 0 and extra_size + extra_integrators > 0
 
 
 def _converge(fit: Fit) -> Fit:

@@ -126,13 +126,14 @@ class Structure(NamedTuple):
 
     def is_identifiable(self, record: Record) -> bool:
         """Whether the input tells each extension from the process and from the others."""
-        return (
-            self.unstable <= self.free_start <= record.identifies_initial_state
-            and self.intersample_moves
-            <= (len(record.change_times) > 2)  # Or they are one dead time.
-            and self.two_gains <= (len(record.distinct_levels | {0.0}) > 2)
+        return not (
+            (self.unstable and not self.free_start)
+            or (self.free_start and not record.identifies_initial_state)
+            # With two changes, intersample moves are one dead time.
+            or (self.intersample_moves and len(record.change_times) <= 2)
+            or (self.two_gains and len(record.distinct_levels | {0.0}) <= 2)
             # Between two levels, a backlash is a lower gain.
-            and self.backlash <= (len(record.distinct_levels) > 2)
+            or (self.backlash and len(record.distinct_levels) <= 2)
         )
 
     @property

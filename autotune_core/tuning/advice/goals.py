@@ -64,9 +64,8 @@ def averaging_gains(
         if not is_robust(gains, plants, ms_bound):
             return None
         load_indices = [LinearLoop(plant, gains).indices() for plant in plants]
-        peak_error = load_size * max(
-            each.peak_load_error if each else math.inf for each in load_indices
-        )
+        unit_peaks = (each.peak_load_error if each else math.inf for each in load_indices)
+        peak_error = load_size * max(unit_peaks)
         if peak_error <= level_band:
             return gains
         if math.isinf(peak_error):

@@ -102,27 +102,21 @@ def _stated_setup(recording: Recording, overrides: DeviceOverrides) -> LoopSetup
     heater, logged_heater = setup.channel.value, logger.channel
     if setup.channel.source and is_standard_heater(logged_heater) and heater != logged_heater:
         raise InputError(f"is {heater}, but this log is of {logged_heater}; leave it out", "heater")
-    measurement_unit = (
-        "°C" if log_device and log_device.in_celsius else unit_of(recording.output_name)
-    )
+    output_unit = "°C" if log_device and log_device.in_celsius else unit_of(recording.output_name)
     setup = replace(
         setup,
         channel=setup.channel.or_else(sourced_name(logger.channel, "file")),
         control_unit=sourced_name(control_unit(recording), "file"),
-        measurement_unit=setup.measurement_unit.or_else(sourced_name(measurement_unit, "file")),
+        measurement_unit=setup.measurement_unit.or_else(sourced_name(output_unit, "file")),
         assumptions=recording.assumptions,
     )
     scale = logger.full_scale or (100.0 if setup.control_unit.value == "%" else None)
     if scale and _peak_control(recording) <= scale:
         setup = replace(setup, full_scale=setup.full_scale.or_else(Sourced(scale, "file")))
         if log_device and logger.full_scale and setup.full_scale.value == scale:
-            setup = replace(
-                setup,
-                u_min=setup.u_min.or_else(
-                    Sourced(-scale if log_device.is_bipolar else 0.0, "file")
-                ),
-                u_max=setup.u_max.or_else(Sourced(scale, "file")),
-            )
+            u_min = setup.u_min.or_else(Sourced(-scale if log_device.is_bipolar else 0.0, "file"))
+            u_max = setup.u_max.or_else(Sourced(scale, "file"))
+            setup = replace(setup, u_min=u_min, u_max=u_max)
     return setup.with_ordered_limits()
 
 
@@ -146,9 +140,8 @@ def _with_device_settings(
         if not setup.full_scale.source and is_common_scale and ceiling and peak_control <= ceiling:
             setup = setup.assuming_full_scale(ceiling)
         if peak_control > (setup.full_scale.value or math.inf):
-            raise InputError(
-                f"is under the log's control, which reaches {peak_control:g}", "full_scale"
-            )
+            cause = f"is under the log's control, which reaches {peak_control:g}"
+            raise InputError(cause, "full_scale")
     return device.complete_setup(setup, _control_goes_negative(recording))
 
 
@@ -159,7 +152,8 @@ def _with_operating_point(
     reached later."""
     model, point = analysis.model, analysis.operating_point
     control, output, controls = point.control, point.output, logged_control(recording)
-    is_off = abs(control) <= _OFF_FRACTION * np.ptp(controls)
+    tolerance = _OFF_FRACTION * np.ptp(controls)
+    is_off = abs(control) <= tolerance
     if model and not model.integrators and is_off and not _control_goes_negative(recording):
         output_change = float(np.median(recording.output[len(recording.output) // 2 :])) - output
         if 0 < control + output_change / model.gain <= controls.max():
@@ -169,7 +163,7 @@ def _with_operating_point(
     setup = replace(setup, setpoint=Sourced(output, "derived"), control=limited_control)
     if recording.input_is_setpoint:
         return setup
-    if abs(limited_control.value - control) > _OFF_FRACTION * np.ptp(controls):
+    if abs(limited_control.value - control) > tolerance:
         limit_warning = warning(
             "outside-limits",
             f"The loop needs a control of {control:.4g} to stay at {output:.4g}, and is limited to "
@@ -179,5 +173,5 @@ def _with_operating_point(
         setup = replace(setup, warnings=(*setup.warnings, limit_warning))
     if model and model.integrators:
         setup = replace(setup, bias=limited_control)
-    starts_off = is_off or abs(recording.input_before) <= _OFF_FRACTION * np.ptp(controls)
+    starts_off = is_off or abs(recording.input_before) <= tolerance
     return setup if starts_off else replace(setup, u_start=limited_control)

@@ -5,7 +5,7 @@ import math
 
 from autotune_core.controllers.gains import Gains
 
-# Degrees. The smallest phase lag that leaves a PI some integral action.
+# The smallest phase lag that leaves a PI some integral action.
 MIN_PI_LAG_DEGREES = 1.0
 
 
@@ -42,6 +42,5 @@ def pid_from_point(
     for _ in range(60):
         x = math.sqrt(low * high)
         low, high = (x, high) if cmath.phase(unit_response(x)) < target_phase else (low, x)
-    return Gains(
-        1 / (magnitude * abs(unit_response(x))), 4 * x / frequency, x / frequency, filter_ratio
-    )
+    K, Td = 1 / (magnitude * abs(unit_response(x))), x / frequency
+    return Gains(K, 4 * Td, Td, filter_ratio)

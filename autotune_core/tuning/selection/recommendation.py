@@ -183,9 +183,8 @@ def default_fits(recording: Recording, all_fits: Mapping[str, Fit] | None = None
         return fits
     lag_fit, ramp_fit = fit_by("least-squares"), fit_by("least-squares-integrating")
     # A lag long enough looks like a ramp, so it has to do clearly better.
-    is_ramp = ramp_fit.model and (
-        not lag_fit.model or (ramp_fit.rms or 0) < 1.2 * (lag_fit.rms or 0)
-    )
+    ramp_is_closer = (ramp_fit.rms or 0) < 1.2 * (lag_fit.rms or 0)
+    is_ramp = ramp_fit.model and (ramp_is_closer or not lag_fit.model)
     chosen = ramp_fit if is_ramp else lag_fit
     return {chosen.method: chosen}
 
