@@ -96,8 +96,8 @@ class Relay:
         self._oscillation = Oscillation(context, _SQUARE_FUNDAMENTAL, self._hysteresis)
         self.cycles = self._oscillation.cycles
         self._bias = context.resting_control
-        self._bias_moved_cycle = 0
-        self._bias_ramps = 0
+        self._cycle_of_bias_move = 0
+        self._bias_ramp_count = 0
         self._bias_ramps_upwards: bool | None = None
 
     def step(self, sample: Sample) -> float | Tuned | Aborted:
@@ -110,17 +110,17 @@ class Relay:
         if self._bias_ramps_upwards is oscillation.up:
             context = self._context
             ramp = 2 * self._amplitude * context.sample_time / context.patience
-            self._move_bias(self._bias + self._direction * ramp)
-            self._bias_moved_cycle += 1
+            self._move_bias(self._bias + self._control_side * ramp)
+            self._cycle_of_bias_move += 1
         else:
             self._bias_ramps_upwards = None
-        control = self._control_level(self._direction)
+        control = self._control_level(self._control_side)
         oscillation.controls.append(control)
         return control
 
     @property
-    def _direction(self) -> float:
-        return self._oscillation.direction if self._oscillation.up else -self._oscillation.direction
+    def _control_side(self) -> float:
+        return self._oscillation.gain_sign if self._oscillation.up else -self._oscillation.gain_sign
 
     def _control_level(self, side: float) -> float:
         context, amplitude = self._context, self._amplitude
@@ -132,15 +132,15 @@ class Relay:
 
     def _move_bias(self, bias: float) -> None:
         self._bias = min(max(bias, self._context.u_min), self._context.u_max)
-        self._bias_moved_cycle = len(self.cycles)
+        self._cycle_of_bias_move = len(self.cycles)
 
     def _on_quench(self, sample: Sample, gap_to_switch: float) -> Aborted | None:
-        level = self._control_level(self._direction)
+        level = self._control_level(self._control_side)
         has_headroom = self._context.u_min < level < self._context.u_max
         if self._spec.self_bias and has_headroom:
-            self._bias_ramps += self._bias_ramps_upwards is None
+            self._bias_ramp_count += self._bias_ramps_upwards is None
             self._bias_ramps_upwards = self._oscillation.up
-            if self._bias_ramps <= _MAX_BIAS_RAMPS:
+            if self._bias_ramp_count <= _MAX_BIAS_RAMPS:
                 return None
         if not self._oscillation.has_responded:
             return no_response("amplitude")
@@ -174,7 +174,7 @@ class Relay:
             return chatter(noise) if (noise := oscillation.estimated_noise) else _CYCLE_TOO_FAST
         if len(cycles) >= MAX_CYCLES:
             return irregular_cycles(len(cycles), "amplitude")
-        if len(cycles) < self._bias_moved_cycle + 2:
+        if len(cycles) < self._cycle_of_bias_move + 2:
             return None
         # A cycle that is still building up from rest is asymmetric with no load at all.
         if cycles[-1].amplitude > 1.2 * cycles[-2].amplitude and not self._is_asymmetric(0.3):
@@ -252,13 +252,13 @@ class Relay:
     def _tune_by_rule(self, estimate: Point, structure: Structure) -> Tuned | Aborted:
         spec, oscillation = self._spec, self._oscillation
         off_ultimate = self._hysteresis > 0 or (self._context.noise > 0 and estimate.phase > -150)
-        point = oscillation.peak_point(estimate.phase if off_ultimate else -180.0)
+        point = oscillation.point_from_peaks(estimate.phase if off_ultimate else -180.0)
         if not point.magnitude:
             return _CYCLE_TOO_FAST
         gain, period = 1 / point.magnitude, 2 * math.pi / point.frequency
         rule = tyreus_luyben if spec.rule == "tyreus-luyben" else ziegler_nichols
         gains = rule(gain, period, structure)
-        gains = replace(gains, K=oscillation.direction * gains.K, N=self._context.gains.N)
+        gains = replace(gains, K=oscillation.gain_sign * gains.K, N=self._context.gains.N)
         if not off_ultimate:
             details = {"ultimate_gain": gain, "ultimate_period": period}
             return Tuned(gains, point=point, details=details)

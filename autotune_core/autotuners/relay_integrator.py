@@ -73,7 +73,7 @@ class RelayIntegrator:
         self._oscillation = Oscillation(context, _TRIANGLE_FUNDAMENTAL)
         self.cycles = self._oscillation.cycles
         self._control = context.control
-        self._increment = self._oscillation.direction * self._slope * context.sample_time
+        self._increment = self._oscillation.gain_sign * self._slope * context.sample_time
 
     def step(self, sample: Sample) -> float | Tuned | Aborted:
         oscillation, context = self._oscillation, self._context
@@ -121,7 +121,7 @@ class RelayIntegrator:
                 _INTEGRATING_PLANT_FIX,
                 Fix("If the plant does not integrate, lower the slope.", "autotuner.slope"),
             )
-        point = estimate if uses_fourier else oscillation.peak_point(-90.0)
+        point = estimate if uses_fourier else oscillation.point_from_peaks(-90.0)
 
         def design(spec: RelayIntegratorSpec) -> Tuned | Aborted:
             margin, structure = spec.phase_margin or DEFAULT_PHASE_MARGIN, spec.structure or "PI"

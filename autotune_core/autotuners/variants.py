@@ -33,12 +33,12 @@ def installed_variants() -> dict[str, EntryPoint]:
     return {point.name: point for point in points if point.name not in BUILT_IN_VARIANTS}
 
 
-class _Settings(Spec):
+class _AutotunerSection(Spec):
     autotuner: AutotunerSpec
 
 
 def parse_autotuner_spec(keys: Mapping[str, object]) -> AutotunerSpec:
-    return _Settings.from_data({"autotuner": dict(keys)}).autotuner
+    return _AutotunerSection.from_data({"autotuner": dict(keys)}).autotuner
 
 
 def make_procedure(variant: str, **settings: object) -> Procedure:

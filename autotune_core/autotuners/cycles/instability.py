@@ -17,7 +17,7 @@ from autotune_core.basics.arrays import Complexes, Floats
 from autotune_core.plants.transfer_function import Roots, TransferFunction
 
 # A square wave has little above its ninth harmonic.
-_HARMONICS, _DELAYS_TRIED, _MAX_POLES = 9, 32, 3
+_HIGHEST_HARMONIC, _DELAYS_TRIED, _MAX_POLES = 9, 32, 3
 # A further pole must shrink the squared misfit by this factor, and so must an unstable one.
 _MISFIT_RATIO = 1.5
 # Noise also jitters the switches, so it explains a few times its own power.
@@ -56,7 +56,7 @@ def unstable_model(
     them, and begin half a cycle earlier or more.
     """
     samples = len(outputs)
-    angle_step, bins = 2 * math.pi * cycles / samples, np.arange(1, _HARMONICS * cycles + 1)
+    angle_step, bins = 2 * math.pi * cycles / samples, np.arange(1, _HIGHEST_HARMONIC * cycles + 1)
     if 2 * bins[-1] >= samples:
         return None
     max_delay = min(samples // (2 * cycles), len(controls) - samples)
@@ -93,7 +93,7 @@ def unstable_model(
 
 def _in_fitted_band(roots: Complexes) -> Complexes:
     """Roots beyond the harmonics that were fitted stand in for a part of the dead time."""
-    return roots[np.abs(roots) < _HARMONICS]
+    return roots[np.abs(roots) < _HIGHEST_HARMONIC]
 
 
 def _is_plausible(fit: _Fit, angle_step: float) -> bool:
@@ -141,7 +141,7 @@ def _model_through_point(
     unit_gain_model: TransferFunction, frequency: float, response: complex
 ) -> TransferFunction:
     """With the gain and dead time that give it this response, which lags by about 180°."""
-    lag = math.pi - cmath.phase(-response)
-    delay = max(float(unit_gain_model.phase(frequency)) - math.pi + lag, 0.0) / frequency
+    phase_lag = math.pi - cmath.phase(-response)
+    delay = max(float(unit_gain_model.phase(frequency)) - math.pi + phase_lag, 0.0) / frequency
     gain = -abs(response) / unit_gain_model.gain_at(frequency)
     return replace(unit_gain_model, gain=gain, delay=delay)

@@ -8,7 +8,7 @@ from statistics import fmean, pstdev
 import numpy as np
 
 from autotune_core.autotuners.cycles.instability import unstable_model
-from autotune_core.autotuners.cycles.switch import Switch
+from autotune_core.autotuners.cycles.switch import RelaySwitch
 from autotune_core.autotuners.procedure import Context, Point, Sample
 from autotune_core.plants.transfer_function import TransferFunction
 
@@ -16,7 +16,7 @@ MAX_CYCLES = 40
 # A cycle of fewer samples than this is set by the sampling, not by the plant.
 MIN_CYCLE_SAMPLES = 10
 # The range of noise alone, in standard deviations.
-_NOISE_SIGMAS = 10.0
+_NOISE_SPAN_SIGMAS = 10.0
 _MIN_NOISY_CYCLES, _MAX_FITTED_CYCLES = 3, 4
 
 
@@ -65,13 +65,13 @@ class Oscillation:
         """The distance to the switching level if this sample's check found a stall, else None."""
         self.diverging_checks = 0
         """For how many checks of `gap_to_switch` in a row the output has moved further away."""
-        self.direction = math.copysign(1.0, context.gains.K)
+        self.gain_sign = math.copysign(1.0, context.gains.K)
         self._context, self._first_harmonic = context, first_harmonic
         self._hysteresis = hysteresis
         self._errors: list[float] = []
         self._cycle_starts: list[int] = []
         self._cycles_per_repeat = 1
-        self._start_time = self._switch_down_time = 0.0
+        self._switch_up_time = self._switch_down_time = 0.0
         self._stall_samples = context.patience / (2 * context.sample_time)
         self._switch_index, self._next_stall_check = 0, 3 * self._stall_samples
 
@@ -89,7 +89,7 @@ class Oscillation:
         """Whether the relay starts upwards."""
         context = self._context
         resolution = context.measurement_resolution
-        self._switch: Switch = Switch(self._hysteresis, context.noise, resolution, error)
+        self._switch: RelaySwitch = RelaySwitch(self._hysteresis, context.noise, resolution, error)
         if context.patience < math.inf:
             self._switch.set_period(context.patience / (4 * context.sample_time))
         return self._switch.up
@@ -105,7 +105,7 @@ class Oscillation:
             self.cycles.append(self._measure_cycle(self._cycle_starts[-1], now, time, setpoint))
             self._switch.set_period(now - self._cycle_starts[-1])
         self._cycle_starts.append(now)
-        self._start_time = time
+        self._switch_up_time = time
         return len(self._cycle_starts) > 1
 
     def _measure_cycle(self, first: int, last: int, time: float, setpoint: float) -> Cycle:
@@ -115,7 +115,7 @@ class Oscillation:
         lowest, highest = setpoint - max(errors), setpoint - min(errors)
         swing = max(controls) - min(controls)
         magnitude = (highest - lowest) / (self._first_harmonic * swing) if swing else 0.0
-        times = (self._start_time, self._switch_down_time, time)
+        times = (self._switch_up_time, self._switch_down_time, time)
         return Cycle(*times, lowest, highest, swing / 2, fmean(controls), magnitude)
 
     @property
@@ -127,7 +127,7 @@ class Oscillation:
 
     @property
     def has_responded(self) -> bool:
-        noise_band = _NOISE_SIGMAS * self._context.noise + self._context.measurement_resolution
+        noise_band = _NOISE_SPAN_SIGMAS * self._context.noise + self._context.measurement_resolution
         return max(self._errors) - min(self._errors) > noise_band
 
     @property
@@ -208,7 +208,7 @@ class Oscillation:
         peak_error = max(map(abs, self._errors[self._switch_index :]))
         return gap if earlier_gap - gap <= gap / 30 or gap < 1e-3 * peak_error else None
 
-    def peak_point(self, phase: float) -> Point:
+    def point_from_peaks(self, phase: float) -> Point:
         """The point by the describing function, from peaks and periods, at an assumed phase."""
         recent = self.cycles[-self.cycles_averaged :]
         period = fmean(cycle.period for cycle in recent)
@@ -217,7 +217,7 @@ class Oscillation:
     def fourier_point(self, harmonic: int = 1) -> Point:
         """The ratio of the output's harmonic to the held control's."""
         pairs = [self._harmonics(-age, harmonic) for age in range(1, max(self.cycles_averaged, 2))]
-        ratio = -self.direction * sum(ratio for _, ratio in pairs) / len(pairs)
+        ratio = -self.gain_sign * sum(ratio for _, ratio in pairs) / len(pairs)
         # Relay tests find lags between 0° and 270°; the cut is put outside that range.
         phase = math.degrees(cmath.phase(ratio * cmath.exp(0.75j * math.pi))) - 135
         return Point(fmean(frequency for frequency, _ in pairs), abs(ratio), phase)
@@ -226,7 +226,7 @@ class Oscillation:
         """A model of the plant times the sign of K, if the last cycles show it to be unstable."""
         count = min(max(self.cycles_averaged, 2), len(self.cycles) - 1, _MAX_FITTED_CYCLES)
         first, last = self._cycle_starts[-1 - count], self._cycle_starts[-1]
-        outputs = -self.direction * np.array(self._errors[first:last])
+        outputs = -self.gain_sign * np.array(self._errors[first:last])
         controls = np.array(self.controls[:last])
         return unstable_model(outputs, controls, count, self._context.sample_time)
 

@@ -2,16 +2,16 @@
 
 import math
 
-_BAND_SIGMAS = 4.0
+_NOISE_BAND_SIGMAS = 4.0
 # Noise too small to be measured still makes a rounded reading flicker by one count.
-_BAND_COUNTS = 1.5
+_NOISE_BAND_COUNTS = 1.5
 # Noise alone trips a switch early by about this many standard deviations.
 _EARLY_TRIP_SIGMAS = 0.7
 # The smoothing's time constant as a share of the period: about 2° of phase.
 _FILTER_TIME_SHARE = 1 / 25
 
 
-class Switch:
+class RelaySwitch:
     """Up while the error is positive. Without noise it is the textbook relay with hysteresis.
 
     With noise the error is smoothed by a filter that follows a ramp without lag, and after a
@@ -31,7 +31,7 @@ class Switch:
         self._filter_gain = 1 / max(_FILTER_TIME_SHARE * period_samples, 1)
         noise = self._noise * min(math.sqrt(1.25 * self._filter_gain), 1)
         self._threshold = max(self._hysteresis, _EARLY_TRIP_SIGMAS * noise)
-        self._noise_band = max(_BAND_SIGMAS * noise, _BAND_COUNTS * self._resolution)
+        self._noise_band = max(_NOISE_BAND_SIGMAS * noise, _NOISE_BAND_COUNTS * self._resolution)
 
     def update(self, error: float) -> bool:
         """Takes the next error sample, and returns whether the relay switched."""

@@ -6,17 +6,17 @@ integrates twice or is unstable.
 
 from autotune_core.autotuners.relay_model.constants import CONSTANTS
 from autotune_core.autotuners.relay_model.levels import HalfPeriod
-from autotune_core.autotuners.relay_model.measurement import Measurement
+from autotune_core.autotuners.relay_model.measurement import MeasurementFilter
 
 
 class Comparator:
-    def __init__(self, measurement: Measurement) -> None:
+    def __init__(self, measurement: MeasurementFilter) -> None:
         self._measurement, self._hysteresis, self._lead = measurement, 0.0, CONSTANTS.lead
         self.centre = 0.0
         self.offset = 0.0
         """The cycle's offset from the set point, if a limit keeps the output to one side."""
 
-    def gap(self, side: int, travel: float = 0.0) -> float:
+    def gap_to_switch(self, side: int, travel: float = 0.0) -> float:
         """How far the output is short of the next switch, if it moves on by `travel`."""
         distance = side * (self._measurement.filtered_deviation + travel - self.centre)
         return max(self._hysteresis, self._measurement.noise_band) - distance
@@ -36,7 +36,7 @@ class Comparator:
         peak_ratio = min(max(half_period.peak / target_peak, 1), 2)
         horizon = peak_ratio * self._lead * usual_samples
         travel = measurement.predicted_change(horizon, CONSTANTS.slope_span * usual_samples)
-        return self.gap(half_period.side, travel) < 0 <= half_period.side * travel
+        return self.gap_to_switch(half_period.side, travel) < 0 <= half_period.side * travel
 
     def widen_hysteresis(self) -> None:
         """For a plant without dead time, whose period only the hysteresis sets.

@@ -8,8 +8,8 @@ import numpy as np
 from autotune_core.autotuners.cycles.oscillation import Cycle
 from autotune_core.autotuners.procedure import Aborted, Context, Sample
 from autotune_core.autotuners.reasons import CHECK_INSTRUMENTS, WIDEN_LIMITS, aborted, out_of_reach
-from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, Measurement
-from autotune_core.autotuners.relay_model.relay import Relay
+from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, MeasurementFilter
+from autotune_core.autotuners.relay_model.relay import AdaptiveRelay
 from autotune_core.autotuners.spec import RelayModelSpec
 from autotune_core.basics.messages import Fix
 from autotune_core.identification.recording import Recording
@@ -29,8 +29,9 @@ _NO_RESPONSE = aborted(
 class Experiment:
     def __init__(self, context: Context, spec: RelayModelSpec, setpoint: float) -> None:
         self._context, self._setpoint = context, setpoint
-        self.measurement = Measurement(context, spec, setpoint)
-        self.relay = Relay(context, self.measurement, (spec.patience or 0.0) / context.sample_time)
+        self.measurement = MeasurementFilter(context, spec, setpoint)
+        patience_samples = (spec.patience or 0.0) / context.sample_time
+        self.relay = AdaptiveRelay(context, self.measurement, patience_samples)
         self.cycles: list[Cycle] = []
         self.times: list[float] = []
         self.controls: list[float] = []
@@ -40,7 +41,7 @@ class Experiment:
         self.times.append(sample.time)
         measurement.add_reading(sample.measurement - sample.setpoint)
         if (
-            measurement.count == NOISE_SAMPLES
+            measurement.sample_count == NOISE_SAMPLES
             and measurement.excursion <= _MIN_EXCURSION_SIGMAS * measurement.uncertainty
         ):
             return self._band_too_narrow()

@@ -58,7 +58,7 @@ def shows_opposite_sign(fit: ProcessEstimate, sign: float) -> bool:
     return bool(has_other_sign and fit.rms**2 < cubic_error / 2)
 
 
-def is_settled(
+def is_precise(
     fit: ProcessEstimate,
     previous_fit: ProcessEstimate | None,
     half_periods_run: int,

@@ -30,7 +30,7 @@ _BAND_SIGMAS = 3.5
 _TREND_DEGREE = 4
 
 
-class Measurement:
+class MeasurementFilter:
     def __init__(self, context: Context, spec: RelayModelSpec, setpoint: float) -> None:
         self.filtered_deviation = 0.0
         """The deviation from the set point, low-pass filtered according to the noise level."""
@@ -71,13 +71,13 @@ class Measurement:
         return self.resolution if self._noise < self.resolution / 4 else 0.0
 
     @property
-    def count(self) -> int:
+    def sample_count(self) -> int:
         return len(self.deviations)
 
     @property
     def initial_value(self) -> float:
         """The deviation as the test began."""
-        return fmean(self.deviations[: min(max(self.count // 2, 1), NOISE_SAMPLES // 2)])
+        return fmean(self.deviations[: min(max(self.sample_count // 2, 1), NOISE_SAMPLES // 2)])
 
     @property
     def is_drifting(self) -> bool:
@@ -86,7 +86,7 @@ class Measurement:
         Four readings beyond those of `initial_value` are needed, so that one outlier is not enough.
         """
         threshold = max(CONSTANTS.ramp_end_peak * self.excursion / 2, self.uncertainty)
-        has_enough_readings = self.count >= NOISE_SAMPLES // 2 + 4
+        has_enough_readings = self.sample_count >= NOISE_SAMPLES // 2 + 4
         return has_enough_readings and abs(self.filtered_deviation - self.initial_value) > threshold
 
     @property
@@ -114,15 +114,15 @@ class Measurement:
     def _block_length(self, samples: float) -> int:
         """Whole periods of any ripple, and no shorter than a reading is held."""
         block = max(round(samples / self.ripple_period), 1) * self.ripple_period
-        return min(max(block, self.hold_samples), self.count // 2)
+        return min(max(block, self.hold_samples), self.sample_count // 2)
 
     def add_reading(self, deviation: float) -> None:
         readings = self.deviations
         change = abs(deviation - readings[-1]) if readings else 0.0
         readings.append(deviation)
         self._cumsum.append(self._cumsum[-1] + deviation)
-        block_is_full = not self.count % NOISE_SAMPLES
-        if block_is_full and self.count <= RIPPLE_SAMPLES and self.ripple_period == 1:
+        block_is_full = not self.sample_count % NOISE_SAMPLES
+        if block_is_full and self.sample_count <= RIPPLE_SAMPLES and self.ripple_period == 1:
             self._estimate_noise(np.array(readings[-NOISE_SAMPLES:]))
         if change and (self.hold_samples > 1 or len(self._change_indices) < _HOLD_TEST_CHANGES):
             self._change_indices = [*self._change_indices[-_HOLD_TEST_CHANGES:], len(readings)]
@@ -144,14 +144,14 @@ class Measurement:
         """
         detrended = _without_trend(readings)
         if detrended.std() > CONSTANTS.min_ripple * self.excursion:
-            self.ripple_period = _period_of(detrended)
+            self.ripple_period = _ripple_period(detrended)
         if self.ripple_period > 1:
             # A change over one period is free of the ripple, and has twice a reading's variance.
             period = self.ripple_period
             changes = _without_trend(readings[period:] - readings[:-period])
             noise = changes.std(ddof=_TREND_DEGREE + 1) / math.sqrt(2 * period)
             self._noise = max(float(noise), self._held_reading_noise(readings))
-        elif self.count == NOISE_SAMPLES:  # Later, the output may be responding to the test.
+        elif self.sample_count == NOISE_SAMPLES:  # Later, the output may be responding to the test.
             noise = detrended.std(ddof=_TREND_DEGREE + 1)
             measured_noise = max(float(noise), self._held_reading_noise(readings))
             self._noise = self._context.noise or measured_noise
@@ -194,7 +194,7 @@ def _without_trend(values: Floats) -> Floats:
     return np.asarray(values - np.polyval(np.polyfit(x, values, _TREND_DEGREE), x))
 
 
-def _period_of(detrended: Floats) -> int:
+def _ripple_period(detrended: Floats) -> int:
     """The period in samples, or 1 if there is none, by YIN (de Cheveigné and Kawahara 2002).
 
     About three periods must fit, so 32 readings show up to 11. A slightly longer one gives 11.

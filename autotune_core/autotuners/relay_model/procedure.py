@@ -10,7 +10,7 @@ from autotune_core.autotuners.procedure import Aborted, Context, Design, Sample,
 from autotune_core.autotuners.relay_model.constants import CONSTANTS
 from autotune_core.autotuners.relay_model.design import design_controller
 from autotune_core.autotuners.relay_model.experiment import Experiment
-from autotune_core.autotuners.relay_model.fitting import fit_record, is_settled, shows_opposite_sign
+from autotune_core.autotuners.relay_model.fitting import fit_record, is_precise, shows_opposite_sign
 from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES
 from autotune_core.autotuners.spec import RelayModelSpec
 from autotune_core.identification.estimation.result import ProcessEstimate
@@ -55,7 +55,7 @@ class RelayModel:
         experiment, measurement = self._experiment, self._experiment.measurement
         control = experiment.step(sample)
         # The default excursion is not valid until the resolution is known: one count may exceed it.
-        if self.excursion or (measurement.resolution and measurement.count >= NOISE_SAMPLES):
+        if self.excursion or (measurement.resolution and measurement.sample_count >= NOISE_SAMPLES):
             self.excursion = measurement.excursion
         if self._job is None and not isinstance(control, Aborted) and self._fit_is_due(experiment):
             self._job = self._fit_and_design(experiment)
@@ -74,7 +74,7 @@ class RelayModel:
         """Before the first switch, to check the sign of an output that goes the wrong way. Later at
         a switch, once the relay has run at full size and the record has grown."""
         relay, measurement = experiment.relay, experiment.measurement
-        has_grown = measurement.count >= CONSTANTS.refit_growth * self._fitted_samples
+        has_grown = measurement.sample_count >= CONSTANTS.refit_growth * self._fitted_samples
         if not relay.half_periods:
             sign_may_be_wrong = has_grown and relay.moves_wrong_way
             return sign_may_be_wrong and len(set(experiment.controls[: -NOISE_SAMPLES // 2])) > 1
@@ -95,7 +95,7 @@ class RelayModel:
         self._previous_estimate = estimate
         half_count = len(relay.half_periods) - relay.soft_start_end
         structure = spec.structure or "PI"
-        check = partial(is_settled, estimate, previous, half_count, structure, context.sample_time)
+        check = partial(is_precise, estimate, previous, half_count, structure, context.sample_time)
         settled = yield from run_in_background(check, self._executor)
         can_refit = len(relay.half_periods) * CONSTANTS.refit_growth <= CONSTANTS.max_half_periods
         if not settled and can_refit:
@@ -114,7 +114,7 @@ class RelayModel:
         first_row = 0
         if has_backlash and relay.soft_start_end:
             first_row = relay.half_periods[relay.soft_start_end].start
-        self._fitted_samples, half_period = measurement.count, relay.half_period_range[0]
+        self._fitted_samples, half_period = measurement.sample_count, relay.half_period_range[0]
         self._is_sign_check = not relay.half_periods
         resolution = measurement.quantisation_step
         return partial(fit_record, experiment.recording(), first_row, resolution, half_period)

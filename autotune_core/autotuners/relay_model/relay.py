@@ -28,15 +28,17 @@ from autotune_core.autotuners.procedure import Context
 from autotune_core.autotuners.relay_model.comparator import Comparator
 from autotune_core.autotuners.relay_model.constants import CONSTANTS
 from autotune_core.autotuners.relay_model.levels import HalfPeriod, RelayLevels, mean_peak
-from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, Measurement
+from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, MeasurementFilter
 from autotune_core.autotuners.relay_model.soft_start import SoftStart
 
 # Of a half period, at the usual hundred samples a period.
 _TYPICAL_HALF_PERIOD_SAMPLES = 50
 
 
-class Relay:
-    def __init__(self, context: Context, measurement: Measurement, patience_samples: float) -> None:
+class AdaptiveRelay:
+    def __init__(
+        self, context: Context, measurement: MeasurementFilter, patience_samples: float
+    ) -> None:
         self._context, self._measurement = context, measurement
         self._soft_start = SoftStart(context, measurement, patience_samples)
         self._comparator = Comparator(measurement)
@@ -62,7 +64,7 @@ class Relay:
     @property
     def half_period_range(self) -> tuple[float, float]:
         """The shorter and the longer of the last two, in samples. The soft start's are too long."""
-        typical_length = min(self._measurement.count // 2, _TYPICAL_HALF_PERIOD_SAMPLES)
+        typical_length = min(self._measurement.sample_count // 2, _TYPICAL_HALF_PERIOD_SAMPLES)
         lengths = [each.samples for each in self.half_periods[1:][-2:]] or [typical_length]
         shorter = min(*lengths, typical_length if self.soft_start_end is None else math.inf)
         return max(shorter, CONSTANTS.min_half_samples), max(*lengths, CONSTANTS.min_half_samples)
@@ -71,7 +73,7 @@ class Relay:
         """Look at the newest reading. Returns whether the relay switched."""
         measurement, half_period, context = self._measurement, self.half_period, self._context
         if not half_period.side:  # The control is held, while the noise level is estimated.
-            hold_is_over = measurement.is_drifting or measurement.count >= NOISE_SAMPLES
+            hold_is_over = measurement.is_drifting or measurement.sample_count >= NOISE_SAMPLES
             if measurement.excursion > 0 and hold_is_over:
                 self.half_period = self._soft_start.first_half_period()
             return False
@@ -131,7 +133,7 @@ class Relay:
         """Whether the switch is overdue, and the output would not reach it soon at its rate."""
         half_period, comparator = self.half_period, self._comparator
         is_late = half_period.samples - half_period.paused_at > CONSTANTS.stall_time * usual_samples
-        gap = comparator.gap(half_period.side)
+        gap = comparator.gap_to_switch(half_period.side)
         return is_late and CONSTANTS.stall_ratio * comparator.predicted_travel(half_period) < gap
 
     def _switch(self) -> None:
@@ -158,8 +160,8 @@ class Relay:
                 comparator.centre = comparator.offset + shift
             amplitude *= 1 + CONSTANTS.amplitude_variation * (-1) ** (full_size_count // 2)
             amplitude = max(amplitude, self._context.control_resolution)
-        peak = -side * measurement.filtered_deviation
-        self.half_period = HalfPeriod(side, measurement.count, amplitude, peak, load_threshold)
+        start, peak = measurement.sample_count, -side * measurement.filtered_deviation
+        self.half_period = HalfPeriod(side, start, amplitude, peak, load_threshold)
 
     def _adapt(self) -> None:
         """Automatic bias and amplitude control, once there is a period and the level before it."""
@@ -176,7 +178,8 @@ class Relay:
             return
         # The amplitude does not grow while the lead or the hysteresis makes the peaks larger.
         is_capped = self._comparator.adapt_lead(mean_peak(half_periods)) or is_too_short
-        ceiling = min(levels.amplitude if is_capped else math.inf, self._soft_start.headroom)
+        headroom = self._soft_start.control_headroom
+        ceiling = min(levels.amplitude, headroom) if is_capped else headroom
         levels.adapt_amplitude(half_periods, CONSTANTS.target_peak * measurement.excursion, ceiling)
 
     def _move_centre_within_reach(self, usual_samples: float) -> None:
@@ -185,7 +188,7 @@ class Relay:
         The whole cycle moves to that side of the set point, unless that is too far.
         """
         measurement, half_period, comparator = self._measurement, self.half_period, self._comparator
-        gap = comparator.gap(half_period.side)
+        gap = comparator.gap_to_switch(half_period.side)
         # It is still on its way if it recedes, or would arrive before it counts as out of reach.
         travel = comparator.predicted_travel(half_period)
         min_travel = max(measurement.noise_band, gap / CONSTANTS.max_saturation_time)

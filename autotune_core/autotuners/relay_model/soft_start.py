@@ -11,7 +11,7 @@ import math
 from autotune_core.autotuners.procedure import Context
 from autotune_core.autotuners.relay_model.constants import CONSTANTS
 from autotune_core.autotuners.relay_model.levels import HalfPeriod, RelayLevels
-from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, Measurement
+from autotune_core.autotuners.relay_model.measurement import NOISE_SAMPLES, MeasurementFilter
 
 _RAMP_EXPONENT = 3
 # The excursion over the noise band on `benchmarks.blind`, for which the ramp was tuned.
@@ -19,14 +19,16 @@ _TYPICAL_SIGNAL_TO_NOISE = 20
 
 
 class SoftStart:
-    def __init__(self, context: Context, measurement: Measurement, patience_samples: float) -> None:
+    def __init__(
+        self, context: Context, measurement: MeasurementFilter, patience_samples: float
+    ) -> None:
         self._context, self._measurement = context, measurement
         self._patience_samples = patience_samples
         u_rest = context.resting_control
         headroom = max(context.u_max - u_rest, u_rest - context.u_min)
-        self.headroom = headroom if headroom < math.inf else 10 * max(abs(u_rest), 1.0)
+        self.control_headroom = headroom if headroom < math.inf else 10 * max(abs(u_rest), 1.0)
         """The control's larger distance to a limit. With no limit, ten times its resting value."""
-        self.min_load_step = CONSTANTS.min_load_step * self.headroom
+        self.min_load_step = CONSTANTS.min_load_step * self.control_headroom
         self._initial_error = 0.0
         """The output's distance from the set point as the test began, on the side it then had."""
         self._starts_far_off = False
@@ -49,7 +51,7 @@ class SoftStart:
         load_threshold = distance
         if not measurement.is_drifting:
             load_threshold += CONSTANTS.first_load_threshold * measurement.excursion
-        return HalfPeriod(side, measurement.count, 0.0, distance, load_threshold)
+        return HalfPeriod(side, measurement.sample_count, 0.0, distance, load_threshold)
 
     def is_over(
         self, half_periods: list[HalfPeriod], half_period: HalfPeriod, at_limit: bool
@@ -59,7 +61,7 @@ class SoftStart:
             return False
         peak = (max if at_limit else min)(half_periods[-1].peak, half_period.peak)
         is_large = peak > CONSTANTS.ramp_end_peak * self._measurement.excursion
-        return is_large or half_period.amplitude >= self.headroom
+        return is_large or half_period.amplitude >= self.control_headroom
 
     def step(
         self, levels: RelayLevels, half_period: HalfPeriod, is_first: bool, stalled: bool
@@ -133,5 +135,5 @@ class SoftStart:
         slowdown = max(signal_to_noise / _TYPICAL_SIGNAL_TO_NOISE, 1.0) ** (1 / _RAMP_EXPONENT)
         ramp_length = CONSTANTS.ramp_samples * slowdown * (1 + measurement.has_narrow_safe_band)
         increment = 1 / max(ramp_length, self._patience_samples / 2)
-        progress = (amplitude / self.headroom) ** (1 / _RAMP_EXPONENT) + increment
-        return float(self.headroom * progress**_RAMP_EXPONENT)
+        progress = (amplitude / self.control_headroom) ** (1 / _RAMP_EXPONENT) + increment
+        return float(self.control_headroom * progress**_RAMP_EXPONENT)

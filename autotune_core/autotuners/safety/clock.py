@@ -9,7 +9,7 @@ from autotune_core.basics.messages import Fix
 # In sample times. More than a half, so that jitter does not skip and add samples by turns.
 _MAX_JITTER = 0.75
 # A stamp this far behind or ahead is no late or missed sample: the clock itself was set.
-_MAX_STEP_BACK, _LONGEST_GAP = 3, 20
+_MAX_SAMPLES_EARLY, _MAX_SAMPLES_LATE = 3, 20
 # How many stamps in a row may stand still, and how many may jump.
 _MAX_REPEATS, _MAX_JUMPS = 20, 3
 
@@ -30,7 +30,7 @@ class SampleClock:
         due_time = self._origin + self._tick_count * self._sample_time
         lateness = (stamp + self._stamp_offset - due_time) / self._sample_time
         self._repeats = 0 if stamp > self._stamp else self._repeats + 1
-        self._stamp, jumped = stamp, not -_MAX_STEP_BACK <= lateness <= _LONGEST_GAP
+        self._stamp, jumped = stamp, not -_MAX_SAMPLES_EARLY <= lateness <= _MAX_SAMPLES_LATE
         self._jumps_in_a_row = self._jumps_in_a_row + 1 if jumped else 0
         if self._repeats > _MAX_REPEATS or self._jumps_in_a_row > _MAX_JUMPS:
             return aborted(

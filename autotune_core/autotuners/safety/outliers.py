@@ -7,17 +7,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from autotune_core.basics.arrays import Floats
 
-ERROR_CODES = (-127.0, 85.0)
+SENSOR_ERROR_CODES = (-127.0, 85.0)
 """What a DS18B20 thermometer reads when it is disconnected, and just after a reset."""
 
 # A relay's later jumps are twice its first, which starts from the middle.
-STEP_GROWTH = 2.5
+MAX_STEP_RATIO = 2.5
 # Six standard deviations of the step between two noisy readings.
 NOISE_STEP_SIGMAS = 8.5
 # The median size of the second differences of white noise, in standard deviations.
 _MEDIAN_SECOND_DIFFERENCE = 1.65
 # A sensor without noise may start to move as a high power of time.
-_SMOOTH_STEP_GROWTH = 8.0
+_SMOOTH_STEP_RATIO = 8.0
 _MIN_CHANGES, _MAX_HOLD_SAMPLES = 4, 32
 _MEDIAN_WINDOW = 5
 
@@ -41,11 +41,11 @@ def largest_expected_step(readings: Floats, kink_step: float) -> float | None:
     if len(changes) < _MIN_CHANGES:
         return None
     filtered_step = np.abs(np.diff(_running_median(readings))).max()
-    max_step = max(STEP_GROWTH * filtered_step, _noise_step(steps))
+    max_step = max(MAX_STEP_RATIO * filtered_step, _noise_step(steps))
     sizes = np.abs(changes)
     is_quantised = np.mean(sizes < 1.01 * sizes.min()) > 0.3
     if np.mean(changes[1:] * changes[:-1] < 0) < 0.2 and not is_quantised:
-        max_step = max(max_step, _SMOOTH_STEP_GROWTH * abs(steps[-1]), kink_step)
+        max_step = max(max_step, _SMOOTH_STEP_RATIO * abs(steps[-1]), kink_step)
     return float(max_step)
 
 
@@ -56,14 +56,14 @@ def without_outliers(readings: Floats) -> Floats:
     if not steps.min() < -1e-9 * abs(readings[-1]) < 1e-9 * abs(readings[-1]) < steps.max():
         return readings
     sizes = np.abs(steps)
-    if (sizes[1:] <= _SMOOTH_STEP_GROWTH * sizes[:-1] + 1e-9 * abs(readings[-1])).all():
+    if (sizes[1:] <= _SMOOTH_STEP_RATIO * sizes[:-1] + 1e-9 * abs(readings[-1])).all():
         return readings
     hold_samples = hold_length(readings)
     fresh_readings = readings[::hold_samples]
     medians = _running_median(fresh_readings)
     median_steps = np.pad(np.abs(np.diff(medians)), (3, 2))
     local_step = sliding_window_view(median_steps, _MEDIAN_WINDOW).max(axis=1)
-    threshold = np.maximum(STEP_GROWTH * local_step, _noise_step(np.diff(fresh_readings)))
+    threshold = np.maximum(MAX_STEP_RATIO * local_step, _noise_step(np.diff(fresh_readings)))
     is_outlier = np.abs(fresh_readings - medians) > threshold
     if not is_outlier.any():
         return readings
@@ -74,7 +74,7 @@ def _noise_step(steps: Floats) -> float:
     """The step that noise, or a flickering last digit, can explain."""
     noise = float(np.median(np.abs(np.diff(steps)))) / _MEDIAN_SECOND_DIFFERENCE
     resolution = float(np.abs(steps[steps != 0]).min(initial=math.inf))
-    return max(NOISE_STEP_SIGMAS * noise, STEP_GROWTH * resolution)
+    return max(NOISE_STEP_SIGMAS * noise, MAX_STEP_RATIO * resolution)
 
 
 def _running_median(readings: Floats) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 from autotune_core.autotuners.procedure import Aborted, Context
 from autotune_core.autotuners.reasons import aborted
 from autotune_core.autotuners.safety.outliers import (
-    ERROR_CODES,
+    MAX_STEP_RATIO,
     NOISE_STEP_SIGMAS,
-    STEP_GROWTH,
+    SENSOR_ERROR_CODES,
     hold_length,
     largest_expected_step,
 )
@@ -21,9 +21,9 @@ _HISTORY_LENGTH = 2000
 # Samples for which the last good reading may be used: a fifth of a cycle of 100 samples.
 _MAX_LOST_SAMPLES = 20
 # As shares of the headroom: a step too small to matter, and one that could end the test.
-_SMALL_SHARE, _LARGE_SHARE = 0.05, 1 / 3
+_SMALL_STEP_SHARE, _LARGE_STEP_SHARE = 0.05, 1 / 3
 # Without output limits, the same as a share of the reading, for a sensor that shows no noise.
-_KINK_SHARE = 0.01
+_KINK_STEP_SHARE = 0.01
 # A trusted sensor's reading is accepted up to this many times the output's range so far.
 _RANGE_MULTIPLE = 10.0
 
@@ -41,7 +41,7 @@ class ReadingFilter:
         """The last reading that was accepted."""
         self.dropped_count = 0
         self._limits, self._outlier_free = limits, outlier_free
-        quantisation_band = STEP_GROWTH * context.measurement_resolution
+        quantisation_band = MAX_STEP_RATIO * context.measurement_resolution
         self._noise_band = NOISE_STEP_SIGMAS * context.noise + quantisation_band
         self._history: list[float] = []
         self._unconfirmed: list[float] = []
@@ -81,33 +81,34 @@ class ReadingFilter:
         if not self._history:
             return self._is_valid_first_reading(reading) or self._is_confirmed(reading)
         change = reading - self.last_good
-        on_trend = 0 < change * self._last_change <= STEP_GROWTH * self._last_change**2
-        if on_trend and reading not in ERROR_CODES:
+        on_trend = 0 < change * self._last_change <= MAX_STEP_RATIO * self._last_change**2
+        if on_trend and reading not in SENSOR_ERROR_CODES:
             return True
         if reading in self._unconfirmed[-1:]:
             return self._is_confirmed(reading)
         # The output has moved on while readings were lost.
-        step_factor = 1 + self._lost_count / self._hold_samples / STEP_GROWTH
+        step_factor = 1 + self._lost_count / self._hold_samples / MAX_STEP_RATIO
         return step <= step_factor * self._allowed_step(reading) or self._is_confirmed(reading)
 
     def _is_valid_first_reading(self, reading: float) -> bool:
         offset = abs(reading - self._limits.setpoint)
-        if reading in ERROR_CODES:
+        if reading in SENSOR_ERROR_CODES:
             return offset <= self._error_code_tolerance(reading)
-        max_offset = max(_SMALL_SHARE * self._limits.headroom, self._noise_band)
+        max_offset = max(_SMALL_STEP_SHARE * self._limits.headroom, self._noise_band)
         return self._outlier_free or offset <= max_offset
 
     def _allowed_step(self, reading: float) -> float:
         history = np.array(self._history[-_HISTORY_LENGTH:])
         self._hold_samples = hold_length(history)
         headroom = self._limits.headroom
-        kink_step = _KINK_SHARE * abs(self.last_good) if headroom == math.inf else 0.0
+        kink_step = _KINK_STEP_SHARE * abs(self.last_good) if headroom == math.inf else 0.0
         expected_step = largest_expected_step(history[:: -self._hold_samples][::-1], kink_step)
-        min_step = max(self._noise_band, _SMALL_SHARE * headroom if headroom < math.inf else 0.0)
+        small_step = _SMALL_STEP_SHARE * headroom if headroom < math.inf else 0.0
+        min_step = max(self._noise_band, small_step)
         self._max_step = max_step = max(expected_step or 0.0, min_step)
         span = float(np.ptp(history))
         self._is_smooth = span > 2 * max_step
-        if reading in ERROR_CODES and expected_step is None:
+        if reading in SENSOR_ERROR_CODES and expected_step is None:
             return max(max_step, self._error_code_tolerance(reading))
         if expected_step is None and not min_step:
             max_step = math.inf
@@ -116,15 +117,16 @@ class ReadingFilter:
             max_step = max(max_step, _RANGE_MULTIPLE * span) if has_moved else math.inf
         if self._limits.contains(reading):
             return max_step
-        return min(max_step, max(_LARGE_SHARE * headroom, min_step))
+        return min(max_step, max(_LARGE_STEP_SHARE * headroom, min_step))
 
     def _error_code_tolerance(self, code: float) -> float:
         """How near the expected output must be to an error code, for that to be a real reading."""
-        return max(self._noise_band, min(_SMALL_SHARE * self._limits.headroom, 0.01 * abs(code)))
+        small_step = _SMALL_STEP_SHARE * self._limits.headroom
+        return max(self._noise_band, min(small_step, 0.01 * abs(code)))
 
     def _is_confirmed(self, reading: float) -> bool:
         """Whether enough readings in a row have been off to the same side."""
-        if reading in ERROR_CODES:
+        if reading in SENSOR_ERROR_CODES:
             return False
         baseline = self.last_good if self._history else self._limits.setpoint
         if self._unconfirmed and (self._unconfirmed[-1] - baseline) * (reading - baseline) < 0:
@@ -140,6 +142,6 @@ class ReadingFilter:
         if len(self._unconfirmed) <= required_count:
             return False
         if self._history:
-            self._max_step = max(self._max_step, STEP_GROWTH * abs(reading - baseline))
+            self._max_step = max(self._max_step, MAX_STEP_RATIO * abs(reading - baseline))
         self._lost_count -= len(self._unconfirmed) - 1
         return True

@@ -14,7 +14,7 @@ _MIN_SAMPLES, _PATIENCE_MULTIPLE = 5000, 60
 # A lag is half way after 0.7 time constants, and a thorough step test follows it for eight.
 _RISE_TIME_FACTOR = 12
 # A cycle may take this many times the one before.
-_PERIOD_FACTOR = 5
+_MAX_PERIOD_RATIO = 5
 _MAX_SAMPLES = 1_000_000
 
 
@@ -38,7 +38,7 @@ class TimeLimit:
         """The current deadline. Progress extends it, so call again once it is reached."""
         limit = self._duration
         if cycles := self._cycles()[: MAX_CYCLES + 1]:
-            limit = max(limit, cycles[-1].end - self._start + _PERIOD_FACTOR * cycles[-1].period)
+            limit = max(limit, cycles[-1].end - self._start + _MAX_PERIOD_RATIO * cycles[-1].period)
         return self._start + min(limit, self._max_duration)
 
 

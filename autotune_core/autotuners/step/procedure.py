@@ -36,7 +36,7 @@ _MAX_DELAY_PATIENCES, _RUNAWAY_PATIENCES = 8.0, 2.0
 _CHECK_GROWTH = 1.1
 
 _RAISE_SIZE = Fix("Raise the size of the step.", "autotuner.size")
-_RUNAWAY = aborted(
+_RUNAWAY_AFTER_STEP = aborted(
     "unstable-plant",
     "The output moves ever faster after the step, so the plant is unstable or integrates twice, "
     "and no model here describes it.",
@@ -78,13 +78,13 @@ class StepTest:
         self._rest_level = context.delivered(context.resting_control)
         self._step_level = context.delivered(self._rest_level + self._size)
         patience = context.patience / context.sample_time
-        self._patience = max(patience if patience < math.inf else 0, 4 * _MIN_SAMPLES)
+        self._patience_samples = max(patience if patience < math.inf else 0, 4 * _MIN_SAMPLES)
         # Without a patience setting this is infinite: no response looks like a long dead time.
-        self._max_delay_samples = _MAX_DELAY_PATIENCES * max(patience, self._patience)
+        self._max_delay_samples = _MAX_DELAY_PATIENCES * max(patience, self._patience_samples)
         self._readings: list[float] = []
         self._step_row: int | None = None
         self._job: Job[Tuned | Aborted] | None = None
-        self._next_check = _MIN_HOLD_PATIENCES * self._patience
+        self._next_check = _MIN_HOLD_PATIENCES * self._patience_samples
 
     def step(self, sample: Sample) -> float | Tuned | Aborted:
         if self._step_level == self._rest_level:
@@ -120,15 +120,15 @@ class StepTest:
 
     def _end_hold_if_steady(self) -> None:
         count, band = len(self._readings), (self._spec.steady_band or 0.0) / 200
-        resolution = self._context.measurement_resolution
-        unsettled = is_still_settling(np.array(self._readings), band, resolution, self._patience)
-        if unsettled and count < _MAX_HOLD_PATIENCES * self._patience:
+        resolution, patience = self._context.measurement_resolution, self._patience_samples
+        unsettled = is_still_settling(np.array(self._readings), band, resolution, patience)
+        if unsettled and count < _MAX_HOLD_PATIENCES * patience:
             self._next_check = 1.3 * count
         else:
             # The fits assume that the record begins at rest, so the earlier transient is dropped.
-            kept_samples = max(math.ceil(_MIN_HOLD_PATIENCES * self._patience), count // 4)
+            kept_samples = max(math.ceil(_MIN_HOLD_PATIENCES * patience), count // 4)
             del self._readings[:-kept_samples]
-            self._step_row, self._next_check = kept_samples - 1, kept_samples + self._patience
+            self._step_row, self._next_check = kept_samples - 1, kept_samples + patience
 
     def _check_response(self, step_row: int) -> Aborted | None:
         context, count = self._context, len(self._readings)
@@ -139,12 +139,12 @@ class StepTest:
         settle_fully = self._spec.method != "least-squares"
         state = classify_response(recording, step_row, context.measurement_resolution, settle_fully)
         if state in (ResponseState.SETTLED, ResponseState.RAMPING):
-            is_ramp = state is ResponseState.RAMPING
-            self.design = partial(_outcome, recording, is_ramp, context, self._size_warnings())
+            is_ramp, warnings = state is ResponseState.RAMPING, self._size_warnings()
+            self.design = partial(_design_with_warnings, recording, is_ramp, context, warnings)
             self._job = run_in_background(partial(self.design, self._spec), self._executor)
             return None
         if state is ResponseState.RUNNING_AWAY:
-            return _RUNAWAY
+            return _RUNAWAY_AFTER_STEP
         if state is ResponseState.NO_RESPONSE and count - step_row > self._max_delay_samples:
             return _NO_RESPONSE
         self._next_check = step_row + _CHECK_GROWTH * (count - step_row)
@@ -173,7 +173,7 @@ class StepTest:
         return (warning("test-cut-by-limits", cause, field="autotuner.size"),)
 
 
-def _outcome(
+def _design_with_warnings(
     recording: Recording,
     is_ramp: bool,
     context: Context,

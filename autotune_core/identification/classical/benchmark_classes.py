@@ -17,7 +17,7 @@ from autotune_core.identification.response import zoh_response
 from autotune_core.plants.catalogue import PRESETS
 
 # Wider than the benchmark's ranges: a heater is a P4 in shape, with an α of 20 or more.
-_ALPHAS = {
+_ALPHA_GRIDS = {
     "P1": np.arange(2.0, 13.0),
     "P2": np.geomspace(0.01, 0.97, 7),
     "P3": np.geomspace(0.02, 20, 7),
@@ -50,7 +50,7 @@ class BinnedStep:
 
     def fit_class(self, name: str) -> Candidate[Family]:
         """The closest member of a benchmark class. A point is (ln time scale, ln α)."""
-        log_alphas, is_integer, starts = np.log(_ALPHAS[name]).tolist(), name == "P1", []
+        log_alphas, is_integer, starts = np.log(_ALPHA_GRIDS[name]).tolist(), name == "P1", []
         for log_alpha in log_alphas:
             scale = math.log(self._t85_rows / _t85_of_member(name, log_alpha))
             low, high = (log_alpha, log_alpha) if is_integer else (log_alphas[0], log_alphas[-1])
@@ -60,7 +60,7 @@ class BinnedStep:
         best_starts = starts[: 2 if is_integer else 1]
         return lowest_cost(start.refined(_DESCENT_STEPS) for start in best_starts)
 
-    def fit_general(self) -> Candidate[Structure]:
+    def fit_second_order(self) -> Candidate[Structure]:
         """Two poles, a zero and dead time, which can overshoot and ring."""
         starts = grid_starts(self._record, Structure(lags=2, zeros=1), self._t85_rows)
         return multistart(starts, count=4, steps=(5, 25))

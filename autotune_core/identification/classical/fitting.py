@@ -29,7 +29,7 @@ METHODS = {
     "least-squares-integrating": "Least squares, integrating",
 }
 _STEP_FITS: dict[str, Callable[[Recording], Estimate]] = {"areas": areas, "percentage": percentage}
-_KINDS: dict[str, Kind] = {
+_LEAST_SQUARES_KINDS: dict[str, Kind] = {
     "least-squares": "first-order",
     "least-squares-second-order": "second-order",
     "least-squares-integrating": "integrating",
@@ -86,7 +86,7 @@ def _fit(recording: Recording, method: str, fitter: LowOrderFitter) -> Fit:
         if method in _STEP_FITS:
             estimate = _STEP_FITS[method](recording)
         else:
-            estimate = fitter.estimate(_KINDS[method])
+            estimate = fitter.estimate(_LEAST_SQUARES_KINDS[method])
     except NoModelError as failure:
         return Fit(method, reason=failure.message)
     model_fit = fit_of_model(estimate.model, recording, estimate.drifting)

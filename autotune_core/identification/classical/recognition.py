@@ -14,7 +14,7 @@ from autotune_core.plants.catalogue import BENCHMARK_CLASSES, PRESETS
 from autotune_core.plants.transfer_function import TransferFunction
 
 # A class fits if it misses by less than this share of the output's change, beyond noise.
-LARGEST_MISFIT = 0.005
+_MAX_CLASS_MISFIT = 0.005
 # Past this, even the closest shape is a poor stand-in for the plant.
 POOR_MISFIT = 0.02
 # Step responses that differ by less than this are not told apart, even without noise.
@@ -56,20 +56,20 @@ def recognise(recording: Recording) -> Recognition:
     # With several steps, the level before the chosen one gets the weight of only one row.
     count, steps = find_steps(recording)
     try:
-        step = BinnedStep(step_response(recording), steps[0].first if count == 1 else 1)
+        binned = BinnedStep(step_response(recording), steps[0].first if count == 1 else 1)
     except NoModelError:
         return Recognition("No class fits: the record holds no step from rest that has settled.")
-    fits = {name: step.fit_class(name) for name in BENCHMARK_CLASSES}
+    fits = {name: binned.fit_class(name) for name in BENCHMARK_CLASSES}
     log_likelihoods = _log_likelihoods(fits)
     probabilities = _probabilities(fits, log_likelihoods)
     name, runner_up, *_ = sorted(probabilities, key=probabilities.__getitem__, reverse=True)
     best = fits[name]
-    misfit = step.misfit(best)
-    if misfit > LARGEST_MISFIT:
-        general_fit = step.fit_general()
-        closest = general_fit if general_fit.cost < best.cost else best
+    misfit = binned.misfit(best)
+    if misfit > _MAX_CLASS_MISFIT:
+        second_order_fit = binned.fit_second_order()
+        closest = second_order_fit if second_order_fit.cost < best.cost else best
         summary = f"No class fits: the closest, {name}, misses by {misfit:.1%} of the response."
-        return Recognition(summary, misfit=step.misfit(closest), plant=closest.model)
+        return Recognition(summary, misfit=binned.misfit(closest), plant=closest.model)
 
     in_range = _in_range(name, best)
     alpha = _alpha(best)

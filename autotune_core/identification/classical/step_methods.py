@@ -24,7 +24,7 @@ def areas(recording: Recording) -> Estimate:
     step = step_response(recording)
     residence_time = step.settling_time - _area(step, step.settling_time)
     lag = math.e * _area(step, residence_time)
-    return _estimate(step, lag, residence_time - lag)
+    return _checked_estimate(step, lag, residence_time - lag)
 
 
 def percentage(recording: Recording) -> Estimate:
@@ -33,7 +33,7 @@ def percentage(recording: Recording) -> Estimate:
     For a settled response without overshoot. Sundaresan and Krishnaswamy (1978).
     """
     step = step_response(recording)
-    return _estimate(step, 2 / 3 * (step.t85 - step.t35), 1.3 * step.t35 - 0.29 * step.t85)
+    return _checked_estimate(step, 2 / 3 * (step.t85 - step.t35), 1.3 * step.t35 - 0.29 * step.t85)
 
 
 def _area(step: StepResponse, end: float) -> float:
@@ -41,7 +41,7 @@ def _area(step: StepResponse, end: float) -> float:
     return float(np.trapezoid(np.interp(time, step.time, step.output), time))
 
 
-def _estimate(step: StepResponse, lag: float, delay: float) -> Estimate:
+def _checked_estimate(step: StepResponse, lag: float, delay: float) -> Estimate:
     if lag <= 0:
         raise NoModelError(
             "no-time-constant",

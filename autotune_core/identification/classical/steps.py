@@ -26,7 +26,7 @@ _SLIGHT_DRIFT, _UNSETTLED_DRIFT = 0.015, 0.08
 _LENGTH_FIXES = (RECORD_LONGER, USE_LEAST_SQUARES)
 
 
-class Step(NamedTuple):
+class StepRows(NamedTuple):
     """The input moves from row `first`, and holds from row `hold_start` until row `last`."""
 
     rest_start: int  # The row from which the level before was held.
@@ -53,7 +53,7 @@ class StepResponse:
     notes: tuple[Message, ...]
 
 
-def find_steps(recording: Recording) -> tuple[int, list[Step]]:
+def find_steps(recording: Recording) -> tuple[int, list[StepRows]]:
     """The number of steps, and the candidates: the first step and those held longest."""
     moves = np.diff(recording.input, prepend=recording.input_before)
     sizes = np.abs(moves)
@@ -70,7 +70,7 @@ def find_steps(recording: Recording) -> tuple[int, list[Step]]:
     lasts, rest_starts = np.append(firsts[1:], len(moves) - 1), np.append(0, hold_starts[:-1])
     by_duration = np.argsort(recording.time[hold_starts] - recording.time[lasts], kind="stable")
     return len(firsts), [
-        Step(int(rest_starts[k]), int(firsts[k]), int(hold_starts[k]), int(lasts[k]))
+        StepRows(int(rest_starts[k]), int(firsts[k]), int(hold_starts[k]), int(lasts[k]))
         for k in sorted({0, *by_duration[:_MAX_CANDIDATES]})
     ]
 
@@ -84,7 +84,7 @@ def step_response(recording: Recording) -> StepResponse:
     responses, reasons = [], []
     for step in steps:
         try:
-            responses.append(_normalise(recording, step, count))
+            responses.append(_response_to(recording, step, count))
         except NoModelError as failure:
             reasons.append(failure.message)
     if not responses:
@@ -94,7 +94,9 @@ def step_response(recording: Recording) -> StepResponse:
     return min(responses, key=lambda pair: (len(pair[0].warnings), -float(f"{pair[1]:.1e}")))[0]
 
 
-def _normalise(recording: Recording, step: Step, step_count: int) -> tuple[StepResponse, float]:
+def _response_to(
+    recording: Recording, step: StepRows, step_count: int
+) -> tuple[StepResponse, float]:
     """A step's response, and the step's size as a share of the input's range."""
     if step.last - step.hold_start < _MIN_ROWS:
         raise NoModelError("too-few-samples", "Too few samples follow the step.", *_LENGTH_FIXES)
@@ -114,7 +116,7 @@ def _normalise(recording: Recording, step: Step, step_count: int) -> tuple[StepR
             cause = "The output does not end clearly away from where it began."
             raise NoModelError("no-response", cause, LARGER_STEP, USE_LEAST_SQUARES)
         scaled, sigma = (output - start_level) / change, noise / abs(change)
-        t35, t85 = (_crossing(time, widths, scaled, level) for level in (0.353, 0.853))
+        t35, t85 = (_last_crossing(time, widths, scaled, level) for level in (0.353, 0.853))
         settling_lags = max(3.0, -math.log(sigma + 1e-12))
         tail_start = min(latest_start, t85 + (t85 - t35) * settling_lags / 1.5)
         if tail_start == latest_start:
@@ -147,7 +149,7 @@ def _normalise(recording: Recording, step: Step, step_count: int) -> tuple[StepR
     return response, abs(size) / max(np.ptp(recording.input), abs(size))
 
 
-def _size_and_time_offset(recording: Recording, step: Step) -> tuple[float, float]:
+def _size_and_time_offset(recording: Recording, step: StepRows) -> tuple[float, float]:
     """The step's size, and how long after its first row a sharp step of equal area would come."""
     before = recording.input[step.rest_start : step.first]
     after = recording.input[step.hold_start : step.last]
@@ -163,7 +165,7 @@ def _size_and_time_offset(recording: Recording, step: Step) -> tuple[float, floa
     return new - old, inner_product(shortfall, intervals)
 
 
-def _starting_level(recording: Recording, step: Step, noise: float) -> float:
+def _starting_level(recording: Recording, step: StepRows, noise: float) -> float:
     """The mean output before the step or, with few rows there, until it begins to move."""
     output, rows = recording.output, step.first - step.rest_start
     begin = step.first - rows // 5 if step.rest_start else 0
@@ -174,7 +176,7 @@ def _starting_level(recording: Recording, step: Step, noise: float) -> float:
     return float(output[begin : step.first + 1 + quiet_rows // 2].mean())
 
 
-def _crossing(time: Floats, widths: Floats, output: Floats, level: float) -> float:
+def _last_crossing(time: Floats, widths: Floats, output: Floats, level: float) -> float:
     """When the output finally crosses `level`: where the integral of (output − level) is least."""
     excess = output - level
     row = int(np.argmin(np.cumsum(excess * widths)))

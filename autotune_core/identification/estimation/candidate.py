@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Generic, Self, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.polynomial.polynomial import polyroots
@@ -34,6 +34,12 @@ _FAMILY_TOLERANCE = 2e-7
 StructureT = TypeVar("StructureT", Structure, Family)
 
 
+class _Solution(NamedTuple):
+    errors: Floats
+    coefficients: Floats
+    r_factor: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate(Generic[StructureT]):
     record: Record
@@ -53,11 +59,11 @@ class Candidate(Generic[StructureT]):
     @property
     def residual(self) -> Floats:
         """The prediction errors."""
-        return self._solution[0][:-1]
+        return self._solution.errors[:-1]
 
     @cached_property
     def cost(self) -> float:
-        cost = dot(self._solution[0], self._solution[0])
+        cost = dot(self._solution.errors, self._solution.errors)
         return cost if math.isfinite(cost) else math.inf
 
     @property
@@ -83,23 +89,23 @@ class Candidate(Generic[StructureT]):
     @property
     def coefficients(self) -> Coefficients:
         ends = regressor_ends(len(self.parameters.poles), self._layout, self.parameters.load_time)
-        return Coefficients(*np.split(self._solution[1], ends[:-1]))
+        return Coefficients(*np.split(self._solution.coefficients, ends[:-1]))
 
     @property
     def numerator(self) -> Floats:
         """The numerator's coefficients in ascending powers of s, for a monic denominator."""
-        return self._solution[1][-1 - self.structure.zeros :]
+        return self._solution.coefficients[-1 - self.structure.zeros :]
 
     @property
     def numerator_information(self) -> Floats:
         """R such that |R·change|² is the cost of a change of the numerator."""
         count = len(self.numerator)
-        return self._solution[2][-count:, -count:]
+        return self._solution.r_factor[-count:, -count:]
 
     @property
     def fitted(self) -> Floats:
         """The fitted output, without the measurement noise and the stochastic load."""
-        return np.asarray(self._solution[1] @ self._regressors[:-1])
+        return np.asarray(self._solution.coefficients @ self._regressors[:-1])
 
     @property
     def response(self) -> Floats:
@@ -181,8 +187,8 @@ class Candidate(Generic[StructureT]):
         return regressors_at
 
     @cached_property
-    def _solution(self) -> tuple[Floats, Floats, Floats]:
-        return self._solve(self._regressors, self.parameters, self.noise)
+    def _solution(self) -> _Solution:
+        return _Solution(*self._solve(self._regressors, self.parameters, self.noise))
 
     def _regressors_for(self, params: Parameters) -> Floats:
         record, poles = self.record, np.array(params.poles, complex)

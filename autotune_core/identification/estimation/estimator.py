@@ -67,7 +67,7 @@ def _validated_estimate(
     time = recording.time[0] + record.centres * record.time_unit
     excitation, closed_loop = _excitation(recording)
     check = ResidualCheck(best, np.interp(time, recording.time, excitation), closed_loop)
-    model, models = best.model, uncertainty_set(fits, check.inflation, filtered_fits)
+    model, models = best.model, uncertainty_set(fits, check.covariance_inflation, filtered_fits)
     if mode := periodic.disturbance_mode(best):
         model = periodic.without_mode(model, mode)
         models = tuple(periodic.without_mode(each, mode) for each in models)
@@ -88,8 +88,8 @@ def _validated_estimate(
         rms=float(np.sqrt(np.mean((measured - fitted) ** 2))),
         fit_index=fit_index(best),
         equilibrium=equilibrium,
-        backlash=extensions.backlash(best) if has_backlash else 0.0,
-        drift=extensions.drift(best),
+        backlash=extensions.backlash_width(best) if has_backlash else 0.0,
+        drift=extensions.drift_rate(best),
     )
 
 

@@ -23,7 +23,7 @@ def extension_notes(fits: Sequence[Fit], start: float, quadratic_load: float) ->
             "The plant is nonlinear, and the model is its mean over the levels that the record "
             "covers. The gains hold near the middle of those.",
         )
-    if "backlash" in in_all_fits and (width := backlash(fit)) > threshold:
+    if "backlash" in in_all_fits and (width := backlash_width(fit)) > threshold:
         yield warning(
             "backlash",
             f"The actuator has a backlash of about {number_text(width, 2)}, in the input's unit. "
@@ -38,14 +38,15 @@ def extension_notes(fits: Sequence[Fit], start: float, quadratic_load: float) ->
             f"The gain is {number_text(ratio)} times as large {side} an input of about "
             f"{number_text(level)}. The model has the larger gain, and the gains hold for both.",
         )
-    if "load_step" in in_all_fits and abs(load_step(fit)) > threshold:
+    if "load_step" in in_all_fits and abs(load_step_size(fit)) > threshold:
         load_time = seconds_text(start + params.load_time * record.time_unit)
         yield note("load-fitted", f"A load change shows at about {load_time}, and was allowed for.")
-    if "drift" in in_all_fits and abs(drift(fit)) * record.length * record.time_unit > threshold:
+    total_drift = abs(drift_rate(fit)) * record.length * record.time_unit
+    if "drift" in in_all_fits and total_drift > threshold:
         yield note("drift-fitted", "The output drifts, which was allowed for.")
 
 
-def backlash(fit: Fit) -> float:
+def backlash_width(fit: Fit) -> float:
     """The whole width of the backlash."""
     return sum(fit.parameters.backlash) * fit.record.control_scale
 
@@ -55,18 +56,19 @@ def gain_ratio(fit: Fit) -> float:
     return math.exp(abs(fit.parameters.gain_change[1]))
 
 
-def drift(fit: Fit) -> float:
+def drift_rate(fit: Fit) -> float:
     """The load's rate of change, per second."""
-    return _as_input(fit, fit.coefficients.drift) / fit.record.time_unit
+    return _equivalent_input(fit, fit.coefficients.drift) / fit.record.time_unit
 
 
-def curvature(fit: Fit) -> float:
+def curvature_load(fit: Fit) -> float:
     """The load from the quadratic term, at the ends of the output's range."""
-    return _as_input(fit, fit.coefficients.curvature) * float(np.ptp(fit.record.output) / 2) ** 2
+    half_range = float(np.ptp(fit.record.output) / 2)
+    return _equivalent_input(fit, fit.coefficients.curvature) * half_range**2
 
 
-def load_step(fit: Fit) -> float:
-    return _as_input(fit, fit.coefficients.load_step)
+def load_step_size(fit: Fit) -> float:
+    return _equivalent_input(fit, fit.coefficients.load_step)
 
 
 def equilibrium_control(fit: Fit, output: float) -> float:
@@ -88,7 +90,7 @@ def equilibrium_control(fit: Fit, output: float) -> float:
     return record.control_origin + record.control_scale * float(move)
 
 
-def _as_input(fit: Fit, coefficients: Floats) -> float:
+def _equivalent_input(fit: Fit, coefficients: Floats) -> float:
     """The input that has the same effect in the steady state."""
     scaled = _static_coefficient(coefficients) / (fit.numerator[0] or math.inf)
     return float(scaled * fit.record.control_scale)

@@ -9,9 +9,9 @@ from autotune_core.plants.transfer_function import TransferFunction
 
 # 18° short of 180°, a phase margin under that of any usable loop, since a plant of second order
 # never lags by 180°.
-_ULTIMATE_LAG = math.radians(162)
+_ULTIMATE_LAG_RAD = math.radians(162)
 # A plant that starts at half a turn of lag needs a derivative, whose usual lead is 30°.
-_DERIVATIVE_LEAD = math.radians(30)
+_DERIVATIVE_LEAD_RAD = math.radians(30)
 # Over four decades, a hundred points are 10 % apart.
 _UNIT_GRID = np.linspace(0, 1, 100)
 
@@ -23,7 +23,7 @@ def half_period(model: TransferFunction, interval: float, length: float) -> floa
     """
     frequencies = frequency_grid(2 * math.pi / length, math.pi / interval / 2)
     lag = frequencies * interval / 2 + phase_lag(model, frequencies)
-    below_ultimate = np.flatnonzero(lag < max(_ULTIMATE_LAG, lag.min() + _DERIVATIVE_LEAD))
+    below_ultimate = np.flatnonzero(lag < max(_ULTIMATE_LAG_RAD, lag.min() + _DERIVATIVE_LEAD_RAD))
     return float(math.pi / frequencies[below_ultimate.max(initial=0)])
 
 

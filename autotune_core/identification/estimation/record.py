@@ -50,7 +50,7 @@ class Record:
     def unbinned(cls, recording: Recording) -> Self:
         """Each row as a bin, on a record of length 1."""
         time, (change_times, levels) = recording.time - recording.time[0], input_changes(recording)
-        peak, spread, rows = _peak(levels), _spread(recording.output), len(time)
+        peak, spread, rows = _input_peak(levels), _output_spread(recording.output), len(time)
         signals = change_times / time[-1], levels / peak, time / time[-1], np.arange(1, rows + 1)
         units = float(time[-1]), recording.input_before, peak, spread
         return cls(*signals, recording.output / spread, np.ones(rows), *units)
@@ -87,7 +87,7 @@ class Record:
         first_rows = starts[np.append(0, bin_ends[:-1])]
         rows = np.diff(first_rows, append=len(time))
         means = np.add.reduceat(output, first_rows) / rows
-        peak, spread = _peak(levels), _spread(means)
+        peak, spread = _input_peak(levels), _output_spread(means)
         # Rounding to a resolution q leaves a variance of q²/12.
         rounding_variance = (resolution / spread) ** 2 / 12
         floor = CONSTANTS.noise_floor**2 * float(rows.mean()) + rounding_variance
@@ -168,7 +168,7 @@ class Record:
 
 
 def _input_changes(
-    recording: Recording, time: Floats, sub_bin_rows: int, is_held: bool
+    recording: Recording, time: Floats, sub_bin_rows: int, is_relay_test: bool
 ) -> tuple[Floats, Floats, Floats]:
     """The input's change times, at most one in `sub_bin_rows`; its levels; and its mean levels."""
     levels = recording.input - recording.input_before
@@ -176,16 +176,16 @@ def _input_changes(
     if sub_bin_rows > 1 and len(rows) > time[-1] / sub_bin_rows:
         edges = np.arange(0.0, time[-1], sub_bin_rows)
         time, levels = edges, mean_input(time, levels, edges)
-    means = levels if is_held else mean_between_rows(levels)
+    means = levels if is_relay_test else mean_between_rows(levels)
     rows = np.flatnonzero(np.diff([levels, means], prepend=0.0).any(axis=0))
     return time[rows], levels[rows], means[rows]
 
 
-def _peak(levels: Floats) -> float:
+def _input_peak(levels: Floats) -> float:
     return float(np.abs(levels).max(initial=0)) or 1.0
 
 
-def _spread(output: Floats) -> float:
+def _output_spread(output: Floats) -> float:
     """The output's standard deviation, after a parabolic trend is removed.
 
     A parabola takes nearly all of an integrator's response too, so a part of the whole stays.

@@ -21,14 +21,15 @@ def score(fit: Fit) -> float:
     wrong_sign = not model.gain or controller_sign(model) * record.controller_sign < 0
     if wrong_sign or slowest_zero * record.length < math.pi:
         return math.inf
-    size = fit.structure.size + record.pwm_parameter_count
-    return bins * math.log(fit.cost) + size * math.log(bins)
+    parameter_count = fit.structure.parameter_count + record.pwm_parameter_count
+    return bins * math.log(fit.cost) + parameter_count * math.log(bins)
 
 
 def cost_to_match(best: Fit, structure: Structure, margin: float) -> float:
     """The cost at which `structure` would score `margin` more than the best, on the same record."""
-    bins, size = len(best.record.output), structure.size + best.record.pwm_parameter_count
-    return math.exp((score(best) + margin - size * math.log(bins)) / bins)
+    bins = len(best.record.output)
+    parameter_count = structure.parameter_count + best.record.pwm_parameter_count
+    return math.exp((score(best) + margin - parameter_count * math.log(bins)) / bins)
 
 
 def null_score(record: Record) -> float:

@@ -13,7 +13,7 @@ from autotune_core.identification.estimation.constants import (
     ONE_SIGMA_SCORE,
     WEAK_EVIDENCE,
 )
-from autotune_core.identification.estimation.extensions import curvature
+from autotune_core.identification.estimation.extensions import curvature_load
 from autotune_core.identification.estimation.noise import (
     NoiseModel,
     spectral_starts,
@@ -72,7 +72,8 @@ def select(initial_fit: Fit) -> tuple[list[Fit], float]:
         return fits, 0.0
     # Which level to tune for is not known, so the model is the linear one of all the levels.
     (linear,) = starts_from(fits[0], fits[0].structure.toggled("curvature"))
-    return _stepwise(_converge(linear), PROCESSES, ("free_start",), final=True), curvature(fits[0])
+    linear_fits = _stepwise(_converge(linear), PROCESSES, ("free_start",), final=True)
+    return linear_fits, curvature_load(fits[0])
 
 
 def filtered_input_fits(initial_fit: Fit) -> list[Fit]:
@@ -207,7 +208,7 @@ def _penalised_score(fit: Fit, best: Fit) -> float:
     """The score. A larger model of the other sign needs strong evidence beyond that, since an
     initial state or a load can imitate the response to a step."""
     flips_sign = controller_sign(fit.model) != controller_sign(best.model)
-    is_larger = fit.structure.size > best.structure.size
+    is_larger = fit.structure.parameter_count > best.structure.parameter_count
     return score(fit) + CONSTANTS.sign_penalty * (flips_sign and is_larger)
 
 
@@ -239,9 +240,9 @@ def _is_same_minimum(other: Fit, best: Fit) -> bool:
 
 def _is_larger(other: Fit, best: Fit) -> bool:
     """Whether it has more parameters. An integrator is no simpler than the lag it stands for."""
-    extra_size = other.structure.size - best.structure.size
+    extra_parameters = other.structure.parameter_count - best.structure.parameter_count
     extra_integrators = other.structure.integrators - best.structure.integrators
-    return extra_size > 0 and extra_size + extra_integrators > 0
+    return extra_parameters > 0 and extra_parameters + extra_integrators > 0
 
 
 def _converge(fit: Fit) -> Fit:

@@ -100,7 +100,7 @@ class Structure(NamedTuple):
         return {name for name in EXTENSIONS if getattr(self, name)}
 
     @property
-    def size(self) -> int:
+    def parameter_count(self) -> int:
         """The number of parameters that a model without any response would not have."""
         # A load's time counts twice, as a change point does (Zhang and Siegmund 2007). A
         # backlash's first position hardly matters, and does not count.

@@ -33,7 +33,8 @@ def uncertainty_set(
     odds = np.exp((score(fits[0]) - np.array([score(fit) for fit in fits])) / 2)
     rng, models = np.random.default_rng(0), [fit.model for fit in fits[1:]]
     for fit, share in zip(fits, odds / odds.sum(), strict=True):
-        models += _samples(fit, round(math.sqrt(share) * CONSTANTS.samples / 2), inflation, rng)
+        pairs = round(math.sqrt(share) * CONSTANTS.samples / 2)
+        models += _sampled_models(fit, pairs, inflation, rng)
         models += _profile_along_delay(fit, inflation)
     if fits[0].structure.two_gains:
         models.append(replace(fits[0].model, gain=fits[0].model.gain / gain_ratio(fits[0])))
@@ -81,7 +82,7 @@ def _noise_variance(fit: Fit) -> float:
     return mean_square + (fit.variance - mean_square) * share
 
 
-def _samples(
+def _sampled_models(
     fit: Fit, pairs: int, inflation: float, rng: np.random.Generator
 ) -> Iterator[TransferFunction]:
     """Draws of the nonlinear parameters, each with a draw of the numerator that suits it."""

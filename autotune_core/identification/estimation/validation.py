@@ -40,7 +40,7 @@ _SIGN_UNCERTAIN = error(
 )
 
 
-class ChiSquare(NamedTuple):
+class ChiSquareTest(NamedTuple):
     statistic: float
     degrees_of_freedom: int
 
@@ -62,21 +62,21 @@ class ResidualCheck:
         self._fit, self._excitation, self._closed_loop = fit, excitation, closed_loop
 
     @cached_property
-    def whiteness(self) -> ChiSquare:
+    def whiteness(self) -> ChiSquareTest:
         """Box and Pierce's test of the prediction errors."""
         errors, bins = self._fit.residual, len(self._fit.residual)
         lags = min(_WHITENESS_LAGS, bins // 4)
         covariances = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * bins)) ** 2)[1 : lags + 1]
-        return ChiSquare(bins * float(np.sum((covariances / self._fit.cost) ** 2)), lags)
+        return ChiSquareTest(bins * float(np.sum((covariances / self._fit.cost) ** 2)), lags)
 
     @cached_property
-    def independence(self) -> ChiSquare:
+    def independence(self) -> ChiSquareTest:
         """The test that the prediction errors are uncorrelated with the past excitation."""
         projection = self._basis.T @ self._fit.residual
-        return ChiSquare(float(projection @ projection) / self._fit.variance, len(projection))
+        return ChiSquareTest(float(projection @ projection) / self._fit.variance, len(projection))
 
     @property
-    def inflation(self) -> float:
+    def covariance_inflation(self) -> float:
         """The factor on the parameter covariance: above 1 if the residual fails a test."""
         return max(self.whiteness.birge_ratio, self.independence.birge_ratio)
 
@@ -86,7 +86,7 @@ class ResidualCheck:
         bins, response = len(record.output), fit.response
         # Likelihood-ratio tests against no response, at Schwarz's penalty. The first has the
         # correction of the variance for the degrees of freedom.
-        dof_correction = bins * math.log(bins / max(bins - fit.structure.size, 1))
+        dof_correction = bins * math.log(bins / max(bins - fit.structure.parameter_count, 1))
         penalty = (2 + fit.structure.lags + fit.structure.zeros) * math.log(bins) + OCCAM_WINDOW
         beats_null = score(fit) + dof_correction < null_score(record) - OCCAM_WINDOW
         if not beats_null or response @ response < penalty * fit.variance:

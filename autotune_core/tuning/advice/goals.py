@@ -19,7 +19,7 @@ _TI_FACTORS, _K_FACTORS = np.geomspace(1, 10, 13), np.geomspace(2, 0.25, 70)
 _MAX_ITERATIONS, _GAIN_STEP_FACTOR = 40, 1.001
 
 
-def is_robust(gains: Gains, plants: Sequence[TransferFunction], ms_bound: float) -> bool:
+def _meets_ms_bound(gains: Gains, plants: Sequence[TransferFunction], ms_bound: float) -> bool:
     """Whether Ms is within the bound on the first plant, and `MS_SLACK` times it on the others."""
     bounds = (ms_bound, *[MS_SLACK * ms_bound] * (len(plants) - 1))
     return all(peak_sensitivity(each, gains) <= ms for each, ms in zip(plants, bounds, strict=True))
@@ -37,7 +37,7 @@ def setpoint_gains(load_gains: Gains, plants: Sequence[TransferFunction], ms_bou
         check_time()
         for factor in factors:
             gains = replace(load_gains, K=float(load_gains.K * factor), Ti=float(Ti))
-            if is_robust(gains, plants, ms_bound):
+            if _meets_ms_bound(gains, plants, ms_bound):
                 candidates.append(gains)
                 break
 
@@ -61,7 +61,7 @@ def averaging_gains(
     for _ in range(_MAX_ITERATIONS):
         check_time()
         gains = Gains(controller_sign(plants[0]) * K, 4 / (K * ramp_rate))
-        if not is_robust(gains, plants, ms_bound):
+        if not _meets_ms_bound(gains, plants, ms_bound):
             return None
         load_indices = [LinearLoop(plant, gains).indices() for plant in plants]
         unit_peaks = (each.peak_load_error if each else math.inf for each in load_indices)

@@ -13,7 +13,7 @@ from autotune_core import make_procedure
 from autotune_core.analysis.margins import margins
 from autotune_core.autotuners.procedure import Aborted, Context, Sample, Tuned
 from autotune_core.autotuners.relay_model.fitting import caching_estimates_in
-from autotune_core.autotuners.relay_model.measurement import Measurement
+from autotune_core.autotuners.relay_model.measurement import MeasurementFilter
 from autotune_core.autotuners.relay_model.procedure import RelayModel
 from autotune_core.autotuners.spec import RelayModelSpec
 from autotune_core.controllers.gains import Gains
@@ -363,7 +363,7 @@ def test_a_noisy_soft_start_on_many_lags_stays_within_its_bounds(lags, seed):
 def test_the_period_of_a_ripple_is_found_in_noise(window):
     context = Context(sample_time=1.0, control=0.0, gains=Gains(1.0, 10.0))
     output, random = (
-        Measurement(context, RelayModelSpec(excursion=1), 0.0),
+        MeasurementFilter(context, RelayModelSpec(excursion=1), 0.0),
         np.random.default_rng(0),
     )
     for k in range(32):
