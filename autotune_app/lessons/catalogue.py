@@ -26,11 +26,8 @@ class LessonFile(NamedTuple):
 def lesson_at(slug: object) -> AnyLesson | None:
     """`slug` comes from a browser, so it may be anything. A teacher's file takes the place of a
     shipped one, so that a later release's lesson cannot displace it."""
-    if not isinstance(slug, str):
-        return None
-    if file := next((file for file in teacher_files() if file.slug == slug), None):
-        return None if isinstance(file.content, InputError) else file.content
-    return _built_in_lessons().get(slug)
+    teachers_own, built_in = courses()
+    return (teachers_own | built_in).get(slug) if isinstance(slug, str) else None
 
 
 def lessons() -> dict[str, Lesson]:

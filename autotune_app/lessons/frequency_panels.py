@@ -17,16 +17,14 @@ def magnitude(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
     frequencies, first_run = _frequencies(panel, runs), runs[0].result
     curves = [np.abs(run.result.loop.response(frequencies)) for run in runs]
     markers = bode.gain_margin_markers(first_run.loop, first_run.analysis, frequencies)
-    traces = _traces(runs, frequencies, curves, 1, markers)
-    return PanelPlot(traces, _frequency_axis(frequencies), axis(**bode.MAGNITUDE_AXIS))
+    return _bode_plot(runs, frequencies, curves, markers, 1, axis(**bode.MAGNITUDE_AXIS))
 
 
 def phase(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
     frequencies, first_run = _frequencies(panel, runs), runs[0].result
     curves = [bode.phase_degrees(run.result.loop, frequencies) for run in runs]
     markers = bode.phase_margin_markers(first_run.loop, first_run.analysis, frequencies)
-    traces = _traces(runs, frequencies, curves, -180, markers)
-    return PanelPlot(traces, _frequency_axis(frequencies), axis(**bode.PHASE_AXIS))
+    return _bode_plot(runs, frequencies, curves, markers, -180, axis(**bode.PHASE_AXIS))
 
 
 def _frequencies(panel: Panel, runs: Sequence[Run]) -> Floats:
@@ -37,19 +35,17 @@ def _frequencies(panel: Panel, runs: Sequence[Run]) -> Floats:
     return bode.frequency_grid(first_run.loop, first_run.analysis, phase_points)
 
 
-def _frequency_axis(frequencies: Floats) -> Figure:
-    return axis("frequency (rad/s)", **bode.frequency_axis(frequencies))
-
-
-def _traces(
+def _bode_plot(
     runs: Sequence[Run],
     frequencies: Floats,
     curves: Sequence[Floats],
-    critical_level: float,
     markers: Sequence[Figure],
-) -> list[Figure]:
+    critical_level: float,
+    y_axis: Figure,
+) -> PanelPlot:
     level = Curve(pack(frequencies[[0, -1]]), pack([critical_level] * 2))
     x = pack(frequencies)
     lines = (run.line(Curve(x, pack(y))) for run, y in zip(runs, curves, strict=True))
-    margin_style = {"name": "Margins", "textfont": {"size": 13}}
-    return [guide_line(level, "Gain 1, phase −180°"), *lines, *(r | margin_style for r in markers)]
+    margins = (marker | {"name": "Margins", "textfont": {"size": 13}} for marker in markers)
+    traces = [guide_line(level, "Gain 1, phase −180°"), *lines, *margins]
+    return PanelPlot(traces, axis("frequency (rad/s)", **bode.frequency_axis(frequencies)), y_axis)

@@ -171,10 +171,6 @@ def _tuning_outcome(run: Result) -> str:
     return "tuned" if run.tuning and run.tuning.status == "tuned" else "given up"
 
 
-def _model_time_measure(title: str, name: str) -> Measure:
-    return Measure(title, lambda run: getattr(fitted_model(run), name, None), "s")
-
-
 MEASURES: dict[str, Measure] = {
     "K": Measure("K", lambda run: run.gains.K, digits=4),
     "Ti": Measure("Ti", lambda run: run.gains.Ti, "s", 4),
@@ -213,8 +209,10 @@ MEASURES: dict[str, Measure] = {
     "bias": _last_cycle_measure("Mean control", "mean_control", 3),
     "test_time": Measure("Test took", _test_time, "s"),
     "test_ratio": Measure("Times as long", _test_time_ratio, digits=2, needs_first_run=True),
-    "time_constant": _model_time_measure("T", "time_constant"),
-    "delay": _model_time_measure("D", "delay"),
+    "time_constant": Measure(
+        "T", lambda run: getattr(fitted_model(run), "time_constant", None), "s"
+    ),
+    "delay": Measure("D", lambda run: getattr(fitted_model(run), "delay", None), "s"),
     "score": Measure("Its score", _quality_index_text),
     "rule": Measure(
         "Best rule", lambda run: short_rule_name(r) if (r := rule_used(run)) else MISSING

@@ -35,10 +35,6 @@ def _advanced(section: str) -> HelpLink:
     return HelpLink("Advanced", section, ".controls > div > .fold", "first-line")
 
 
-def _downloads(section: str) -> HelpLink:
-    return HelpLink("the files", section, ".toolbar .tools", "start")
-
-
 # By the name of the page's form. The list of lessons has none.
 HELP_LINKS = {
     "tune": [
@@ -50,7 +46,7 @@ HELP_LINKS = {
         _view("Frequency", "tune-page/frequency", "frequency"),
         _view("Live", "tune-page/live", "live"),
         _view("Take away", "tune-page/take-away", "export"),
-        _downloads("tune-page/keeping-and-sharing"),
+        HelpLink("the files", "tune-page/keeping-and-sharing", ".toolbar .tools", "start"),
         HelpLink("the numbers", "tune-page/numbers", "#tune-headline .stats"),
         HelpLink("the verdict", "analysis/the-verdict-on-the-run", "#tune-headline .verdict"),
         HelpLink("the structure", "tune-page/structures", "#tune-headline .structure"),

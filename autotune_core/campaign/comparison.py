@@ -86,9 +86,8 @@ def _run(cases: Sequence[_Case], task: BatchTask, workers: int) -> Iterator[Comp
         return replace(cases[number].blank_row, reason=cause)
 
     with local_workers(min(workers, len(cases)), low_priority=False, isolated=False) as pool:
-        for rows in Dispatcher(task, failed_row, pool).run(
-            [number] for number in range(len(cases))
-        ):
+        batches = ([number] for number in range(len(cases)))
+        for rows in Dispatcher(task, failed_row, pool).run(batches):
             yield from rows
 
 

@@ -15,7 +15,7 @@ from autotune_core.campaign.case_numbering import CaseNumbering
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.identification.classical.fitting import METHODS
 from autotune_core.plants.catalogue import BENCHMARK_CLASSES
-from autotune_core.plants.spec import PlantSpec
+from autotune_core.plants.spec import Alpha, PlantSpec
 from autotune_core.scenario.instruments import ActuatorSpec, Noise, Sensor
 from autotune_core.tuning.rules import RULES, STUDY_RULES
 from autotune_core.tuning.rules.rule import DEFAULT_KA
@@ -27,7 +27,6 @@ _DEFAULT_ALPHA_COUNT = 20
 _CONDITION_KEYS = {"actuator", "sensor", "noise", "controller", "realisation"}
 
 _ListLength = Field(min_length=1, max_length=_MAX_LIST_LENGTH)
-_Alpha = Annotated[float, Field(strict=True, ge=1e-3, le=1e3)]
 _Ka = Annotated[float, Field(strict=True, ge=0.01, le=1000)]
 _Fraction = Annotated[float, Field(strict=True, ge=0, le=1)]
 _Seed = Annotated[int, Field(strict=True, ge=0, lt=2**53)]
@@ -37,7 +36,7 @@ class PlantSet(PlantSpec):
     """A plant as a scenario gives it, or a benchmark class at several values of α."""
 
     name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
-    alphas: Annotated[tuple[_Alpha, ...], _ListLength] | None = None
+    alphas: Annotated[tuple[Alpha, ...], _ListLength] | None = None
     count: Annotated[int, Field(strict=True, ge=2, le=_MAX_LIST_LENGTH)] | None = None
     """How many values of α to spread over the class's range."""
     actuator: ActuatorSpec | None = None

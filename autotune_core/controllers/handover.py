@@ -138,7 +138,7 @@ class DeviceOverrides:
     measurement_unit: str | None = None
 
     def loop_setup(self) -> LoopSetup:
-        """An `LoopSetup` of the given values. A bad value raises an error that names it."""
+        """A `LoopSetup` of the given values. A bad value raises an error that names it."""
         fields: dict[str, Any] = {}
         for name in ("u_min", "u_max", "full_scale", "measurement_span"):
             if (value := getattr(self, name)) is None:

@@ -33,10 +33,7 @@ class RecordFile:
         """The first rows replace an earlier record."""
         if not rows:
             return
-        cells = [
-            [round(time, 6), setpoint, float(f"{y:.9g}"), float(f"{u:.7g}"), _logged_mode(mode)]
-            for time, setpoint, y, u, mode in rows
-        ]
+        cells = [_cells(row) for row in rows]
         text = rows_csv(cells if self.row_count else [self._header, *cells])
         file_mode = "a" if self.row_count else "w"
         try:
@@ -47,5 +44,7 @@ class RecordFile:
         self.row_count += len(rows)
 
 
-def _logged_mode(mode: str) -> str:
-    return "AUTO" if mode in CONTROLLER_MODES else "MAN"
+def _cells(row: Row) -> list[float | str]:
+    measurement, control = float(f"{row.measurement:.9g}"), float(f"{row.control:.7g}")
+    mode = "AUTO" if row.mode in CONTROLLER_MODES else "MAN"
+    return [round(row.time, 6), row.setpoint, measurement, control, mode]

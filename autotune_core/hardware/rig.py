@@ -97,7 +97,7 @@ class Rig(Spec):
     def _consistent(self) -> Self:
         self.measurement.check_setpoint(self.setpoint)
         self.link.check_rig(self.sample_time, self.limits, self.control.safe)
-        device_named(self.device, "device")
+        device_named(self.device)
         build_procedure(self.autotuner_for(self.default_autotuner))
         return self
 
@@ -111,7 +111,7 @@ class Rig(Spec):
 
     @property
     def target_device(self) -> Device:
-        return device_named(self.device, "device")
+        return device_named(self.device)
 
     @property
     def default_autotuner(self) -> str:

@@ -82,7 +82,7 @@ class Sampler:
     def _run(self) -> None:
         try:
             while not self._is_ending:
-                self._run_guarded(self._next_sample)
+                self._next_sample_or_stop()
                 if self._needs_safe_control:
                     self._make_safe()
                     self._requests.clear()  # Or an old click would start the plant.
@@ -95,9 +95,9 @@ class Sampler:
             self._link.close()
             self._publish()
 
-    def _run_guarded(self, work: Callable[[], None]) -> None:
+    def _next_sample_or_stop(self) -> None:
         try:
-            work()
+            self._next_sample()
         except LinkError as cause:
             self._wrote_safe_control = False
             self._stop(error(cause.code, str(cause)))

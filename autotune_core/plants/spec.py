@@ -21,7 +21,7 @@ _Polynomial = Annotated[tuple[Number, ...], Field(max_length=MAX_ORDER + 1)]
 _Roots = Annotated[tuple[Number | tuple[Number, Number], ...], Field(max_length=MAX_ORDER)]
 _CurvePoints = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=MAX_CURVE_POINTS)]
 _Ratio = Annotated[float, Field(strict=True, ge=0.01, le=100)]
-_Alpha = Annotated[float, Field(strict=True, ge=1e-3, le=1e3)]
+Alpha = Annotated[float, Field(strict=True, ge=1e-3, le=1e3)]
 
 
 class PlantSpec(Spec):
@@ -34,7 +34,7 @@ class PlantSpec(Spec):
     poles: _Roots | None = None
     expression: str | None = None
     preset: str | None = None
-    alpha: _Alpha | None = None
+    alpha: Alpha | None = None
     """The parameter α of the presets P1 to P5."""
     delay: NonNegative = 0.0
     ambient: Number | None = None

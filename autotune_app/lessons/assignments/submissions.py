@@ -73,14 +73,14 @@ def _from_file(path: Path) -> Iterator[Submission]:
             raise InputError(cause, name)
         with path.open("rb") as file:
             if _is_zip(name):
-                yield from _from_zip(name, file, is_inner=False)
+                yield from _from_zip(name, file, opens_zips=True)
             else:
                 yield Submission(name, file.read(MAX_FILE_BYTES + 1))
     except OSError as error:
         yield Submission(name, failure=f"cannot be read ({error.strerror})")
 
 
-def _from_zip(name: str, file: IO[bytes], is_inner: bool) -> Iterator[Submission]:
+def _from_zip(name: str, file: IO[bytes], opens_zips: bool) -> Iterator[Submission]:
     try:
         archive = zipfile.ZipFile(file)
     except _READ_ERRORS:
@@ -94,7 +94,7 @@ def _from_zip(name: str, file: IO[bytes], is_inner: bool) -> Iterator[Submission
     if not members:
         yield Submission(name, failure="is an empty zip file")
     for member in members:
-        yield from _from_member(f"{name}/{member.filename}", archive, member, not is_inner)
+        yield from _from_member(f"{name}/{member.filename}", archive, member, opens_zips)
 
 
 def _from_member(
@@ -109,7 +109,7 @@ def _from_member(
     elif len(data) > MAX_INNER_ZIP_BYTES:
         yield Submission(name, failure=f"is a zip of over {MAX_INNER_ZIP_BYTES // 2**20} MB")
     else:
-        yield from _from_zip(name, io.BytesIO(data), is_inner=True)
+        yield from _from_zip(name, io.BytesIO(data), opens_zips=False)
 
 
 def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limit: int) -> bytes | None:

@@ -35,7 +35,7 @@ from autotune_core.basics import columns_csv, with_unit
 DOWNLOADS = {"record": "Download the record", "hand-in": "Download the hand-in"}
 _DONE_TEXT = "These gains meet every goal. Download the hand-in."
 _TRUNCATED_TEXT = "The record ends early: the output ran away, or oscillated too fast to follow."
-_NOT_FOUND_ERROR = InputError("there is no such assignment; reload the page")
+_NOT_FOUND_TEXT = "there is no such assignment; reload the page"
 
 
 class View(NamedTuple):
@@ -49,7 +49,7 @@ class View(NamedTuple):
 def build_view(slug: object, raw_values: object) -> View:
     assignment = lesson_at(slug)
     if not isinstance(assignment, Assignment):
-        return View(ASSIGNMENT_FORM.error_feedback({}, _NOT_FOUND_ERROR))
+        return View(ASSIGNMENT_FORM.error_feedback({}, InputError(_NOT_FOUND_TEXT)))
     form = form_of(assignment)
     try:
         return _view_of(str(slug), assignment, form.read(raw_values))
@@ -69,7 +69,7 @@ def download(slug: object, kind: str, raw_values: object) -> Any:
     assignment = lesson_at(slug)
     if not isinstance(assignment, Assignment):
         with ASSIGNMENT_FORM.reporting_errors({}):
-            raise _NOT_FOUND_ERROR
+            raise InputError(_NOT_FOUND_TEXT)
         return no_update
     form = form_of(assignment)
     with form.reporting_errors(raw_values):
@@ -133,14 +133,14 @@ def _hide_error_details() -> Iterator[None]:
         raise InputError(message) from None
 
 
+@_hide_error_details()
 def _record(slug: str, assignment: Assignment, student: str, test: Test) -> Recording:
-    with _hide_error_details():
-        return StudentPlant(slug, assignment, student).record(test)
+    return StudentPlant(slug, assignment, student).record(test)
 
 
+@_hide_error_details()
 def _goals_met(slug: str, assignment: Assignment, student: str, gains: Gains) -> list[bool]:
-    with _hide_error_details():
-        return [each.met for each in outcomes_of(StudentPlant(slug, assignment, student), gains)]
+    return [each.met for each in outcomes_of(StudentPlant(slug, assignment, student), gains)]
 
 
 def _record_csv(record: Recording, assignment: Assignment) -> str:

@@ -1,7 +1,5 @@
 """A live run: the operator's actions become the events of a scenario."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from autotune_app.tune.form import FORM, scenario_of
@@ -38,16 +36,10 @@ class LiveRun(NamedTuple):
 
 def live_run(values: Values) -> LiveRun:
     """The run with its initial settings, and the operator's actions as its events."""
-    with _errors_at_live_field():
+    try:
         log = log_of(values)
         first_scenario = scenario_of(FORM.from_link(log.settings))
         return _run_of(log, summary_of(first_scenario, with_single_loop=True))
-
-
-@contextmanager
-def _errors_at_live_field() -> Iterator[None]:
-    try:
-        yield
     except InputError as error:
         raise InputError(error.message if error.field == "live" else str(error), "live") from None
 

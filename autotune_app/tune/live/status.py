@@ -56,7 +56,6 @@ def ongoing_test(result: Result, time: float) -> Tuning | None:
 
 
 def ends_in_manual(result: Result) -> bool:
-    """Whether the controller is in manual at the end of the run."""
     last_event = _last_event(result, _MODE_EVENTS)
     return last_event is not None and last_event.kind != "automatic"
 
@@ -104,13 +103,9 @@ def _during_test(result: Result, test: Tuning, time: float, page_fields: PageFie
 
 
 def _after_test(result: Result, test: Tuning, time: float, page_fields: PageFields) -> Status:
-    if test.reason is None:
-        return _after_acceptance(result, time)
-    text = f"{page_fields.text(test.reason)} The old parameters stay."
-    return Status(time, "automatic", text, "warn", page_fields.quick_fixes(test.reason))
-
-
-def _after_acceptance(result: Result, time: float) -> Status:
+    if test.reason is not None:
+        text = f"{page_fields.text(test.reason)} The old parameters stay."
+        return Status(time, "automatic", text, "warn", page_fields.quick_fixes(test.reason))
     text = "Accepted. Move the set point or kick the load to try the new parameters."
     analysis = analyse(result.loop)
     if weight := suggest_lower_weight(result.loop, analysis.overshoot, analysis.settling_time or 0):
