@@ -26,8 +26,8 @@ class LessonFile(NamedTuple):
 def lesson_at(slug: object) -> AnyLesson | None:
     """`slug` comes from a browser, so it may be anything. A teacher's file takes the place of a
     shipped one, so that a later release's lesson cannot displace it."""
-    teachers_own, built_in = courses()
-    return (teachers_own | built_in).get(slug) if isinstance(slug, str) else None
+    from_teacher, built_in = courses()
+    return (from_teacher | built_in).get(slug) if isinstance(slug, str) else None
 
 
 def lessons() -> dict[str, Lesson]:

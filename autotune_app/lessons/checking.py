@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from autotune_app.hosting.settings import settings
+from autotune_app.lessons.assignments.gain_search import Attempt, search_gains
 from autotune_app.lessons.assignments.goals import requirement_texts
-from autotune_app.lessons.assignments.solver import Attempt, solve
 from autotune_app.lessons.assignments.spec import Assignment
 from autotune_app.lessons.assignments.student_plant import StudentPlant
 from autotune_app.lessons.catalogue import LessonFile
@@ -79,12 +79,12 @@ def _check_assignment(
     for number in range(1, PLANT_COUNT + 1):
         plant = StudentPlant(slug, assignment, f"student{number}")
         try:
-            attempt = solve(plant, warm_start)
+            attempt = search_gains(plant, warm_start)
             with errors_at(lambda path: f"scenario.{path}"):
                 for test in assignment.tests.manual_mode_tests.values():
                     plant.record(test)
         except InputError as error:
-            raise InputError(f"{error.message} ({_describe(plant)})", error.field) from None
+            raise InputError(f"{error.message} ({_plant_text(plant)})", error.field) from None
         if not attempt.passes:
             return CheckReport(faults=tuple(_unmet_goal_messages(plant, attempt)))
         warm_start, solved_by_best = attempt.point, solved_by_best + (not any(attempt.point))
@@ -102,11 +102,11 @@ def _unmet_goal_messages(plant: StudentPlant, attempt: Attempt) -> Iterator[str]
         if not met:
             value_text = value if isinstance(value, str) else formatted(value)
             yield (
-                f"{key}: no gains were found that meet every goal {_describe(plant)}. The nearest, "
-                f"{gains_text(attempt.gains)}, miss “{text}” with {value_text}"
+                f"{key}: no gains were found that meet every goal {_plant_text(plant)}. The "
+                f"nearest, {gains_text(attempt.gains)}, miss “{text}” with {value_text}"
             )
 
 
-def _describe(plant: StudentPlant) -> str:
+def _plant_text(plant: StudentPlant) -> str:
     numbers = ", ".join(f"{name} = {formatted(value)}" for name, value in plant.parameters.items())
     return f"on the plant with {numbers}"

@@ -60,7 +60,7 @@ def panels_figure(
         upper.column == lower.column and "range" in above.x and above.x == below.x
         for (upper, above), (lower, below) in pairwise(zip(panels, plots, strict=True))
     ] + [False]
-    x_spans = [(0.0, 1 - _NARROW_LABEL_WIDTH * drawing.has_side_labels) for drawing in plots]
+    x_spans = [(0.0, 1 - _NARROW_LABEL_WIDTH * plot.has_side_labels) for plot in plots]
     narrow_layout = _domains(x_spans, [(0, 1)] * len(panels))
     narrow_layout |= {"font": _NARROW_FONT, "margin": _NARROW_MARGIN, "meta": {"one_panel": True}}
     layout = style.base_layout(
@@ -75,9 +75,9 @@ def panels_figure(
     layout["font"] |= _FONT
     domains = _wide_domains(panels, plots, shares_x)
     data: list[Figure] = []
-    for index, (panel, drawing) in enumerate(zip(panels, plots, strict=True)):
+    for index, (panel, plot) in enumerate(zip(panels, plots, strict=True)):
         name = style.axis_suffix(index)
-        x, y = _axes(panel, drawing, name)
+        x, y = _axes(panel, plot, name)
         if shares_x[index]:
             narrow_layout[f"xaxis{name}"] |= {"title": x["title"]}
             bottom_panel = style.axis_suffix(shares_x.index(False, index))
@@ -85,13 +85,13 @@ def panels_figure(
         layout[f"xaxis{name}"] = x | domains[f"xaxis{name}"]
         layout[f"yaxis{name}"] = y | domains[f"yaxis{name}"]
         layout["annotations"].append(style.heading(f"<b>{escape_markup(panel.title)}</b>", name))
-        layout["shapes"] += _shapes(panel, drawing, name)
-        data += [trace | {"xaxis": f"x{name}", "yaxis": f"y{name}"} for trace in drawing.traces]
+        layout["shapes"] += _shapes(panel, plot, name)
+        data += [trace | {"xaxis": f"x{name}", "yaxis": f"y{name}"} for trace in plot.traces]
     return {"data": _with_legend(data, run_labels), "layout": layout}
 
 
-def _axes(panel: Panel, drawing: PanelPlot, axis_suffix: str) -> tuple[Figure, Figure]:
-    x, y = ({**axis, "title": axis["title"] | {"font": _FONT}} for axis in (drawing.x, drawing.y))
+def _axes(panel: Panel, plot: PanelPlot, axis_suffix: str) -> tuple[Figure, Figure]:
+    x, y = ({**axis, "title": axis["title"] | {"font": _FONT}} for axis in (plot.x, plot.y))
     if isinstance(panel.x, tuple):
         x.setdefault("range", list(panel.x))
     if panel.y:
@@ -126,10 +126,10 @@ def _domains(x_spans: Sequence[Span], y_spans: Sequence[Span]) -> Figure:
     return style.panel_axes({style.axis_suffix(index): domain for index, domain in spans})
 
 
-def _shapes(panel: Panel, drawing: PanelPlot, axis_suffix: str) -> list[Figure]:
+def _shapes(panel: Panel, plot: PanelPlot, axis_suffix: str) -> list[Figure]:
     line_style = style.line(style.BASELINE, "dot", 1.2)
     label = {"textposition": "start", "font": {"size": 13}, "padding": 4}
-    return [style.band(start, end, axis_suffix) for start, end in drawing.shaded_spans] + [
+    return [style.band(start, end, axis_suffix) for start, end in plot.shaded_spans] + [
         style.horizontal_line(level, axis_suffix, line_style)
         | {"label": label | {"text": escape_markup(text)}}
         for text, level in panel.levels.items()

@@ -28,11 +28,11 @@ class Measure(NamedTuple):
     decimals: int | None = None
     """The most decimals shown, so that the solver's numerical error rounds to 0."""
 
-    def read(self, run: Result, first: Result) -> float | str | None:
-        return self.compute(run, first) if self.needs_first_run else self.compute(run)
+    def read(self, run: Result, first_run: Result) -> float | str | None:
+        return self.compute(run, first_run) if self.needs_first_run else self.compute(run)
 
-    def text(self, run: Result, first: Result) -> str:
-        return self.format(self.read(run, first))
+    def text(self, run: Result, first_run: Result) -> str:
+        return self.format(self.read(run, first_run))
 
     def format(self, value: float | str | None) -> str:
         if isinstance(value, str):
@@ -83,9 +83,9 @@ def _analysis_measure(title: str, name: str, unit: str = "", decimals: int = 6) 
 
 
 def _change_measure(title: str, read: Callable[[Result], float | None]) -> Measure:
-    def change(run: Result, first: Result) -> str | None:
-        value, reference = read(run), read(first)
-        if run is first or not (value and reference):
+    def change(run: Result, first_run: Result) -> str | None:
+        value, reference = read(run), read(first_run)
+        if run is first_run or not (value and reference):
             return None
         percent = round(100 * (value / reference - 1))
         return f"{percent:+d} %".replace("-", "−") if percent else "0 %"
@@ -106,8 +106,8 @@ def _test_time(run: Result) -> float | None:
     return tuning.ended - tuning.started if tuning and tuning.started is not None else None
 
 
-def _test_time_ratio(run: Result, first: Result) -> float | None:
-    duration, reference = _test_time(run), _test_time(first)
+def _test_time_ratio(run: Result, first_run: Result) -> float | None:
+    duration, reference = _test_time(run), _test_time(first_run)
     return duration / reference if duration and reference else None
 
 
@@ -121,10 +121,11 @@ def _last_cycle_measure(title: str, name: str, decimals: int) -> Measure:
     return Measure(title, read)
 
 
-def _largest_output_difference(run: Result, first: Result) -> float | None:
-    if run is first:
+def _largest_output_difference(run: Result, first_run: Result) -> float | None:
+    if run is first_run:
         return None
-    return float(np.abs(np.interp(run.trace.t, first.trace.t, first.trace.y) - run.trace.y).max())
+    reference = np.interp(run.trace.t, first_run.trace.t, first_run.trace.y)
+    return float(np.abs(reference - run.trace.y).max())
 
 
 def _limit_cycle(run: Result) -> LimitCycle | None:

@@ -70,8 +70,8 @@ def steps(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
         bins = np.floor(starts * _MAX_DOTS / run.result.trace.t[-1])
         overlaps = (np.diff(bins, prepend=-1) == 0) & np.isclose(lengths, np.roll(lengths, 1))
         traces.append(run.dots(Curve(pack(starts[~overlaps]), pack(lengths[~overlaps])), 5))
-    drawing = _on_timeline(panel, runs, traces)
-    return drawing._replace(y=axis(type="log", dtick=1, exponentformat="none", tickformat="~g"))
+    plot = _on_timeline(panel, runs, traces)
+    return plot._replace(y=axis(type="log", dtick=1, exponentformat="none", tickformat="~g"))
 
 
 def periods(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
@@ -85,9 +85,9 @@ def periods(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
 
 
 def setpoint_response(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
-    drawing = _responses(panel, runs, LinearLoop.setpoint_response)
-    level = Curve(pack(drawing.x["range"]), pack([1, 1]))
-    return drawing._replace(traces=[guide_line(level, "Set point"), *drawing.traces])
+    plot = _responses(panel, runs, LinearLoop.setpoint_response)
+    level = Curve(pack(plot.x["range"]), pack([1, 1]))
+    return plot._replace(traces=[guide_line(level, "Set point"), *plot.traces])
 
 
 def load_response(panel: Panel, runs: Sequence[Run]) -> PanelPlot:

@@ -17,7 +17,7 @@ from autotune_app.lessons.measures import MEASURES
 from autotune_app.lessons.panel_plot import Run
 from autotune_app.lessons.runs import run_lesson
 from autotune_app.lessons.spec import Lesson
-from autotune_app.lessons.task import TASK_ID, Check, checks_of, task_props
+from autotune_app.lessons.task import TASK_ID, TaskCheck, task_checks, task_props
 from autotune_app.tune.form import link_to
 from autotune_app.ui.figures.style import Figure
 from autotune_app.ui.fixes import TONES, PageFields
@@ -34,7 +34,7 @@ class LessonResults(BaseModel):
     """By run, to the Tune page."""
     notes: list[tuple[str, Tone]]
     """The autotuner's failures and warnings, and why a log gave no gains."""
-    checks: list[Check]
+    checks: list[TaskCheck]
     verdicts: list[tuple[str, Tone]]
     """The runs' warnings."""
     lines: str
@@ -95,7 +95,7 @@ def compute_results(lesson: Lesson, values: Values) -> LessonResults:
         numbers={name: _measure_texts(lesson, run, first_run) for name, run in runs.items()},
         links={name: link_to(scenario) for name, scenario in scenarios.items()},
         notes=notes,
-        checks=checks_of(lesson, values, runs),
+        checks=task_checks(lesson, values, runs),
         verdicts=[
             (f"{run.spec.label}: {knobs[name].text(item)}", TONES[item.severity])
             for name, run in runs.items()

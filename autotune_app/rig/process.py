@@ -20,7 +20,7 @@ from autotune_core.hardware import RecordFile, Rig, Row, Sampler, run_sampler
 
 OPERATOR_TIMEOUT_SECONDS = 10.0
 HEARTBEAT, END_ACTION = "here", "end"
-_UPDATE_SECONDS = 0.1
+_UPDATE_INTERVAL_SECONDS = 0.1
 _INITIAL_SPEED, _MIN_SPEED, _MAX_SPEED = 16.0, 1.0, 256.0  # Times real time.
 
 
@@ -70,7 +70,7 @@ def run_rig(rig: Rig, record_path: Path, server_pipe: Connection) -> None:
         ):
             while sampler.thread.is_alive():
                 record.append(rows := sampler.take_rows())
-                server_pipe.send(Update(rows, view.view_of(rig, sampler.report)))
+                server_pipe.send(Update(rows, view.faceplate_data(rig, sampler.report)))
                 _handle_actions(server_pipe, sampler, rig)
         record.append(sampler.take_rows())
     except InputError as error:
@@ -86,7 +86,7 @@ def run_rig(rig: Rig, record_path: Path, server_pipe: Connection) -> None:
 
 def _handle_actions(server_pipe: Connection, sampler: Sampler, rig: Rig) -> None:
     """Handles the server's actions until the next update is due."""
-    deadline = time.monotonic() + _UPDATE_SECONDS
+    deadline = time.monotonic() + _UPDATE_INTERVAL_SECONDS
     while (seconds_left := deadline - time.monotonic()) > 0 and server_pipe.poll(seconds_left):
         action, variant = server_pipe.recv()
         sampler.operator_deadline = time.monotonic() + OPERATOR_TIMEOUT_SECONDS

@@ -15,7 +15,7 @@ _SETPOINT_STEPS_IN_BAND, _CONTROL_STEPS_IN_RANGE = 50, 20
 _CYCLES_SHOWN = 4
 
 
-def trend_rows(rig: Rig) -> int:
+def trend_row_count(rig: Rig) -> int:
     return min(math.ceil(_TREND_SPAN_FACTOR * rig.patience / rig.sample_time), _MAX_TREND_ROWS)
 
 
@@ -28,7 +28,7 @@ def control_step(rig: Rig) -> float:
 
 
 def static_data(rig: Rig) -> dict[str, Any]:
-    trend_seconds = trend_rows(rig) * rig.sample_time
+    trend_seconds = trend_row_count(rig) * rig.sample_time
     return {
         "window": trend_seconds,
         "time_unit": time_unit(trend_seconds),
@@ -41,7 +41,7 @@ def static_data(rig: Rig) -> dict[str, Any]:
     }
 
 
-def view_of(rig: Rig, report: Report) -> dict[str, Any]:
+def faceplate_data(rig: Rig, report: Report) -> dict[str, Any]:
     status, (message, tone) = report.status, _message(rig, report)
     is_tuned = status.tuning and status.tuning.status == "tuned"
     device_lines = export_for_rig(rig, status.gains, status.setpoint) if is_tuned else None

@@ -13,7 +13,7 @@ from autotune_core.campaign.workers import BatchTask, Job, Workers
 
 _log = logging.getLogger(__name__)
 
-CONNECT_SECONDS, _WORKER_WAIT_SECONDS, _WATCH_SECONDS = 10, 60, 1
+CONNECT_SECONDS, _WORKER_WAIT_SECONDS, _WORKER_POLL_SECONDS = 10, 60, 1
 _INSTALL_HINT = "install the same release of Autotune Lab on the scheduler and every worker"
 
 
@@ -59,7 +59,7 @@ class _ClusterJob:
 def _watch_workers(client: Any, address: str, stop: threading.Event) -> None:
     """Log when the cluster loses or regains all workers. Runs in a thread of its own."""
     had_workers = True
-    while not stop.wait(_WATCH_SECONDS):
+    while not stop.wait(_WORKER_POLL_SECONDS):
         with suppress(Exception):  # The campaign itself reports a scheduler that has gone.
             has_workers = bool(client.nthreads())
             if had_workers and not has_workers:

@@ -63,17 +63,18 @@ def compare(
         raise InputError("must be PI or PID", "structure")
     targets, seed_list = (structure, phase_margin, max_sensitivity), _seeds(seeds)
     default_noise = 0.0 if seeds is None else _NOISE_WITH_SEEDS
-    tuners = _by_name(procedures, lambda each: _autotuner(each, *targets), "procedures")
-    scenarios = _by_name(plants, lambda each: _scenario(each, noise, default_noise), "plants")
+    tuners = _by_name(procedures, lambda each: _parse_autotuner(each, *targets), "procedures")
+    scenarios = _by_name(plants, lambda each: _parse_plant(each, noise, default_noise), "plants")
     cases = []
     for plant, name, seed in product(scenarios, tuners, seed_list):
         spec, procedure = tuners[name]
         scenario = _with_autotuner_and_seed(scenarios[plant], spec, seed)
         cases.append(_Case(ComparisonRow(plant, name, seed), scenario, procedure))
-    return Comparison(_run(cases, partial(_rows, cases, structure, max_sensitivity), workers))
+    task = partial(_run_batch, cases, structure, max_sensitivity)
+    return Comparison(_run_cases(cases, task, workers))
 
 
-def _run(cases: Sequence[_Case], task: BatchTask, workers: int) -> Iterator[ComparisonRow]:
+def _run_cases(cases: Sequence[_Case], task: BatchTask, workers: int) -> Iterator[ComparisonRow]:
     check_worker_count(workers)
     if workers > 1:
         try:
@@ -91,7 +92,7 @@ def _run(cases: Sequence[_Case], task: BatchTask, workers: int) -> Iterator[Comp
             yield from rows
 
 
-def _rows(
+def _run_batch(
     cases: Sequence[_Case], structure: Structure, max_ms: float, numbers: list[int]
 ) -> list[ComparisonRow]:
     def row(case: _Case) -> ComparisonRow:
@@ -135,7 +136,7 @@ def _by_name(
     return by_name
 
 
-def _autotuner(
+def _parse_autotuner(
     entry: Any, structure: Structure, phase_margin: float, max_ms: float
 ) -> tuple[str, tuple[AutotunerSpec, Procedure | None]]:
     if isinstance(entry, str | Mapping):
@@ -151,7 +152,7 @@ def _autotuner(
     return name, (PluginSpec(variant=name[:100]), procedure)
 
 
-def _scenario(entry: object, noise: float | None, default_noise: float) -> tuple[str, Scenario]:
+def _parse_plant(entry: object, noise: float | None, default_noise: float) -> tuple[str, Scenario]:
     """A scenario's own noise stays, unless `noise` is given. Its timeline does not."""
     if isinstance(entry, str):
         entry = {"preset" if entry.lower() in map(str.lower, PRESETS) else "expression": entry}

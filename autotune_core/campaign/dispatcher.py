@@ -9,20 +9,20 @@ from autotune_core.campaign.workers import Job, Workers
 
 _POLL_SECONDS = 0.2
 _CRASH_REASON = "The case crashed its worker process."
-Row = TypeVar("Row")
+RowT = TypeVar("RowT")
 
 
 class Cancelled(Exception):
     pass
 
 
-class Dispatcher(Generic[Row]):
+class Dispatcher(Generic[RowT]):
     """Keeps a few batches under way for each worker, so memory does not grow with their number."""
 
     def __init__(
         self,
-        task: Callable[[list[int]], list[Row]],
-        failed_row: Callable[[int, str], Row],
+        task: Callable[[list[int]], list[RowT]],
+        failed_row: Callable[[int, str], RowT],
         workers: Workers,
         cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
@@ -30,7 +30,7 @@ class Dispatcher(Generic[Row]):
         self._task, self._failed_row = task, failed_row
         self._workers, self._cancelled = workers, cancelled
 
-    def run(self, batches: Iterator[list[int]]) -> Iterator[list[Row]]:
+    def run(self, batches: Iterator[list[int]]) -> Iterator[list[RowT]]:
         pending: deque[tuple[list[int], Job]] = deque()
         for batch in batches:
             pending.append((batch, self._submit(batch)))
@@ -39,7 +39,7 @@ class Dispatcher(Generic[Row]):
         while pending:
             yield from self._collect(pending)
 
-    def _collect(self, pending: deque[tuple[list[int], Job]]) -> Iterator[list[Row]]:
+    def _collect(self, pending: deque[tuple[list[int], Job]]) -> Iterator[list[RowT]]:
         """The rows of the oldest batch."""
         batch, job = pending.popleft()
         if rows := self._wait_for_rows(job):
@@ -56,7 +56,7 @@ class Dispatcher(Generic[Row]):
             raise Cancelled
         return self._workers.submit(self._task, numbers)
 
-    def _wait_for_rows(self, job: Job) -> list[Row] | None:
+    def _wait_for_rows(self, job: Job) -> list[RowT] | None:
         """Wait for a job; None if its worker was lost."""
         while not self._cancelled():
             try:
@@ -67,6 +67,6 @@ class Dispatcher(Generic[Row]):
                 return None
         raise Cancelled
 
-    def _run_alone(self, number: int) -> Row:
+    def _run_alone(self, number: int) -> RowT:
         rows = self._wait_for_rows(self._submit([number]))
         return rows[0] if rows else self._failed_row(number, _CRASH_REASON)

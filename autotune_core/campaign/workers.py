@@ -12,7 +12,7 @@ from typing import Any, Protocol
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.processes import process_pool
 
-_GRACE_SECONDS = 3.0
+_SHUTDOWN_GRACE_SECONDS = 3.0
 
 BatchTask = Callable[[list[int]], list[Any]]
 """From the numbers of a batch's cases to their rows."""
@@ -81,7 +81,7 @@ class _Pool:
 
     def close(self) -> None:
         """Let running batches end, but do not wait for ever on one that hangs."""
-        kill_timer = threading.Timer(_GRACE_SECONDS, self._pipe_writer.close)
+        kill_timer = threading.Timer(_SHUTDOWN_GRACE_SECONDS, self._pipe_writer.close)
         kill_timer.start()
         self._executor.shutdown(cancel_futures=True)
         kill_timer.cancel()

@@ -39,24 +39,24 @@ class Sourced(Generic[T_co]):
         return self if self.source else other
 
 
-NO_NAME, NO_VALUE = Sourced(""), Sourced[float | None](None)
-NO_LOWER_LIMIT, NO_UPPER_LIMIT, ZERO = Sourced(-math.inf), Sourced(math.inf), Sourced(0.0)
+NO_TEXT, NO_VALUE = Sourced(""), Sourced[float | None](None)
+NO_LOWER_LIMIT, NO_UPPER_LIMIT, NO_LEVEL = Sourced(-math.inf), Sourced(math.inf), Sourced(0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class LoopSetup:
     """Units, limits and operating point: the part of a `Handover` that is not the tuning."""
 
-    channel: Sourced[str] = NO_NAME
+    channel: Sourced[str] = NO_TEXT
     """Which heater or axis."""
-    control_unit: Sourced[str] = NO_NAME
-    measurement_unit: Sourced[str] = NO_NAME
-    setpoint: Sourced[float] = ZERO
-    control: Sourced[float] = ZERO
+    control_unit: Sourced[str] = NO_TEXT
+    measurement_unit: Sourced[str] = NO_TEXT
+    setpoint: Sourced[float] = NO_LEVEL
+    control: Sourced[float] = NO_LEVEL
     """With `setpoint`, the operating point."""
-    bias: Sourced[float] = ZERO
+    bias: Sourced[float] = NO_LEVEL
     """The constant in the control law. For an integrating plant, the control that balances it."""
-    u_start: Sourced[float] = ZERO
+    u_start: Sourced[float] = NO_LEVEL
     """The control at which the loop rests when the controller takes over, if that was stated."""
     u_min: Sourced[float] = NO_LOWER_LIMIT
     u_max: Sourced[float] = NO_UPPER_LIMIT
@@ -158,7 +158,7 @@ class DeviceOverrides:
 
 
 def sourced_name(text: str, source: Source) -> Sourced[str]:
-    return Sourced(text, source) if text else NO_NAME
+    return Sourced(text, source) if text else NO_TEXT
 
 
 def gains_to_dict(gains: Gains) -> dict[str, float | None]:

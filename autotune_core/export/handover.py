@@ -101,10 +101,10 @@ def _with_full_scale(setup: LoopSetup, scenario: Scenario, device: Device) -> Lo
     """A named plant's actuator has its own range, whatever narrower limits were set on it."""
     without_limits = scenario.controller.model_copy(update={"u_min": None, "u_max": None})
     low, high = given_limits(scenario.model_copy(update={"controller": without_limits}))
-    scale = device.full_scale(low, high)
+    scale = device.infer_full_scale(low, high)
     if scale and low <= setup.u_min.value and setup.u_max.value <= high:
         return replace(setup, full_scale=Sourced(scale, "given"))
-    scale = device.full_scale(*setup.limits)
+    scale = device.infer_full_scale(*setup.limits)
     return setup.assuming_full_scale(scale) if scale else setup
 
 

@@ -33,7 +33,7 @@ _EXPORTED_KEYS = {
     "sensor": {"lag", "lead", "delay"},
     "noise": {"seed"},
 }
-_HINT = "leave it out, or set single_loop"
+_STRUCTURE_FIX = "leave it out, or set single_loop"
 
 
 def warnings_of_run(loop: TunedLoop) -> Iterator[Message]:
@@ -79,7 +79,7 @@ def robustness_warnings(loop: TunedLoop, target: Scenario, condition: str) -> It
 def left_out_of_controller(scenario: Scenario) -> Iterator[Message]:
     """Warns of what an export of the PID alone leaves out. A Smith predictor is refused."""
     if scenario.predictor:
-        cause = f"cannot be exported, and without it these gains may be unstable; {_HINT}"
+        cause = f"cannot be exported, and without it these gains may be unstable; {_STRUCTURE_FIX}"
         raise InputError(cause, "predictor")
     if scenario.inner and not scenario.single_loop:
         yield warning(
@@ -96,7 +96,8 @@ def left_out_of_model(loop: TunedLoop) -> Iterator[Message]:
     scenario = loop.run_scenario
     for key in ("inner", "predictor", "feedforward"):
         if getattr(scenario, key) and not scenario.single_loop:
-            raise InputError(f"is not in the Modelica model, which has one PID; {_HINT}", key)
+            cause = f"is not in the Modelica model, which has one PID; {_STRUCTURE_FIX}"
+            raise InputError(cause, key)
     if loop.full_scenario.plant.nonlinear or isinstance(scenario.plant, OwnPlantSpec):
         yield warning(
             "linearised",

@@ -17,7 +17,7 @@ from autotune_core.scenario.spec import Scenario
 from autotune_core.simulation.verdict.findings import Finding
 
 
-class Outcome(Protocol):
+class RunOutcome(Protocol):
     """How a run ended: a `Result`, or what a page keeps of one."""
 
     @property
@@ -39,7 +39,7 @@ class TunedLoop:
     run_scenario: Scenario
     """The scenario that was simulated, with its defaults filled in."""
     gains: Gains
-    outcome: Outcome | None = None
+    outcome: RunOutcome | None = None
     """Without it, there are no warnings of a failed test or an unstable loop."""
 
     @cached_property

@@ -34,7 +34,7 @@ _SENSOR_FAULTS = ("sensor-frozen", "sensor-failed")
 _OPERATOR_STOP = note("stopped-by-operator", "The operator ended the tuning.")
 
 
-class Status(NamedTuple):
+class LoopStatus(NamedTuple):
     mode: Mode
     setpoint: float
     control: float
@@ -70,11 +70,11 @@ class ControlLoop:
         self._needs_transfer = True
 
     @property
-    def status(self) -> Status:
+    def status(self) -> LoopStatus:
         supervisor = self._supervisor
         cycles, tuning = (supervisor.cycles, supervisor.tuning) if supervisor else ((), None)
         numbers = self.setpoint, self.control, self.gains
-        return Status(self.mode, *numbers, self._variant, cycles, tuning, self._fault)
+        return LoopStatus(self.mode, *numbers, self._variant, cycles, tuning, self._fault)
 
     def step(self, time: float, reading: float) -> float:
         """The control to hold. It is called once for each sample time."""

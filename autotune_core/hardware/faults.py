@@ -23,7 +23,7 @@ def program_failure(cause: BaseException) -> Message:
     return error("program-failed", f"The program failed with {type(cause).__name__}: {cause}.")
 
 
-class SampleCheck:
+class FaultDetector:
     def __init__(self, rig: Rig) -> None:
         self._rig, self._frozen_time = rig, _FROZEN_TIME_FACTOR * rig.patience
         self._reading, self._last_change_time = math.nan, 0.0

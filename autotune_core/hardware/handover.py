@@ -17,8 +17,9 @@ def export_for_rig(rig: Rig, gains: Gains, setpoint: float) -> Export:
         setup = DeviceOverrides(*rig.limits, scale, measurement_unit=unit).loop_setup()
         control_unit = sourced_name(control.unit, "given")
         setup = replace(setup, control_unit=control_unit, setpoint=Sourced(setpoint, "given"))
-        if device.needs_full_scale and not scale and (scale := device.full_scale(*rig.limits)):
-            setup = setup.assuming_full_scale(scale)
+        inferred_scale = device.infer_full_scale(*rig.limits)
+        if device.needs_full_scale and not scale and inferred_scale:
+            setup = setup.assuming_full_scale(inferred_scale)
         handover = Handover(
             **vars(device.complete_setup(setup)),
             gains=Sourced(gains, "derived"),

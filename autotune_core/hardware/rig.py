@@ -32,7 +32,7 @@ def _one_line(text: str) -> str:
 _Text = Annotated[str, Field(max_length=60), AfterValidator(_one_line)]
 
 
-class Control(Spec):
+class ControlSpec(Spec):
     min: Number
     max: Number
     safe: Number
@@ -48,7 +48,7 @@ class Control(Spec):
         return self
 
 
-class Measurement(Spec):
+class MeasurementSpec(Spec):
     safe_min: Number
     safe_max: Number
     unit: _Text = ""
@@ -66,7 +66,7 @@ class Measurement(Spec):
             raise InputError(f"must be inside the safe band, {band}", "setpoint")
 
 
-class Controller(GainsSpec):
+class StartingGainsSpec(GainsSpec):
     @field_validator("K", mode="before")
     @classmethod
     def _not_zero(cls, gain: Any) -> Any:
@@ -82,9 +82,9 @@ class Rig(Spec):
     setpoint: Number
     device: str = "arduino-pid"
     link: AnyLinkSpec
-    control: Control
-    measurement: Measurement
-    controller: Controller = Controller()
+    control: ControlSpec
+    measurement: MeasurementSpec
+    controller: StartingGainsSpec = StartingGainsSpec()
     autotuner: dict[str, JsonValue] = Field(default_factory=dict)
 
     @model_validator(mode="before")

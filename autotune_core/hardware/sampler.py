@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeVar
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Message, error
 from autotune_core.hardware import faults
-from autotune_core.hardware.control_loop import ControlLoop, Status
+from autotune_core.hardware.control_loop import ControlLoop, LoopStatus
 from autotune_core.hardware.fit_process import fitting_process
 from autotune_core.hardware.links.link import BadReading, Link, LinkError
 from autotune_core.hardware.record import Row
@@ -40,7 +40,7 @@ _SIGNAL_NAMES = {
 
 
 class Report(NamedTuple):
-    status: Status
+    status: LoopStatus
     timing: Timing
     speed: float
     safe_control_ok: bool
@@ -59,7 +59,7 @@ class Sampler:
         """The number of the operating system's signal that ended the run, if one did."""
         self.thread = threading.Thread(target=self._run, name="sampling")
         self._rig, self._link, self._is_one_test = rig, link, is_one_test
-        self._sample_check = faults.SampleCheck(rig)
+        self._fault_detector = faults.FaultDetector(rig)
         self._requests: deque[Callable[[], None]] = deque()
         self._end_requests: list[Message | None] = []
         self._rows: deque[Row] = deque()
@@ -132,7 +132,7 @@ class Sampler:
         loop, interval = self.loop, self._rig.sample_time
         now, reading = self.schedule.index * interval, self._with_retries(self._finite_reading)
         automatic_control = None if loop.mode in ("safe", "manual") else loop.control
-        fault = self._sample_check.fault(now, reading, elapsed_samples - 1, automatic_control)
+        fault = self._fault_detector.fault(now, reading, elapsed_samples - 1, automatic_control)
         if fault and loop.mode != "safe":
             loop.stop(fault)
         # The controller and the test count samples, so a missed one is interpolated.

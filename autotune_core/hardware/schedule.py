@@ -49,7 +49,7 @@ class Schedule:
     def __init__(self, sample_time: float, is_simulated: bool) -> None:
         self.timing, self.index = Timing(), -1
         self._wall_period, self._is_simulated = sample_time, is_simulated
-        self._sample_time, self._due = sample_time, math.nan
+        self._sample_time, self._due_at = sample_time, math.nan
 
     @property
     def speed(self) -> float:
@@ -63,9 +63,9 @@ class Schedule:
         """Waits for the next sample instant, and returns how many have passed: more than one if
         some were missed, and 0 if `should_stop` has ended the wait."""
         if self.index < 0:
-            self._due = time.perf_counter()
+            self._due_at = time.perf_counter()
         while not should_stop():
-            lateness = time.perf_counter() - self._due
+            lateness = time.perf_counter() - self._due_at
             if lateness >= 0:
                 return self._record_sample(lateness)
             time.sleep(min(-lateness, _MAX_SLEEP_SECONDS))
@@ -74,14 +74,15 @@ class Schedule:
     def resume(self) -> None:
         """Skips the instants that passed during a pause, without counting them as missed."""
         if self.index >= 0 and not self._is_simulated:
-            self._advance(max(math.ceil((time.perf_counter() - self._due) / self._wall_period), 0))
+            lateness = time.perf_counter() - self._due_at
+            self._advance(max(math.ceil(lateness / self._wall_period), 0))
 
     def count_retry(self) -> None:
         self.timing = self.timing._replace(repeated=self.timing.repeated + 1)
 
     def _record_sample(self, lateness: float) -> int:
         if self._is_simulated:
-            self._due, lateness = self._due + max(lateness - _MAX_SLEEP_SECONDS, 0), 0.0
+            self._due_at, lateness = self._due_at + max(lateness - _MAX_SLEEP_SECONDS, 0), 0.0
         missed = int(lateness / self._sample_time)
         samples, late, earlier_missed, worst, repeated = self.timing
         late += lateness > _LATE_SHARE * self._sample_time
@@ -92,4 +93,4 @@ class Schedule:
 
     def _advance(self, instants: int) -> None:
         self.index += instants
-        self._due += instants * self._wall_period
+        self._due_at += instants * self._wall_period

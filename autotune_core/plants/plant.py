@@ -11,7 +11,7 @@ from autotune_core.basics.errors import InputError
 from autotune_core.basics.limits import LARGEST_GAIN, LONGEST_TIME, MAX_ORDER, SHORTEST_TIME
 from autotune_core.plants.transfer_function import TransferFunction
 
-Curve = tuple[tuple[float, float], ...]
+OutputCurve = tuple[tuple[float, float], ...]
 # Within this share of a segment from a corner of the output curve, both slopes are analysed.
 _KINK_TOLERANCE = 0.02
 
@@ -38,7 +38,7 @@ class Plant:
     output_offset: float = 0.0
     gain_up: float = 1.0
     lag_up: float = 1.0
-    curve: Curve = ()
+    curve: OutputCurve = ()
     is_tank: bool = False
     sample_time: float | None = None
     """None for a continuous plant."""
@@ -131,7 +131,7 @@ class Plant:
         return _interpolated(tuple((y, x) for x, y in self.curve), output)
 
 
-def _interpolated(curve: Curve, x: float) -> float:
+def _interpolated(curve: OutputCurve, x: float) -> float:
     """Piecewise-linear interpolation that extrapolates the end segments."""
     if not curve:
         return x

@@ -13,7 +13,7 @@ from autotune_core.basics.limits import LONGEST_TIME, MAX_CURVE_POINTS, MAX_ORDE
 from autotune_core.basics.schema import NonNegative, Number, Spec, suggest
 from autotune_core.plants.catalogue import PRESETS, Preset
 from autotune_core.plants.expression import parse_expression
-from autotune_core.plants.plant import Curve, Plant, checked_minimal_model
+from autotune_core.plants.plant import OutputCurve, Plant, checked_minimal_model
 from autotune_core.plants.transfer_function import Roots, TransferFunction
 
 _Polynomial = Annotated[tuple[Number, ...], Field(max_length=MAX_ORDER + 1)]
@@ -70,7 +70,7 @@ class PlantSpec(Spec):
 
     @field_validator("output_curve")
     @classmethod
-    def _check_curve(cls, points: Curve) -> Curve:
+    def _check_curve(cls, points: OutputCurve) -> OutputCurve:
         increments = [(x1 - x0, y1 - y0) for (x0, y0), (x1, y1) in pairwise(points)]
         if len(points) == 1 or not all(dx > 0 and 1e-6 < dy / dx < 1e6 for dx, dy in increments):
             raise InputError("needs two or more [x, y] points that rise in both x and y")

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from autotune_app.lessons.assignments.hand_in import GAIN_NAMES, gains_of
+from autotune_app.lessons.assignments.hand_in import GAIN_NAMES, gains_from_numbers
 from autotune_app.lessons.assignments.spec import Assignment
-from autotune_app.lessons.assignments.student_plant import Test
+from autotune_app.lessons.assignments.student_plant import StudentTest
 from autotune_app.ui.forms.field import Field, Values
 from autotune_app.ui.forms.form import Form
 from autotune_app.ui.forms.numbers import number_text, optional_number
@@ -58,7 +58,7 @@ def _is_chosen(test: str) -> Callable[[Values], bool]:
     return lambda values: values["test"] == test
 
 
-def placeholders_of(assignment: Assignment) -> dict[str, str]:
+def field_placeholders(assignment: Assignment) -> dict[str, str]:
     settings = {field.name: field.default for field in setting_fields(assignment)}
     return settings | {"Td": "0", "N": number_text(Gains.N)}
 
@@ -67,16 +67,16 @@ def typed_gain_values(values: Values) -> dict[str, float | None]:
     return {name: optional_number(values.get(name, ""), name) for name in GAIN_NAMES["PID"]}
 
 
-def gains_in(values: Values) -> Gains | None:
+def typed_gains(values: Values) -> Gains | None:
     """None until both K and Ti are there."""
     numbers = typed_gain_values(values)
-    return None if numbers["K"] is None or numbers["Ti"] is None else gains_of(numbers)
+    return None if numbers["K"] is None or numbers["Ti"] is None else gains_from_numbers(numbers)
 
 
-def chosen_test(assignment: Assignment, values: Values) -> Test | None:
+def chosen_test(assignment: Assignment, values: Values) -> StudentTest | None:
     name = values["test"]
     if name in (NO_TEST, TRIAL):
-        return gains_in(values) if name == TRIAL else None
+        return typed_gains(values) if name == TRIAL else None
     defaults = assignment.tests.manual_mode_tests[name]
     with errors_at(lambda key: f"{name}.{key}"):
         typed_values = {key: optional_number(values[f"{name}.{key}"], key) for key, _ in defaults}

@@ -9,7 +9,7 @@ from autotune_app.lessons.task import bounds_text
 from autotune_core import Gains, InputError, Result
 
 
-class Outcome(NamedTuple):
+class GoalOutcome(NamedTuple):
     value: float | str | None
     """For a relative goal, as a multiple of the best controller's."""
     met: bool
@@ -20,18 +20,18 @@ def requirement_texts(task: AssignmentTask) -> list[str]:
     return ["Settles at its set point", *(_requirement_text(goal, task) for goal in task.goals)]
 
 
-def outcomes_of(plant: StudentPlant, gains: Gains) -> list[Outcome]:
+def outcomes_of(plant: StudentPlant, gains: Gains) -> list[GoalOutcome]:
     goals = plant.assignment.task.goals
     references = [_reference_value(goal, index, plant) for index, goal in enumerate(goals)]
     try:
         run = plant.marking_run(gains)
         values, ending = [_goal_value(goal, run) for goal in goals], end_verdict(run)
     except InputError:
-        return [Outcome("cannot be simulated", False), *(Outcome(None, False) for _ in goals)]
-    outcomes = [Outcome(ending, ending == SETTLED)]
+        return [GoalOutcome("cannot be simulated", False)] + [GoalOutcome(None, False)] * len(goals)
+    outcomes = [GoalOutcome(ending, ending == SETTLED)]
     for goal, value, reference in zip(goals, values, references, strict=True):
         ratio = value if value is None or isinstance(value, str) else value / reference
-        outcomes.append(Outcome(ratio, goal.is_met_by(ratio)))
+        outcomes.append(GoalOutcome(ratio, goal.is_met_by(ratio)))
     return outcomes
 
 

@@ -33,10 +33,10 @@ class HandIn(NamedTuple):
         if not isinstance(gains := data.get("gains"), dict):
             raise InputError("is missing", "gains")
         with errors_at(lambda name: f"gains.{name}"):
-            return cls(assignment, fingerprint, student, gains_of(gains))
+            return cls(assignment, fingerprint, student, gains_from_numbers(gains))
 
 
-def gains_of(numbers: Mapping[str, object]) -> Gains:
+def gains_from_numbers(numbers: Mapping[str, object]) -> Gains:
     spec = GainsSpec.from_data({name: numbers.get(name) for name in GAIN_NAMES["PID"]})
     if spec.K is None or spec.Ti is None:
         raise InputError("is missing", "K" if spec.K is None else "Ti")

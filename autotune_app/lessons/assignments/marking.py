@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from autotune_app.hosting.settings import env_variable
-from autotune_app.lessons.assignments.goals import Outcome, outcomes_of
+from autotune_app.lessons.assignments.goals import GoalOutcome, outcomes_of
 from autotune_app.lessons.assignments.hand_in import FORMAT_NAME, HandIn
 from autotune_app.lessons.assignments.seeding import fingerprint, normalise_id
 from autotune_app.lessons.assignments.spec import Assignment
@@ -30,7 +30,7 @@ class MarksRow:
     note: str = ""
     student: str = ""
     hand_in: HandIn | None = None
-    outcomes: Sequence[Outcome] = ()
+    outcomes: Sequence[GoalOutcome] = ()
 
     @property
     def passed(self) -> bool:

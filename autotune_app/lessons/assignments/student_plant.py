@@ -12,7 +12,7 @@ from autotune_core.scenario import with_defaults
 from autotune_core.simulation import record_relay_test, record_step_test, recording_of
 from autotune_core.tuning import allows_infinite_gain, optimise
 
-Test = StepTest | RelayTest | Gains
+StudentTest = StepTest | RelayTest | Gains
 """`Gains` means a closed-loop run with those gains."""
 
 
@@ -24,7 +24,7 @@ class StudentPlant:
         self.parameters = drawn_parameters(slug, assignment, student)
         self._scenario = assignment.scenario_at(self.parameters)
 
-    def record(self, test: Test) -> Recording:
+    def record(self, test: StudentTest) -> Recording:
         """Simulates the test. Noise is seeded by its settings, so two records cannot cancel it."""
         scenario, max_steps = self._with_noise_for(repr(test)), settings().max_steps
         if isinstance(test, Gains):

@@ -15,18 +15,18 @@ from autotune_app.lessons.assignments.form import (
     ASSIGNMENT_FORM,
     TRIAL,
     chosen_test,
+    field_placeholders,
     form_of,
-    gains_in,
-    placeholders_of,
     typed_gain_values,
+    typed_gains,
 )
 from autotune_app.lessons.assignments.goals import outcomes_of, requirement_texts
-from autotune_app.lessons.assignments.hand_in import HandIn, gains_of
+from autotune_app.lessons.assignments.hand_in import HandIn, gains_from_numbers
 from autotune_app.lessons.assignments.seeding import fingerprint, normalise_id
 from autotune_app.lessons.assignments.spec import Assignment
-from autotune_app.lessons.assignments.student_plant import StudentPlant, Test
+from autotune_app.lessons.assignments.student_plant import StudentPlant, StudentTest
 from autotune_app.lessons.catalogue import lesson_at
-from autotune_app.lessons.task import Check, task_props
+from autotune_app.lessons.task import TaskCheck, task_props
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.parts import note
 from autotune_core import Gains, InputError, Recording
@@ -61,7 +61,7 @@ def check_values(assignment: Assignment, values: Values) -> None:
     """Raises the `InputError` of a field that cannot be read."""
     normalise_id(values["id"])
     chosen_test(assignment, values)
-    gains_in(values)
+    typed_gains(values)
 
 
 def download(slug: object, kind: str, raw_values: object) -> Any:
@@ -73,16 +73,16 @@ def download(slug: object, kind: str, raw_values: object) -> Any:
         return no_update
     form = form_of(assignment)
     with form.reporting_errors(raw_values):
-        return file_of(str(slug), assignment, kind, form.read(raw_values))
+        return download_of(str(slug), assignment, kind, form.read(raw_values))
     return no_update
 
 
-def file_of(slug: str, assignment: Assignment, kind: str, values: Values) -> dict[str, str]:
+def download_of(slug: str, assignment: Assignment, kind: str, values: Values) -> dict[str, str]:
     if not (student := normalise_id(values["id"])):
         raise InputError("is missing", "id")
     stem = re.sub(r"[^\w-]", "_", f"{slug}-{student}")
     if kind == "hand-in":
-        gains = gains_of(typed_gain_values(values))
+        gains = gains_from_numbers(typed_gain_values(values))
         hand_in = HandIn(slug, fingerprint(slug, assignment), student, gains)
         return {"content": hand_in.text(), "filename": f"{stem}-hand-in.json"}
     if not (test := chosen_test(assignment, values)):
@@ -93,26 +93,26 @@ def file_of(slug: str, assignment: Assignment, kind: str, values: Values) -> dic
 
 def _view_of(slug: str, assignment: Assignment, values: Values) -> View:
     student, task = normalise_id(values["id"]), assignment.task
-    test, gains = chosen_test(assignment, values), gains_in(values)
+    test, gains = chosen_test(assignment, values), typed_gains(values)
     record = _record(slug, assignment, student, test) if student and test else None
     requirements = requirement_texts(task)
     goals_met: list[bool | None] = [None] * len(requirements)
     if task.shows_goals and record and gains:
         goals_met = [*_goals_met(slug, assignment, student, gains)]
-    checks = [Check(text, "", met) for text, met in zip(requirements, goals_met, strict=True)]
+    checks = [TaskCheck(text, "", met) for text, met in zip(requirements, goals_met, strict=True)]
     checking_note = "They are checked while a test is shown, once you have entered gains."
     footnote = checking_note if task.shows_goals else "The page does not say which goals are met."
     card = task_props(task.text, _DONE_TEXT, checks)
     if None in goals_met:
         card["children"].append(html.P(footnote, className="help"))
     figure = record_figure(assignment, record, _prompt_text(student, values), repr(test))
-    feedback = form_of(assignment).feedback(values, placeholders_of(assignment))
+    feedback = form_of(assignment).feedback(values, field_placeholders(assignment))
     is_truncated = test and record and _is_truncated(record, test, assignment)
     notes = [note(_TRUNCATED_TEXT, "warn")] if is_truncated else []
     return View(feedback, figure, [*notes, html.Div(**card)])
 
 
-def _is_truncated(record: Recording, test: Test, assignment: Assignment) -> bool:
+def _is_truncated(record: Recording, test: StudentTest, assignment: Assignment) -> bool:
     duration = assignment.scenario["duration"] if isinstance(test, Gains) else test.duration
     return bool(len(record.time) < round(duration / assignment.scenario["sample_time"]))
 
@@ -134,7 +134,7 @@ def _hide_error_details() -> Iterator[None]:
 
 
 @_hide_error_details()
-def _record(slug: str, assignment: Assignment, student: str, test: Test) -> Recording:
+def _record(slug: str, assignment: Assignment, student: str, test: StudentTest) -> Recording:
     return StudentPlant(slug, assignment, student).record(test)
 
 

@@ -25,6 +25,7 @@ def button(action: str, label: str, css_class: str = "", aria_label: str = "") -
 
 
 def slot(name: str, css_class: str = "") -> Component:
+    """An empty element, which the browser finds by this name and fills in."""
     return html.Span(className=css_class, **attributes(data_slot=name))
 
 

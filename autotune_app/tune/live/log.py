@@ -80,7 +80,7 @@ class Log(NamedTuple):
         return ";".join([self.settings, _time_text(self.until), *self.entries])
 
 
-def log_of(values: Values) -> Log:
+def live_log_of(values: Values) -> Log:
     """Parses the `live` field, or returns an empty log for a new run.
 
     Changed settings restart the run only in the Live view. The export view keeps the run, and tries

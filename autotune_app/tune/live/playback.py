@@ -9,7 +9,7 @@ from autotune_app.tune.form import FORM
 from autotune_app.tune.live.dials import gains_action, initial_dial_setting
 from autotune_app.tune.live.faceplate import cycle_cells, faceplate, tuner_label
 from autotune_app.tune.live.log import TEST_FIELDS
-from autotune_app.tune.live.run import SPANS_AHEAD, LiveRun, live_run, single_loop
+from autotune_app.tune.live.run import TREND_SPANS_AHEAD, LiveRun, live_run, single_loop_scenario
 from autotune_app.tune.live.shortening import within_step_limit
 from autotune_app.tune.live.state import state_after
 from autotune_app.tune.live.status import ongoing_test, statuses_since, tests_of
@@ -30,7 +30,7 @@ _WALL_SECONDS_PER_SPAN = 20
 _POINTS_PER_SPAN = 600
 
 
-def playback(values: Values, quantities: SignalLabels) -> tuple[dict[str, Any], by_hand.PidSetting]:
+def playback(values: Values, labels: SignalLabels) -> tuple[dict[str, Any], by_hand.PidSetting]:
     """The data for `live.js`, and the setting that the dials start from."""
     live, result = within_step_limit(live_run(values))
     log, scenario, loop_parts = live.log, result.scenario, parts_of(live.tuned_run)
@@ -51,13 +51,13 @@ def playback(values: Values, quantities: SignalLabels) -> tuple[dict[str, Any], 
         "test_values": {name: initial[name] for name in TEST_FIELDS},
         "window": live.trend_span,
         "end": end,
-        "renew": min(log.until + SPANS_AHEAD / 2 * live.trend_span, end),
+        "renew": min(log.until + TREND_SPANS_AHEAD / 2 * live.trend_span, end),
         "stopped": next(map(page_fields.text, stop_remarks), ""),
         "speed": live.trend_span / _WALL_SECONDS_PER_SPAN,
         "time_unit": time_unit(live.trend_span),
         "faceplate": faceplate(),
         "diagram": diagram(loop_parts) if loop_parts.name else None,
-        "inner": quantities.inner and quantities.inner._asdict(),
+        "inner": labels.inner and labels.inner._asdict(),
         "signals": signals,
         "parts": {letter: name for letter, name in PID_TERMS.items() if name in signals},
         "gains": state.setting.text,
@@ -67,8 +67,8 @@ def playback(values: Values, quantities: SignalLabels) -> tuple[dict[str, Any], 
         "tests": [_test_data(tuning) for tuning in tests_of(result) if tuning.started is not None],
         "tuner": tuner_label(variant),
         "can_tune": can_tune,
-        "output": quantities.output._asdict(),
-        "input": quantities.input._asdict(),
+        "output": labels.output._asdict(),
+        "input": labels.input._asdict(),
         "setpoint_step": abs(scenario.setpoint_step or 1) / 2,
         "load_step": scenario.load_step or 0,
     }
@@ -78,10 +78,10 @@ def playback(values: Values, quantities: SignalLabels) -> tuple[dict[str, Any], 
 def _signals(live: LiveRun, result: Result, with_pid_terms: bool) -> dict[str, Any]:
     names = {"setpoint", "measured", "u", *signals_to_plot(result, with_pid_terms)} - {"y"}
     sources = {name: (result.trace.t, getattr(result.trace, name)) for name in sorted(names)}
-    if single_scenario := single_loop(live):
+    if single_scenario := single_loop_scenario(live):
         single_trace = run_within_limits(single_scenario).trace
         sources["single"] = single_trace.t, single_trace.y
-    signals, max_points = {}, (SPANS_AHEAD + 1) * _POINTS_PER_SPAN
+    signals, max_points = {}, (TREND_SPANS_AHEAD + 1) * _POINTS_PER_SPAN
     for name, (t, signal) in sources.items():
         # One point before the trend's left edge is kept, so that a long quiet step reaches into it.
         first_index = max(int(t.searchsorted(live.log.until - live.trend_span)) - 1, 0)

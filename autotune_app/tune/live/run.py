@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from autotune_app.tune.form import FORM, scenario_of
-from autotune_app.tune.live.log import Action, Log, log_of
+from autotune_app.tune.live.log import Action, Log, live_log_of
 from autotune_app.tune.run_summary import RunSummary, summary_of
 from autotune_app.ui.forms.events_text import parse_events
 from autotune_app.ui.forms.field import Values
@@ -12,13 +12,13 @@ from autotune_core import InputError, Scenario
 from autotune_core.scenario import TUNING_EVENTS, without_test_size
 
 # How far ahead of the run's time it is computed, in widths of the trend.
-SPANS_AHEAD = 4
+TREND_SPANS_AHEAD = 4
 
 
 class LiveRun(NamedTuple):
     log: Log
     scenario: Scenario
-    """It ends `SPANS_AHEAD` after the log's time."""
+    """It ends `TREND_SPANS_AHEAD` after the log's time."""
     trend_span: float
     tuned_run: RunSummary
     """The run of the initial settings, with the Result view's events."""
@@ -37,7 +37,7 @@ class LiveRun(NamedTuple):
 def live_run(values: Values) -> LiveRun:
     """The run with its initial settings, and the operator's actions as its events."""
     try:
-        log = log_of(values)
+        log = live_log_of(values)
         first_scenario = scenario_of(FORM.from_link(log.settings))
         return _run_of(log, summary_of(first_scenario, with_single_loop=True))
     except InputError as error:
@@ -50,7 +50,7 @@ def _run_of(log: Log, tuned_run: RunSummary) -> LiveRun:
     data = scenario.model_dump(mode="json")
     initial_events = (event for event in data["events"] if not event["at"])
     loads = [event for event in initial_events if event["kind"].endswith("-load")]
-    data |= {"start": "rest", "duration": log.until + SPANS_AHEAD * trend_span}
+    data |= {"start": "rest", "duration": log.until + TREND_SPANS_AHEAD * trend_span}
     data["events"] = loads + [e for action in log.actions for e in _events(action, log, tuned_run)]
     if data["autotuner"]:
         data["autotuner"]["confirm"] = True
@@ -73,7 +73,7 @@ def _events(action: Action, log: Log, tuned_run: RunSummary) -> list[dict[str, A
     return [event]
 
 
-def single_loop(live: LiveRun) -> Scenario | None:
+def single_loop_scenario(live: LiveRun) -> Scenario | None:
     """A structure's single loop, as tuned beforehand, under the same set points and loads."""
     single_loop_run, scenario = live.tuned_run.single_loop_run, live.scenario
     if single_loop_run is None:

@@ -100,12 +100,12 @@ class Device:
         tick = self.clock_step
         return float(f"{max(round(sample_time / tick), 1) * tick:.12g}") if tick else sample_time
 
-    def full_scale(self, u_min: float, u_max: float) -> float | None:
+    def infer_full_scale(self, u_min: float, u_max: float) -> float | None:
         """The full scale, if the actuator's limits look like the device's whole range."""
         is_whole_range = u_min == 0 or (self.is_bipolar and u_min == -u_max)
         return u_max if is_whole_range and u_max < math.inf else None
 
-    def limits_in_range(
+    def _limits_in_range(
         self, low: float, high: float, full_scale: float, bipolar: bool = False
     ) -> tuple[float, float]:
         """The limits, with the device's own for an infinite one. `bipolar` allows u < 0."""
@@ -121,7 +121,7 @@ class Device:
         """With the device's own range where no limit is known, and the unit that it works in."""
         low, high = setup.limits
         if self.needs_full_scale and (scale := setup.full_scale.value):
-            low, high = self.limits_in_range(low, high, scale, bipolar)
+            low, high = self._limits_in_range(low, high, scale, bipolar)
         elif self.supply_volts and setup.control_unit.value == "V":
             low, high = -self.supply_volts, self.supply_volts
         u_min, u_max = (

@@ -22,7 +22,7 @@ from autotune_core.hardware.links.port import (
 # Opening the port restarts most boards, and an Uno's boot loader takes two seconds.
 _START_SECONDS = 5.0
 # An answer may take a sample time, within these bounds.
-_ANSWER_SECONDS = (0.3, 2.0)
+_MIN_ANSWER_SECONDS, _MAX_ANSWER_SECONDS = 0.3, 2.0
 _MIN_WATCHDOG_SAMPLES, _MAX_WATCHDOG_SAMPLES, _MAX_WATCHDOG_SECONDS = 3, 10, 60.0
 _MAX_LOST_CONTROLS = 2
 _ANSWER = re.compile(
@@ -47,7 +47,7 @@ class SerialSpec(LinkSpec):
 
     def build(self, sample_time: float, safe_control: float) -> "SerialLink":
         watchdog = self.watchdog or max(1.0, _MIN_WATCHDOG_SAMPLES * sample_time)
-        timeout = min(max(sample_time, _ANSWER_SECONDS[0]), _ANSWER_SECONDS[1])
+        timeout = min(max(sample_time, _MIN_ANSWER_SECONDS), _MAX_ANSWER_SECONDS)
         return SerialLink(self, f"S {safe_control:.7g} {round(1000 * watchdog)}", timeout)
 
 

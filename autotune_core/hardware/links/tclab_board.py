@@ -21,7 +21,7 @@ _ANSWER_SECONDS = 0.5
 _ECHO_TOLERANCE_PERCENT = 1.0
 
 
-class HeaterSpec(LinkSpec):
+class TCLabHeaterSpec(LinkSpec):
     library, extra = "tclab", "tclab"
 
     heater: Literal[1, 2] = 1
@@ -33,7 +33,7 @@ class HeaterSpec(LinkSpec):
             raise InputError("must be 0, which switches the heater off", "control.safe")
 
 
-class TCLabSpec(HeaterSpec):
+class TCLabSpec(TCLabHeaterSpec):
     port: Annotated[str, Field(max_length=200)] = ""
     """A part of the port's name. Left empty, the package takes the first USB serial device."""
 

@@ -8,10 +8,10 @@ from typing import Annotated
 from pydantic import Field
 
 from autotune_core.hardware.links.link import Link
-from autotune_core.hardware.links.tclab_board import HeaterSpec
+from autotune_core.hardware.links.tclab_board import TCLabHeaterSpec
 
 
-class TCLabModelSpec(HeaterSpec):
+class TCLabModelSpec(TCLabHeaterSpec):
     is_simulated = True
 
     seed: Annotated[int, Field(strict=True, ge=0)] = 0

@@ -9,7 +9,7 @@ import pytest
 from autotune_app.lessons.catalogue import lessons
 from autotune_app.lessons.knobs import form_of
 from autotune_app.lessons.runs import run_lesson
-from autotune_app.lessons.task import checks_of
+from autotune_app.lessons.task import task_checks
 from autotune_app.lessons.view import build_view
 from tests.app.lessons.knobs import edit, positions
 
@@ -39,7 +39,7 @@ def test_whatever_passes_is_stable_and_ends_at_its_set_point(slug):
     for knobs in sweep(slug):
         values = form_of(lesson).read(knobs)
         runs = run_lesson(lesson, values).runs
-        if not all(check.met for check in checks_of(lesson, values, runs)):
+        if not all(check.met for check in task_checks(lesson, values, runs)):
             continue
         passes += 1
         for name in {goal.run or lesson.opens for goal in lesson.task.goals}:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from autotune_app.lessons.assignments.goals import Outcome, outcomes_of
+from autotune_app.lessons.assignments.goals import GoalOutcome, outcomes_of
 from autotune_app.lessons.assignments.spec import AssignmentGoal
 from autotune_app.lessons.assignments.student_plant import StudentPlant
 from autotune_core import Gains
@@ -25,7 +25,7 @@ _GRID = (np.arange(-4, 2, _GRID_STEP), np.arange(-2, 4, _GRID_STEP), (-1, -0.5, 
 _MAX_EVALUATIONS = 200
 
 
-class _Solved(Exception):
+class _GoalsMet(Exception):
     pass
 
 
@@ -34,15 +34,15 @@ class Attempt(NamedTuple):
     """The sum of the relative violations of the goals, plus 1 if the loop does not settle."""
     point: SearchPoint
     gains: Gains
-    outcomes: list[Outcome]
+    outcomes: list[GoalOutcome]
 
     @property
     def passes(self) -> bool:
         return all(outcome.met for outcome in self.outcomes)
 
 
-def solve(plant: StudentPlant, hint: SearchPoint | None = None) -> Attempt:
-    """An attempt that passes, or else the nearest. `hint` is the solution for another plant."""
+def search_gains(plant: StudentPlant, warm_start: SearchPoint | None = None) -> Attempt:
+    """An attempt that passes, or else the nearest. `warm_start` solved another plant."""
     dimension = len(plant.assignment.task.structure)
     origin = (0.0,) * dimension
     attempts: list[Attempt] = []
@@ -50,11 +50,11 @@ def solve(plant: StudentPlant, hint: SearchPoint | None = None) -> Attempt:
     def violation(point: Sequence[float]) -> float:
         attempts.append(_attempt(plant, tuple(point)))
         if attempts[-1].passes:
-            raise _Solved
+            raise _GoalsMet
         return attempts[-1].violation
 
-    with contextlib.suppress(_Solved):
-        for starts in ([origin, hint or origin], product(*_GRID[:dimension])):
+    with contextlib.suppress(_GoalsMet):
+        for starts in ([origin, warm_start or origin], product(*_GRID[:dimension])):
             start = np.array(min(starts, key=violation))
             simplex = [start, *(start + _GRID_STEP * np.eye(dimension))]
             options = {"initial_simplex": simplex, "maxfev": _MAX_EVALUATIONS, "xatol": 0.01}
@@ -73,7 +73,7 @@ def _attempt(plant: StudentPlant, point: SearchPoint) -> Attempt:
     return Attempt((not ending.met) + sum(violations), point, gains, outcomes)
 
 
-def _goal_violation(goal: AssignmentGoal, outcome: Outcome) -> float:
+def _goal_violation(goal: AssignmentGoal, outcome: GoalOutcome) -> float:
     """Relative violation of the goal: 0 if it is met, approaching 1 far outside its bounds."""
     value = outcome.value
     if outcome.met or value is None or isinstance(value, str) or math.isinf(value):
