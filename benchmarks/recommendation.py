@@ -21,7 +21,7 @@ from autotune_core.simulation.step_test import simulate_step
 from autotune_core.tuning.rules import RULES, STUDY_RULES
 from autotune_core.tuning.selection.recommendation import (
     FALLBACK_MS_BOUND,
-    look_up_rows,
+    look_up_study_rows,
     recommend,
 )
 from autotune_core.tuning.selection.scores import Score, score_rules
@@ -65,7 +65,9 @@ class Trial:
 
     def from_tables_alone(self, index: str, structure: str) -> tuple[str, str] | None:
         """The study's technique: each method's best rule, and of those two the better."""
-        rows = look_up_rows(self.recognition, self.models, index, structure, FALLBACK_MS_BOUND)
+        rows = look_up_study_rows(
+            self.recognition, self.models, index, structure, FALLBACK_MS_BOUND
+        )
         best = min(rows[:2], key=lambda row: getattr(row, index), default=None)
         return (best.method, best.rule) if best else None
 

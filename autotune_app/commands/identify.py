@@ -19,7 +19,7 @@ from autotune_core.tuning import (
     GOALS,
     Requirements,
     assess,
-    report_of,
+    log_report,
 )
 
 _COLUMNS = ("time", "input", "output", "setpoint")
@@ -111,7 +111,7 @@ def main(arguments: argparse.Namespace) -> int:
         device_options = {field.name: options[field.name] for field in fields(DeviceOverrides)}
         overrides = DeviceOverrides(**device_options)
         assessment = assess(recording, requirements, overrides, _gains_in_force(arguments.gains))
-        report = report_of(recording, assessment, methods, requirements, overrides)
+        report = log_report(recording, assessment, methods, requirements, overrides)
     if html_file:
         from autotune_app.identify.html_report import html_report
 

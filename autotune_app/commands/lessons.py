@@ -38,10 +38,10 @@ def main(arguments: argparse.Namespace) -> int:
 def _check(folder: Path) -> int:
     from autotune_app.hosting.settings import env_variable, settings
     from autotune_app.lessons.assignments.spec import Assignment
-    from autotune_app.lessons.catalogue import files_in
+    from autotune_app.lessons.catalogue import lesson_files_in
     from autotune_app.lessons.checking import check_file
 
-    if not (files := files_in(folder)):
+    if not (files := lesson_files_in(folder)):
         raise InputError("holds no lesson file; their names end in .toml", str(folder))
     faulty_count = 0
     for file in files:

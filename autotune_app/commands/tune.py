@@ -9,16 +9,16 @@ from typing import Any
 from autotune_app.commands import rigs
 from autotune_app.hosting.first_start import load_kernels
 from autotune_app.identify.text_report import LabelledText, device_caveats, labelled_lines
-from autotune_app.rig.texts import MODE_TEXTS, failure_reason, safe_control_text, warnings_of
+from autotune_app.rig.texts import MODE_TEXTS, failure_reason, rig_warnings, safe_control_text
 from autotune_core.autotuners import BUILT_IN_VARIANTS
 from autotune_core.basics import Message, errors_at, format_duration, formatted
 from autotune_core.controllers import DEVICES, gains_text, gains_to_dict
 from autotune_core.hardware import (
     RecordFile,
-    Report,
+    RecordRow,
     Rig,
-    Row,
     Sampler,
+    SamplerReport,
     export_for_rig,
     run_sampler,
 )
@@ -94,7 +94,7 @@ def _record_and_show_progress(sampler: Sampler, rig: Rig, record: RecordFile) ->
         print(file=sys.stderr)
 
 
-def _progress_line(row: Row, rig: Rig, report: Report) -> str:
+def _progress_line(row: RecordRow, rig: Rig, report: SamplerReport) -> str:
     reading = formatted(row.measurement, rig.measurement.unit)
     control = formatted(row.control, rig.control.unit, 3)
     stage = "Settling" if row.mode == "waiting" else "Testing"
@@ -103,14 +103,14 @@ def _progress_line(row: Row, rig: Rig, report: Report) -> str:
     return f"{stage} at {row.setpoint:g}: {format_duration(row.time)}, {signals}{late_text}"
 
 
-def _result_data(rig: Rig, report: Report, record: RecordFile) -> dict[str, Any]:
+def _result_data(rig: Rig, report: SamplerReport, record: RecordFile) -> dict[str, Any]:
     status = report.status
     tuning = status.tuning
     reason = failure_reason(rig, report)
     good_tuning = tuning if tuning and tuning.status == "tuned" else None
     model = good_tuning.model if good_tuning else None
     exported = export_for_rig(rig, status.gains, status.setpoint) if good_tuning else None
-    messages: list[Message] = [*filter(None, [reason]), *warnings_of(report)]
+    messages: list[Message] = [*filter(None, [reason]), *rig_warnings(report)]
     messages += exported.warnings if exported else ()
     return {
         "status": "tuned" if good_tuning else "stopped" if status.fault else "aborted",
@@ -129,14 +129,16 @@ def _result_data(rig: Rig, report: Report, record: RecordFile) -> dict[str, Any]
     }
 
 
-def _result_text(result: dict[str, Any], rig: Rig, report: Report) -> str:
+def _result_text(result: dict[str, Any], rig: Rig, report: SamplerReport) -> str:
     outcome_lines = labelled_lines(_outcome_texts(result, rig, report))
     device_lines = ["", *result["lines"].splitlines(), ""] if result["lines"] else []
     detail_lines = labelled_lines(_detail_texts(result, rig, report))
     return "\n".join([*outcome_lines, *device_lines, *detail_lines])
 
 
-def _outcome_texts(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[LabelledText]:
+def _outcome_texts(
+    result: dict[str, Any], rig: Rig, report: SamplerReport
+) -> Iterator[LabelledText]:
     if not result["gains"]:
         yield "No gains", result["reason"]
         return
@@ -147,7 +149,9 @@ def _outcome_texts(result: dict[str, Any], rig: Rig, report: Report) -> Iterator
         yield "Model", f"P(s) = {result['model_expression']}"
 
 
-def _detail_texts(result: dict[str, Any], rig: Rig, report: Report) -> Iterator[LabelledText]:
+def _detail_texts(
+    result: dict[str, Any], rig: Rig, report: SamplerReport
+) -> Iterator[LabelledText]:
     if result["lines"]:
         yield from device_caveats(rig.target_device)
     for message in result["messages"]:

@@ -33,9 +33,9 @@ from autotune_core.tuning import (
     Score,
     actuator_range,
     advise,
-    diagnosis_of,
+    diagnose_log,
     handover_from_log,
-    loop_setup_of,
+    loop_setup_from_log,
     rank_rules,
     study_recommendation,
 )
@@ -93,7 +93,7 @@ class RecordAnalysis:
             return None
         recording, log_analysis, limits = self.recording, self.log_analysis, self._actuator_range
         key = f"{self._cache_key} {log_analysis.running_gains} {limits}"
-        return cached(Diagnosis, key, lambda: diagnosis_of(recording, log_analysis, limits))
+        return cached(Diagnosis, key, lambda: diagnose_log(recording, log_analysis, limits))
 
     @cached_property
     def advice(self) -> Advice | NoAdvice:
@@ -115,7 +115,7 @@ class RecordAnalysis:
     def loop_setup(self) -> LoopSetup:
         log_analysis, overrides = self.log_analysis, device_overrides_of(self.values)
         with errors_at_fields(HANDOVER_FIELDS):
-            return loop_setup_of(self.recording, log_analysis, overrides, self.device)
+            return loop_setup_from_log(self.recording, log_analysis, overrides, self.device)
 
     def is_advised(self, gains: Gains | None) -> bool:
         return isinstance(self.advice, Advice) and gains == self.advice.gains

@@ -18,7 +18,7 @@ from autotune_app.identify.upload import upload_in
 from autotune_app.ui.forms.field import Values
 from autotune_core import InputError
 from autotune_core.basics import rows_csv
-from autotune_core.tuning import table_row_of
+from autotune_core.tuning import rule_row_of
 
 DOWNLOADS = {"trace": "Trace CSV", "rules": "Table CSV", "report": "Report"}
 
@@ -60,7 +60,7 @@ def _trace_csv(analysis: RecordAnalysis) -> str:
 
 
 def _rules_csv(analysis: RecordAnalysis) -> str:
-    rows = [table_row_of(score) for score in analysis.scores.values()]
+    rows = [rule_row_of(score) for score in analysis.scores.values()]
     if not rows:
         raise InputError("no method gives a model of this record, so there is no table")
     return rows_csv([list(rows[0]), *(list(row.values()) for row in rows)])

@@ -46,7 +46,7 @@ def courses() -> tuple[dict[str, AnyLesson], dict[str, AnyLesson]]:
 def assignments_in(folder: Path) -> dict[str, Assignment | InputError]:
     """This folder's assignments, then the built-in ones. An invalid file gives its error."""
     by_slug: dict[str, AnyLesson | InputError] = {}
-    for path, slug, content in files_in(folder) + files_in(_BUILT_IN_FOLDER):
+    for path, slug, content in lesson_files_in(folder) + lesson_files_in(_BUILT_IN_FOLDER):
         is_faulty = isinstance(content, InputError)
         by_slug.setdefault(slug, InputError(str(content), path.name) if is_faulty else content)
     return {slug: each for slug, each in by_slug.items() if not isinstance(each, Lesson)}
@@ -55,10 +55,10 @@ def assignments_in(folder: Path) -> dict[str, Assignment | InputError]:
 def teacher_files() -> list[LessonFile]:
     """The files in the teacher's lesson folder, read from disk on each call."""
     folder = settings().lessons
-    return files_in(folder) if folder else []
+    return lesson_files_in(folder) if folder else []
 
 
-def files_in(folder: Path) -> list[LessonFile]:
+def lesson_files_in(folder: Path) -> list[LessonFile]:
     paths = (path for path in folder.glob("[!.]*") if path.suffix.lower() == ".toml")
     files: list[LessonFile] = []
     for path in sorted(paths, key=_natural_sort_key):
@@ -83,7 +83,7 @@ def read_lesson(path: Path) -> AnyLesson:
 
 @cache
 def _built_in_lessons() -> dict[str, AnyLesson]:
-    return _valid_lessons(files_in(_BUILT_IN_FOLDER))
+    return _valid_lessons(lesson_files_in(_BUILT_IN_FOLDER))
 
 
 def _valid_lessons(files: list[LessonFile]) -> dict[str, AnyLesson]:

@@ -15,7 +15,7 @@ from autotune_app.rig import view
 from autotune_app.rig.process import END_ACTION, Update, run_rig
 from autotune_core import InputError
 from autotune_core.autotuners import BUILT_IN_VARIANTS
-from autotune_core.hardware import Rig, Row
+from autotune_core.hardware import RecordRow, Rig
 
 _ENDED_TEXT = "The rig's process has ended. Check the plant, and start the server again."
 
@@ -25,7 +25,7 @@ class RigClient:
         self.rig, self.record_path, self.key = rig, record_path, secrets.token_urlsafe(16)
         self.variants = tuple(dict.fromkeys((rig.default_autotuner, *BUILT_IN_VARIANTS)))
         self._pipe, self._send_lock, self._state_lock = pipe, threading.RLock(), threading.Lock()
-        self._rows: deque[Row] = deque(maxlen=view.trend_row_count(rig))
+        self._rows: deque[RecordRow] = deque(maxlen=view.trend_row_count(rig))
         self._row_count, self._static_data = 0, view.static_data(rig)
         self._view: dict[str, Any] = {}
         self._run_id = secrets.token_hex(4)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from autotune_app.rig import view
 from autotune_app.rig.texts import safe_control_text
 from autotune_core import InputError
-from autotune_core.hardware import RecordFile, Rig, Row, Sampler, run_sampler
+from autotune_core.hardware import RecordFile, RecordRow, Rig, Sampler, run_sampler
 
 OPERATOR_TIMEOUT_SECONDS = 10.0
 HEARTBEAT, END_ACTION = "here", "end"
@@ -25,7 +25,7 @@ _INITIAL_SPEED, _MIN_SPEED, _MAX_SPEED = 16.0, 1.0, 256.0  # Times real time.
 
 
 class Update(NamedTuple):
-    rows: list[Row]
+    rows: list[RecordRow]
     view: dict[str, Any]
 
 

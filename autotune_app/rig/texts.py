@@ -1,7 +1,7 @@
 """Status texts of a rig, for the `tune` command and the page."""
 
 from autotune_core.basics import Fix, Message, formatted
-from autotune_core.hardware import Report, Rig
+from autotune_core.hardware import Rig, SamplerReport
 
 MODE_TEXTS = {
     "waiting": "Waiting for the loop to be steady at its set point",
@@ -9,7 +9,7 @@ MODE_TEXTS = {
 }
 
 
-def safe_control_text(rig: Rig, report: Report) -> str:
+def safe_control_text(rig: Rig, report: SamplerReport) -> str:
     safe = formatted(rig.control.safe, rig.control.unit)
     if report.safe_control_ok:
         return f"The safe control, {safe}, was written."
@@ -21,7 +21,7 @@ def safe_control_text(rig: Rig, report: Report) -> str:
     return f"The board has NOT confirmed the safe control, {safe}. {remedy}"
 
 
-def failure_reason(rig: Rig, report: Report) -> Message | None:
+def failure_reason(rig: Rig, report: SamplerReport) -> Message | None:
     """The message for a fault, or for a tuning that gave no gains."""
     status = report.status
     reason = status.fault or (status.tuning.reason if status.tuning else None)
@@ -31,6 +31,6 @@ def failure_reason(rig: Rig, report: Report) -> Message | None:
     return reason
 
 
-def warnings_of(report: Report) -> list[Message]:
+def rig_warnings(report: SamplerReport) -> list[Message]:
     tuning = report.status.tuning
     return [*(tuning.warnings if tuning else ()), *report.timing.warnings()]

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from autotune_app.rig.texts import MODE_TEXTS, failure_reason, safe_control_text, warnings_of
+from autotune_app.rig.texts import MODE_TEXTS, failure_reason, rig_warnings, safe_control_text
 from autotune_app.tune.live.faceplate import cycle_cells, tuner_label
 from autotune_core.basics import time_unit, with_unit
 from autotune_core.controllers import gains_text
-from autotune_core.hardware import Report, Rig, export_for_rig
+from autotune_core.hardware import Rig, SamplerReport, export_for_rig
 
 # The trend's width, in units of `rig.patience`, covers the approach to the set point and a test.
 _TREND_SPAN_FACTOR, _MAX_TREND_ROWS = 12, 20_000
@@ -41,7 +41,7 @@ def static_data(rig: Rig) -> dict[str, Any]:
     }
 
 
-def faceplate_data(rig: Rig, report: Report) -> dict[str, Any]:
+def faceplate_data(rig: Rig, report: SamplerReport) -> dict[str, Any]:
     status, (message, tone) = report.status, _message(rig, report)
     is_tuned = status.tuning and status.tuning.status == "tuned"
     device_lines = export_for_rig(rig, status.gains, status.setpoint) if is_tuned else None
@@ -61,8 +61,8 @@ def faceplate_data(rig: Rig, report: Report) -> dict[str, Any]:
     }
 
 
-def _message(rig: Rig, report: Report) -> tuple[str, str]:
-    status, warnings = report.status, warnings_of(report)
+def _message(rig: Rig, report: SamplerReport) -> tuple[str, str]:
+    status, warnings = report.status, rig_warnings(report)
     tuning = status.tuning
     if status.mode == "safe" and (status.fault or not report.safe_control_ok):
         return f"{status.fault or ''} {safe_control_text(rig, report)}".strip(), "bad"

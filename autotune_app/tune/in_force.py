@@ -10,7 +10,7 @@ from autotune_app.hosting.cache import cached
 from autotune_app.tune.by_hand import PidSetting, with_setting
 from autotune_app.tune.form import SOURCE_FIELD, run_link, scenario_of
 from autotune_app.tune.live.dials import gains_action, requested_setting
-from autotune_app.tune.live.log import Action, Log, Shortening
+from autotune_app.tune.live.log import Action, ActionLog, Shortening
 from autotune_app.tune.live.run import LiveRun, live_run
 from autotune_app.tune.live.state import LoopState, state_after
 from autotune_app.tune.run_summary import summary_of
@@ -49,7 +49,7 @@ def gains_in_force(values: Values, clock: object = None) -> GainsInForce:
     if change := gains_action(live, state, values):  # Not yet logged by the Live view.
         live = live.with_log(actions=(*live.log.actions, Action(live.log.until, change)))
         state = state.model_copy(update=requested_setting(live, state, values)._asdict())
-    state_log = Log(live.log.settings, shortening=Shortening(start=state))
+    state_log = ActionLog(live.log.settings, shortening=Shortening(start=state))
     link = run_link(values, {"view": "export", SOURCE_FIELD.name: "live", "live": state_log.text})
     return GainsInForce(
         live.scenario_so_far, _trial_scenario(values, live, state), link, (live, state)

@@ -6,14 +6,14 @@ from autotune_core.basics import format_duration, formatted
 from autotune_core.controllers import gains_text
 
 
-def parts_of(run: RunSummary) -> LoopParts:
+def loop_parts_of(run: RunSummary) -> LoopParts:
     loop = run.loop
     return LoopParts(*map(bool, (loop.inner, loop.predictor, loop.feedforward, loop.load_path)))
 
 
 def structure_text(run: RunSummary) -> str:
     """The structure's parameters, and a comparison with the single loop. Empty if it has none."""
-    name, inner, ff = parts_of(run).name, run.loop.inner, run.scenario.feedforward
+    name, inner, ff = loop_parts_of(run).name, run.loop.inner, run.scenario.feedforward
     sentences = [f"{name[0].upper()}{name[1:]}."] if name else []
     if inner and run.analysis.inner:
         ms = run.analysis.inner.max_sensitivity

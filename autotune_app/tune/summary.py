@@ -6,7 +6,7 @@ from autotune_app.tune import metrics
 from autotune_app.tune.diagram import diagram
 from autotune_app.tune.notes import MS_EXPLANATION, Note
 from autotune_app.tune.shown_runs import OtherRun, ShownRuns
-from autotune_app.tune.structure_text import parts_of, structure_text
+from autotune_app.tune.structure_text import loop_parts_of, structure_text
 from autotune_app.ui.elements import Element, element
 
 
@@ -23,7 +23,7 @@ def headline(shown_runs: ShownRuns, notes: Sequence[Note]) -> list[Element]:
     stats = element("div", [numbers, caption, *map(_stat, metrics.margins(run))], "stats")
     elements = [stats, _note(verdict, "verdict")]
     if description := structure_text(run):
-        picture = element("div", diagram(parts_of(run)), "diagram")
+        picture = element("div", diagram(loop_parts_of(run)), "diagram")
         elements.append(element("div", [picture, element("p", description)], "card structure"))
     return elements
 

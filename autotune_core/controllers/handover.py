@@ -157,7 +157,7 @@ class DeviceOverrides:
         return LoopSetup(**fields)
 
 
-def sourced_name(text: str, source: Source) -> Sourced[str]:
+def sourced_text(text: str, source: Source) -> Sourced[str]:
     return Sourced(text, source) if text else NO_TEXT
 
 

@@ -14,7 +14,7 @@ from autotune_core.diagnosis.modes import Modes, modes_of, sustained_saturation
 from autotune_core.diagnosis.oscillation import Oscillation, envelope, strongest_oscillation
 from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_rows
 from autotune_core.diagnosis.stiction import fit_valve
-from autotune_core.diagnosis.tuning_verdict import KnownLoop, judge_tuning
+from autotune_core.diagnosis.tuning_verdict import IdentifiedLoop, judge_tuning
 from autotune_core.identification.logs.cleaning import constant_runs
 from autotune_core.identification.recording import Recording
 
@@ -30,7 +30,7 @@ _MIN_TEST_STEPS = 10
 
 
 def diagnose(
-    recording: Recording, known: KnownLoop | None = None, limits: Collection[float] = ()
+    recording: Recording, known: IdentifiedLoop | None = None, limits: Collection[float] = ()
 ) -> Diagnosis | None:
     """None for a log with no set point. `limits` are those of the control that are known."""
     if recording.setpoint is None:
@@ -55,10 +55,10 @@ def diagnose(
         signals, modes = signals.part(rows), Modes(modes.manual[rows], modes.limit_side[rows])
         if len(signals) < _MIN_ROWS or not np.ptp(signals.error):
             return Diagnosis("unknown", "The loop is never in automatic for long.")
-    return _diagnose_automatic(signals, modes, known or KnownLoop())
+    return _diagnose_automatic(signals, modes, known or IdentifiedLoop())
 
 
-def _diagnose_automatic(signals: Signals, modes: Modes, known: KnownLoop) -> Diagnosis:
+def _diagnose_automatic(signals: Signals, modes: Modes, known: IdentifiedLoop) -> Diagnosis:
     oscillation = strongest_oscillation(signals.clipped_error)
     sustained = oscillation if oscillation and oscillation.is_sustained else None
     at_limit = sustained_saturation(signals, modes.limit_side)

@@ -19,7 +19,7 @@ _MIN_LOG_ODDS = math.log(3)
 _SHORTEST_SLUGGISH_ROWS = 10
 
 
-class KnownLoop(NamedTuple):
+class IdentifiedLoop(NamedTuple):
     """What identification from the log has found about the loop. Every field is optional."""
 
     gains: Gains | None = None
@@ -29,7 +29,7 @@ class KnownLoop(NamedTuple):
     """K/Ti, over that of the best PI."""
 
 
-def judge_tuning(signals: Signals, known: KnownLoop) -> Diagnosis:
+def judge_tuning(signals: Signals, known: IdentifiedLoop) -> Diagnosis:
     correlation = autocorrelation(signals.error - signals.error.mean())
     harris_text = _harris_text(signals, correlation, known)
     # A reading that is mostly held gives a model with too much dead time.
@@ -70,7 +70,7 @@ def _judge_from_model(ms: float, ki_share: float, harris_text: str) -> Diagnosis
     return Diagnosis("sluggish" if is_sluggish else "good", text + harris_text)
 
 
-def _harris_text(signals: Signals, correlation: Floats, known: KnownLoop) -> str:
+def _harris_text(signals: Signals, correlation: Floats, known: IdentifiedLoop) -> str:
     if known.dead_time is None:
         return ""
     index = harris_index(correlation, int(known.dead_time / signals.sample_time) + 1)

@@ -10,7 +10,7 @@ from autotune_core.controllers.handover import (
     LoopSetup,
     Source,
     Sourced,
-    sourced_name,
+    sourced_text,
 )
 from autotune_core.controllers.heaters import HOT_END
 from autotune_core.export import run_warnings
@@ -82,12 +82,12 @@ def loop_setup_of(scenario: Scenario, given: DeviceOverrides, device: Device | N
     setup = replace(setup, u_min=u_min, u_max=u_max)
     if preset:
         inner_output = None if scenario.single_loop else preset.inner_output
-        heater = sourced_name(HOT_END * (scenario.plant.preset == "hot-end"), "given")
-        output_unit = sourced_name(preset.output.unit, "given")
+        heater = sourced_text(HOT_END * (scenario.plant.preset == "hot-end"), "given")
+        output_unit = sourced_text(preset.output.unit, "given")
         setup = replace(
             setup,
             channel=setup.channel.or_else(heater),
-            control_unit=sourced_name((inner_output or preset.input).unit, "given"),
+            control_unit=sourced_text((inner_output or preset.input).unit, "given"),
             measurement_unit=setup.measurement_unit.or_else(output_unit),
         )
     if device is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from autotune_core.basics.errors import InputError
 from autotune_core.controllers.exports.comments import Export
 from autotune_core.controllers.gains import Gains
-from autotune_core.controllers.handover import DeviceOverrides, Handover, Sourced, sourced_name
+from autotune_core.controllers.handover import DeviceOverrides, Handover, Sourced, sourced_text
 from autotune_core.hardware.rig import Rig
 
 
@@ -15,7 +15,7 @@ def export_for_rig(rig: Rig, gains: Gains, setpoint: float) -> Export:
     scale = control.full_scale or (100.0 if control.unit == "%" else None)
     try:
         setup = DeviceOverrides(*rig.limits, scale, measurement_unit=unit).loop_setup()
-        control_unit = sourced_name(control.unit, "given")
+        control_unit = sourced_text(control.unit, "given")
         setup = replace(setup, control_unit=control_unit, setpoint=Sourced(setpoint, "given"))
         inferred_scale = device.infer_full_scale(*rig.limits)
         if device.needs_full_scale and not scale and inferred_scale:

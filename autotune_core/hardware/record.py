@@ -13,7 +13,7 @@ from autotune_core.hardware.rig import Rig
 RECORD_HEADER_PREFIX = "Time (s),Rig.SP"
 
 
-class Row(NamedTuple):
+class RecordRow(NamedTuple):
     time: float
     setpoint: float
     measurement: float
@@ -29,7 +29,7 @@ class RecordFile:
         measured = (with_unit(tag, rig.measurement.unit) for tag in ("Rig.SP", "Rig.PV"))
         self._header = ["Time (s)", *measured, with_unit("Rig.OP", rig.control.unit), "Rig.MODE"]
 
-    def append(self, rows: Sequence[Row]) -> None:
+    def append(self, rows: Sequence[RecordRow]) -> None:
         """The first rows replace an earlier record."""
         if not rows:
             return
@@ -44,7 +44,7 @@ class RecordFile:
         self.row_count += len(rows)
 
 
-def _cells(row: Row) -> list[float | str]:
+def _cells(row: RecordRow) -> list[float | str]:
     measurement, control = float(f"{row.measurement:.9g}"), float(f"{row.control:.7g}")
     mode = "AUTO" if row.mode in CONTROLLER_MODES else "MAN"
     return [round(row.time, 6), row.setpoint, measurement, control, mode]

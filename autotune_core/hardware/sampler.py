@@ -20,7 +20,7 @@ from autotune_core.hardware import faults
 from autotune_core.hardware.control_loop import ControlLoop, LoopStatus
 from autotune_core.hardware.fit_process import fitting_process
 from autotune_core.hardware.links.link import BadReading, Link, LinkError
-from autotune_core.hardware.record import Row
+from autotune_core.hardware.record import RecordRow
 from autotune_core.hardware.rig import Rig
 from autotune_core.hardware.schedule import Schedule, Timing
 
@@ -39,7 +39,7 @@ _SIGNAL_NAMES = {
 }
 
 
-class Report(NamedTuple):
+class SamplerReport(NamedTuple):
     status: LoopStatus
     timing: Timing
     speed: float
@@ -62,7 +62,7 @@ class Sampler:
         self._fault_detector = faults.FaultDetector(rig)
         self._requests: deque[Callable[[], None]] = deque()
         self._end_requests: list[Message | None] = []
-        self._rows: deque[Row] = deque()
+        self._rows: deque[RecordRow] = deque()
         self._is_ending = False
         self._is_open = True
         self._wrote_safe_control = True
@@ -76,7 +76,7 @@ class Sampler:
     def end(self, fault: Message | None = None) -> None:
         self._end_requests.append(fault)
 
-    def take_rows(self) -> list[Row]:
+    def take_rows(self) -> list[RecordRow]:
         return [self._rows.popleft() for _ in range(len(self._rows))]
 
     def _run(self) -> None:
@@ -140,7 +140,7 @@ class Sampler:
             interpolated = reading + (self._last_reading - reading) * samples_ago / elapsed_samples
             loop.step(now - samples_ago * interval, interpolated)
         control, self._last_reading = loop.step(now, reading), reading
-        self._rows.append(Row(now, loop.setpoint, reading, control, loop.mode))
+        self._rows.append(RecordRow(now, loop.setpoint, reading, control, loop.mode))
         self._wrote_safe_control &= loop.mode == "safe"
         self._with_retries(partial(self._link.write, control))
 
@@ -178,7 +178,9 @@ class Sampler:
             self._is_ending or self.loop.mode == "safe"
         )
         schedule = self.schedule
-        self.report = Report(self.loop.status, schedule.timing, schedule.speed, safe_control_ok)
+        self.report = SamplerReport(
+            self.loop.status, schedule.timing, schedule.speed, safe_control_ok
+        )
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from autotune_core.own_plant.models.model import Model, PlantFailure
 from autotune_core.own_plant.models.systems import finite_array, from_function, from_system
 from autotune_core.own_plant.plant import Equilibria, OwnPlant
 from autotune_core.plants.expression_writer import write_expression
-from autotune_core.plants.external_systems import plant_keys
+from autotune_core.plants.external_systems import plant_spec_data
 from autotune_core.plants.spec import PlantSpec
 from autotune_core.plants.transfer_function import TransferFunction
 
@@ -125,7 +125,7 @@ def _checked_time(value: object, field: str, minimum: float) -> float:
 
 def _linear_model(linear: object) -> TransferFunction:
     with errors_at("linear"):
-        keys = {"expression": linear} if isinstance(linear, str) else plant_keys(linear)
+        keys = {"expression": linear} if isinstance(linear, str) else plant_spec_data(linear)
         return PlantSpec.from_data(keys).build().linear
 
 

@@ -15,7 +15,7 @@ _OWN_PLANT_HINT = "wrap it in own_plant(...)"
 _MAX_POLYNOMIAL_ORDER, _MAX_SPREAD = 4, 1e4
 
 
-def plant_keys(system: Any) -> Any:
+def plant_spec_data(system: Any) -> Any:
     """A system as a dict of `PlantSpec` fields. A spec or a JSON value is returned unchanged."""
     if isinstance(system, Spec | dict | list | str | int | float | None):
         return system

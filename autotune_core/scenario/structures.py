@@ -8,11 +8,11 @@ from autotune_core.autotuners.spec import AutotunerSpec
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.schema import NonNegative, Number, Spec
 from autotune_core.controllers.spec import ControllerSpec
-from autotune_core.plants.external_systems import plant_keys
+from autotune_core.plants.external_systems import plant_spec_data
 from autotune_core.plants.spec import PlantSpec, SensorSpec
 from autotune_core.plants.transfer_function import TransferFunction
 
-AnyPlant = Annotated[PlantSpec, BeforeValidator(plant_keys)]
+AnyPlant = Annotated[PlantSpec, BeforeValidator(plant_spec_data)]
 PredictorSpec = Annotated[
     Annotated[Literal["fit"], Tag("<fit>")] | Annotated[AnyPlant, Tag("<plant>")],
     Discriminator(lambda data: "<fit>" if isinstance(data, str) else "<plant>"),

@@ -6,17 +6,17 @@ from autotune_core.tuning.advice.handover import (
     actuator_range,
     handover_from_log,
     logged_control,
-    loop_setup_of,
+    loop_setup_from_log,
 )
 from autotune_core.tuning.advice.identify import FORMAT_OPTIONS
-from autotune_core.tuning.advice.log_diagnosis import diagnosis_of
+from autotune_core.tuning.advice.log_diagnosis import diagnose_log
 from autotune_core.tuning.advice.report import (
     FIRST_ORDER_METHODS,
     RUNNER_UP_COUNT,
     assess,
-    report_of,
+    log_report,
 )
-from autotune_core.tuning.advice.rule_ranking import rank_rules, study_recommendation, table_row_of
+from autotune_core.tuning.advice.rule_ranking import rank_rules, rule_row_of, study_recommendation
 from autotune_core.tuning.optimiser.optimise import DEFAULT_MS_BOUND, allows_infinite_gain, optimise
 from autotune_core.tuning.requirements import GOALS, Requirements
 from autotune_core.tuning.rules import RULES, STUDY_RULES

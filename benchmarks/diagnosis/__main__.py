@@ -19,7 +19,7 @@ from autotune_core import identify, read_table, to_recording
 from autotune_core.basics import text_table
 from autotune_core.diagnosis.constants import CONSTANTS
 from autotune_core.identification import analyse_log
-from autotune_core.tuning import Requirements, advise, diagnosis_of
+from autotune_core.tuning import Requirements, advise, diagnose_log
 from benchmarks.diagnosis.loops import FINDINGS, log_of
 from benchmarks.logs.speed import closed_loop
 
@@ -76,7 +76,7 @@ def constants() -> None:
 
     def right_with(name: str, value: float) -> str:
         with patch.dict(vars(CONSTANTS), {name: value}):
-            found = [(truth, diagnosis_of(*case)) for truth, *case in cases]
+            found = [(truth, diagnose_log(*case)) for truth, *case in cases]
         return str(sum(bool(each and each.finding == truth) for truth, each in found))
 
     rows = [
@@ -97,7 +97,7 @@ def speed() -> None:
         recording = to_recording(read_table(closed_loop(rows)))
         findings = analyse_log(recording)
         advice = _seconds(lambda: advise(analyse_log(recording), Requirements()))  # noqa: B023
-        ours = _seconds(lambda: diagnosis_of(recording, findings))  # noqa: B023
+        ours = _seconds(lambda: diagnose_log(recording, findings))  # noqa: B023
         growth = "" if math.isnan(earlier) else f", and {ours / earlier:.1f} times the last"
         print(f"{rows:,} rows: {1000 * ours:.0f} ms, {ours / advice:.2f} of the advice's{growth}")
         earlier = ours

@@ -6,7 +6,7 @@ from autotune_app.identify.analysis import RecordAnalysis
 from autotune_app.identify.form import METHOD_NAMES
 from autotune_app.ui.grid import Row, number_column, text_column
 from autotune_core.analysis import MAX_ROBUST_MS
-from autotune_core.tuning import RULES, Score, table_row_of
+from autotune_core.tuning import RULES, Score, rule_row_of
 
 _STATUS_LABELS = {
     "out-of-range": "no result",
@@ -52,7 +52,7 @@ RULE_COLUMNS = (
 
 
 def rule_name(score: Score) -> str:
-    return str(table_row_of(score)["title"])
+    return str(rule_row_of(score)["title"])
 
 
 def rule_and_method(score: Score) -> str:
@@ -70,7 +70,7 @@ def _row(pair: str, score: Score, rank: int | None) -> dict[str, Any]:
     flags = (_STATUS_LABELS.get(score.status), score.warning and "out of range", unconfirmed)
     rank_label = "" if rank is None else "runner-up" if rank else "recommended"
     flag_text = ", ".join(filter(None, flags if score.gains else flags[:1]))
-    return table_row_of(score) | {
+    return rule_row_of(score) | {
         "id": pair,
         "method": METHOD_NAMES[score.method],
         "flags": flag_text or rank_label,

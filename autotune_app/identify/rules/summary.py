@@ -12,7 +12,7 @@ from autotune_app.ui.parts import Child, card, note, stat, table
 from autotune_core.analysis import INDICES, MAX_ROBUST_MS
 from autotune_core.basics import formatted
 from autotune_core.plants import write_expression
-from autotune_core.tuning import RULES, NoAdvice, Score, table_row_of
+from autotune_core.tuning import RULES, NoAdvice, Score, rule_row_of
 
 
 def recommendation(analysis: RecordAnalysis) -> list[Component]:
@@ -40,7 +40,7 @@ def ticked_details(analysis: RecordAnalysis) -> list[Component]:
     """The source and formula of each ticked row, and the whole of its remark."""
     rows = []
     for score in analysis.ticked_scores.values():
-        rule, remark = RULES[score.rule], table_row_of(score)["remark"]
+        rule, remark = RULES[score.rule], rule_row_of(score)["remark"]
         rows.append((rule_and_method(score), rule.formula, rule.source, remark))
     help_text = (
         f"Click a row to see its responses, or tick up to {MAX_TICKED_ROWS}. Click a title to "
@@ -62,7 +62,7 @@ def scoring_help(analysis: RecordAnalysis) -> str:
 def stats_row(title: str, score: Score, analysis: RecordAnalysis) -> Component:
     assert score.gains
     index_name = analysis.values["index"]
-    index, row = INDICES[index_name], table_row_of(score)
+    index, row = INDICES[index_name], rule_row_of(score)
     ms = row["max_sensitivity"]
     ms_stat = stat("Ms", formatted(ms, digits=3), "robust", "good")
     if ms is None or ms > MAX_ROBUST_MS:
@@ -85,6 +85,6 @@ def stats_row(title: str, score: Score, analysis: RecordAnalysis) -> Component:
 
 def warning_notes(score: Score, analysis: RecordAnalysis) -> list[Component]:
     """Reasons not to trust a row: of its rule, and of its model."""
-    remark = table_row_of(score)["remark"] or ""
+    remark = rule_row_of(score)["remark"] or ""
     text = " ".join((remark, *analysis.fits[score.method].warnings)).strip()
     return [note(text, "warn" if score.indices else "bad")] if text else []

@@ -63,7 +63,7 @@ class Action(NamedTuple):
         return changes
 
 
-class Log(NamedTuple):
+class ActionLog(NamedTuple):
     settings: str
     until: float = 0.0
     actions: tuple[Action, ...] = ()
@@ -80,7 +80,7 @@ class Log(NamedTuple):
         return ";".join([self.settings, _time_text(self.until), *self.entries])
 
 
-def live_log_of(values: Values) -> Log:
+def live_log_of(values: Values) -> ActionLog:
     """Parses the `live` field, or returns an empty log for a new run.
 
     Changed settings restart the run only in the Live view. The export view keeps the run, and tries
@@ -92,13 +92,13 @@ def live_log_of(values: Values) -> Log:
         settings = settings_link
     has_run = settings.startswith("#")
     if not has_run or (values["view"] == "live" and _needs_restart(settings, values)):
-        return Log(settings_link)
+        return ActionLog(settings_link)
     shortening = Shortening()
     if entries and entries[0].startswith("{"):
         shortening = Shortening.from_data(parse_json(entries.pop(0).encode(errors="replace")))
     actions = tuple(Action.parse(entry) for entry in entries if entry.strip())
     end = max([parse_number(until, "live"), shortening.resumed, *(each.at for each in actions)])
-    return Log(settings, end, actions, shortening)
+    return ActionLog(settings, end, actions, shortening)
 
 
 def without_checksum(values: Values) -> Values:

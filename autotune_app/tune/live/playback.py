@@ -15,7 +15,7 @@ from autotune_app.tune.live.state import state_after
 from autotune_app.tune.live.status import ongoing_test, statuses_since, tests_of
 from autotune_app.tune.run_summary import PID_TERMS, signals_to_plot
 from autotune_app.tune.stages import run_within_limits
-from autotune_app.tune.structure_text import parts_of
+from autotune_app.tune.structure_text import loop_parts_of
 from autotune_app.ui.figures.curves import curve
 from autotune_app.ui.fixes import PageFields
 from autotune_app.ui.forms.autotuner_fields import NO_AUTOTUNER
@@ -33,7 +33,7 @@ _POINTS_PER_SPAN = 600
 def playback(values: Values, labels: SignalLabels) -> tuple[dict[str, Any], by_hand.PidSetting]:
     """The data for `live.js`, and the setting that the dials start from."""
     live, result = within_step_limit(live_run(values))
-    log, scenario, loop_parts = live.log, result.scenario, parts_of(live.tuned_run)
+    log, scenario, loop_parts = live.log, result.scenario, loop_parts_of(live.tuned_run)
     state, end = state_after(result, log.shortening.start), float(result.trace.t.max(initial=0))
     signals, initial = _signals(live, result, bool(values["hand"])), FORM.from_link(log.settings)
     page_fields, variant = PageFields.of(FORM, values), values["autotuner.variant"]

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from autotune_app.tune.form import FORM, scenario_of
-from autotune_app.tune.live.log import Action, Log, live_log_of
+from autotune_app.tune.live.log import Action, ActionLog, live_log_of
 from autotune_app.tune.run_summary import RunSummary, summary_of
 from autotune_app.ui.forms.events_text import parse_events
 from autotune_app.ui.forms.field import Values
@@ -16,7 +16,7 @@ TREND_SPANS_AHEAD = 4
 
 
 class LiveRun(NamedTuple):
-    log: Log
+    log: ActionLog
     scenario: Scenario
     """It ends `TREND_SPANS_AHEAD` after the log's time."""
     trend_span: float
@@ -44,7 +44,7 @@ def live_run(values: Values) -> LiveRun:
         raise InputError(error.message if error.field == "live" else str(error), "live") from None
 
 
-def _run_of(log: Log, tuned_run: RunSummary) -> LiveRun:
+def _run_of(log: ActionLog, tuned_run: RunSummary) -> LiveRun:
     start, trend_span = log.shortening.start, _trend_span(tuned_run)
     scenario = start.applied_to(tuned_run.scenario) if start else tuned_run.scenario
     data = scenario.model_dump(mode="json")
@@ -57,7 +57,7 @@ def _run_of(log: Log, tuned_run: RunSummary) -> LiveRun:
     return LiveRun(log, Scenario.from_data(data), trend_span, tuned_run)
 
 
-def _events(action: Action, log: Log, tuned_run: RunSummary) -> list[dict[str, Any]]:
+def _events(action: Action, log: ActionLog, tuned_run: RunSummary) -> list[dict[str, Any]]:
     changes = action.test_values
     if changes is None:
         return parse_events(f"{action.at!r} {action.words}", "live")

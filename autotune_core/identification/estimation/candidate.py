@@ -14,7 +14,7 @@ from autotune_core.basics.lazy import cached_property
 from autotune_core.identification.estimation.constants import CONSTANTS
 from autotune_core.identification.estimation.descent import Bounds, Point, dot, minimise
 from autotune_core.identification.estimation.noise import WHITE, NoiseModel, noise_bounds
-from autotune_core.identification.estimation.phase import half_period
+from autotune_core.identification.estimation.phase import ultimate_half_period
 from autotune_core.identification.estimation.projection import (
     Coefficients,
     regressor_ends,
@@ -82,9 +82,11 @@ class Candidate(Generic[StructureT]):
 
     @cached_property
     def phase_crossover(self) -> float:
-        """The model's ultimate frequency, by `half_period`, in radians a row."""
+        """The model's ultimate frequency, by `ultimate_half_period`, in radians a row."""
         record = self.record
-        return math.pi / half_period(self.model.slowed(1 / record.time_unit), 1.0, record.length)
+        return math.pi / ultimate_half_period(
+            self.model.slowed(1 / record.time_unit), 1.0, record.length
+        )
 
     @property
     def coefficients(self) -> Coefficients:

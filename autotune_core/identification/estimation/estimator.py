@@ -12,7 +12,7 @@ from autotune_core.identification.estimation.constants import CONSTANTS
 from autotune_core.identification.estimation.intersample_moves import is_smooth
 from autotune_core.identification.estimation.pwm import with_best_pwm
 from autotune_core.identification.estimation.record import Record
-from autotune_core.identification.estimation.result import Curve, ProcessEstimate
+from autotune_core.identification.estimation.result import FittedCurve, ProcessEstimate
 from autotune_core.identification.estimation.scoring import score
 from autotune_core.identification.estimation.selection import filtered_input_fits, first_fit, select
 from autotune_core.identification.estimation.uncertainty import uncertainty_set
@@ -84,7 +84,7 @@ def _validated_estimate(
         plausible_models=tuple(each * pwm_delay for each in models),
         rejection=check.rejection(models),
         notes=notes,
-        curve=Curve(*(tuple(each.tolist()) for each in (time, measured, fitted))),
+        curve=FittedCurve(*(tuple(each.tolist()) for each in (time, measured, fitted))),
         rms=float(np.sqrt(np.mean((measured - fitted) ** 2))),
         fit_index=fit_index(best),
         equilibrium=equilibrium,

@@ -16,7 +16,7 @@ _DERIVATIVE_LEAD_RAD = math.radians(30)
 _UNIT_GRID = np.linspace(0, 1, 100)
 
 
-def half_period(model: TransferFunction, interval: float, length: float) -> float:
+def ultimate_half_period(model: TransferFunction, interval: float, length: float) -> float:
     """Half the ultimate period of the model behind a hold of this `interval`.
 
     Frequencies go from one period in `length` to half Nyquist's.

@@ -7,7 +7,7 @@ from autotune_core.plants.transfer_function import TransferFunction
 
 
 @dataclass(frozen=True)
-class Curve:
+class FittedCurve:
     """Means over the bins that were fitted, on the recording's own time axis."""
 
     time: tuple[float, ...]
@@ -23,7 +23,7 @@ class ProcessEstimate:
     rejection: Message | None
     """Why the model must not be used for tuning; or None."""
     notes: tuple[Message, ...]
-    curve: Curve
+    curve: FittedCurve
     rms: float
     """The RMS of the measured minus the fitted curve."""
     fit_index: float

@@ -10,8 +10,8 @@ from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Fix, Message, note, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.identification.estimation.estimator import estimate
-from autotune_core.identification.estimation.phase import half_period
-from autotune_core.identification.estimation.result import Curve
+from autotune_core.identification.estimation.phase import ultimate_half_period
+from autotune_core.identification.estimation.result import FittedCurve
 from autotune_core.identification.logs import cleaning
 from autotune_core.identification.logs.identifiability import identifiability_error
 from autotune_core.identification.logs.next_test import better_test_text, suggested_step
@@ -55,7 +55,7 @@ class LogAnalysis:
     model: TransferFunction | None = None
     description: str = ""
     plausible_models: tuple[TransferFunction, ...] = ()
-    curve: Curve | None = None
+    curve: FittedCurve | None = None
     rms: float | None = None
     fit_index: float = 0.0
     """The share of the output's variation, beyond noise, that the model explains."""
@@ -108,7 +108,7 @@ def analyse_log(
         return replace(base, refusal=_with_test_advice(fit.rejection))
     model, operating = fit.model, OperatingPoint(*fit.equilibrium, *saturation)
     step = suggested_step(recording, operating.control, actuator)
-    half_cycle = half_period(model, interval, float(np.ptp(recording.time)))
+    half_cycle = ultimate_half_period(model, interval, float(np.ptp(recording.time)))
     advice = better_test_text(model, half_cycle, step, interval)
     # The input may have changed at any time since the row before the one that shows it.
     longer_delay = replace(model, delay=model.delay + interval / 2)
@@ -133,7 +133,9 @@ def _with_test_advice(problem: Message, advice: str = STEP_TEST_ADVICE) -> Messa
     return problem.with_changes(fixes=(*problem.fixes, Fix(advice)))
 
 
-def _row_notes(recording: Recording, curve: Curve, stuck: int, outliers: int) -> Iterator[Message]:
+def _row_notes(
+    recording: Recording, curve: FittedCurve, stuck: int, outliers: int
+) -> Iterator[Message]:
     first, last = curve.time[0], curve.time[-1]
     if last - first < np.ptp(recording.time) * (1 - stuck / len(recording.time)) / 2:
         yield note(

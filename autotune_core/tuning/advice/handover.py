@@ -18,7 +18,7 @@ from autotune_core.controllers.handover import (
     LoopSetup,
     Source,
     Sourced,
-    sourced_name,
+    sourced_text,
 )
 from autotune_core.controllers.heaters import is_standard_heater
 from autotune_core.identification.logs.log_analysis import REBUILT_CONTROL_WARNING, LogAnalysis
@@ -42,7 +42,7 @@ def handover_from_log(
 ) -> Handover:
     """For the device and the sample time of `requirements`."""
     device, model = requirements.target_device, analysis.model
-    setup = loop_setup_of(recording, analysis, overrides, device)
+    setup = loop_setup_from_log(recording, analysis, overrides, device)
     if not gains.integral:
         setup = replace(setup, bias=setup.control)
     sample_time = controller_sample_time(analysis, requirements)
@@ -59,7 +59,7 @@ def handover_from_log(
     )
 
 
-def loop_setup_of(
+def loop_setup_from_log(
     recording: Recording, analysis: LogAnalysis, overrides: DeviceOverrides, device: Device | None
 ) -> LoopSetup:
     """The limits, units and operating point of the loop, for a log with or without gains."""
@@ -105,9 +105,9 @@ def _stated_setup(recording: Recording, overrides: DeviceOverrides) -> LoopSetup
     output_unit = "°C" if log_device and log_device.in_celsius else unit_of(recording.output_name)
     setup = replace(
         setup,
-        channel=setup.channel.or_else(sourced_name(logger.channel, "file")),
-        control_unit=sourced_name(control_unit(recording), "file"),
-        measurement_unit=setup.measurement_unit.or_else(sourced_name(output_unit, "file")),
+        channel=setup.channel.or_else(sourced_text(logger.channel, "file")),
+        control_unit=sourced_text(control_unit(recording), "file"),
+        measurement_unit=setup.measurement_unit.or_else(sourced_text(output_unit, "file")),
         assumptions=recording.assumptions,
     )
     scale = logger.full_scale or (100.0 if setup.control_unit.value == "%" else None)

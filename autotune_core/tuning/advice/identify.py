@@ -15,7 +15,7 @@ from autotune_core.identification.reading.limits import MAX_BYTES
 from autotune_core.identification.reading.reader import read_table
 from autotune_core.identification.reading.samples.build_recording import to_recording
 from autotune_core.identification.recording import Recording
-from autotune_core.tuning.advice.report import FIRST_ORDER_METHODS, Report, assess, report_of
+from autotune_core.tuning.advice.report import FIRST_ORDER_METHODS, Report, assess, log_report
 from autotune_core.tuning.requirements import Requirements
 
 FORMAT_OPTIONS = ("sheet", "separator", "decimal", "date_order", "encoding")
@@ -76,7 +76,7 @@ def identify(
     )
     recording = recording.between(start, end)
     assessment = assess(recording, requirements, overrides, in_force)
-    return report_of(recording, assessment, methods, requirements, overrides)
+    return log_report(recording, assessment, methods, requirements, overrides)
 
 
 def _read_file(path: str | PathLike[str]) -> bytes:

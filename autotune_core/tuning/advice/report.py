@@ -15,8 +15,8 @@ from autotune_core.identification.recording import Recording
 from autotune_core.plants.expression_writer import write_expression
 from autotune_core.tuning.advice.design import Advice, NoAdvice, advise
 from autotune_core.tuning.advice.handover import actuator_range, handover_from_log
-from autotune_core.tuning.advice.log_diagnosis import diagnosis_of
-from autotune_core.tuning.advice.rule_ranking import rank_rules, study_recommendation, table_row_of
+from autotune_core.tuning.advice.log_diagnosis import diagnose_log
+from autotune_core.tuning.advice.rule_ranking import rank_rules, rule_row_of, study_recommendation
 from autotune_core.tuning.requirements import Requirements
 
 Report = dict[str, Any]
@@ -39,11 +39,11 @@ def assess(
 ) -> Assessment:
     limits = actuator_range(recording, overrides)
     analysis = analyse_log(recording, in_force, limits)
-    diagnosis = diagnosis_of(recording, analysis, limits)
+    diagnosis = diagnose_log(recording, analysis, limits)
     return Assessment(analysis, diagnosis, advise(analysis, requirements))
 
 
-def report_of(
+def log_report(
     recording: Recording,
     assessment: Assessment,
     methods: Iterable[str],
@@ -88,7 +88,7 @@ def report_of(
         "recognised": recommendation.recognition.summary,
         "scored_on": analysis.model and write_expression(analysis.model),
         "recommended": [{"method": pair.method, "rule": pair.rule} for pair in best_scores],
-        "rules": [table_row_of(score) for score in scores],
+        "rules": [rule_row_of(score) for score in scores],
         "warnings": messages,
         "messages": [message.to_dict() for message in messages],
     }

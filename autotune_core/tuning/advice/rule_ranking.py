@@ -66,7 +66,7 @@ def rank_rules(
     return sorted(score_rules(models, plant, ka=requirements.ka), key=sort_key)
 
 
-def table_row_of(score: Score) -> dict[str, Any]:
+def rule_row_of(score: Score) -> dict[str, Any]:
     """A row of the table, with None for what does not exist."""
     gains, rule = score.gains, RULES[score.rule]
     basis_remark = UNCONFIRMED_TEXT if rule.basis == "unconfirmed" else ""

@@ -88,7 +88,9 @@ def recommend(
     bound = requirements.max_sensitivity or FALLBACK_MS_BOUND
     shortlist: list[Score] = []
     use_tables = ka == DEFAULT_KA
-    table_rows = look_up_rows(recognition, models, index, structure, bound) if use_tables else []
+    table_rows = (
+        look_up_study_rows(recognition, models, index, structure, bound) if use_tables else []
+    )
     # For a method that is not in the tables, every rule is tried.
     for pairs, max_count in _candidate_batches(table_rows, models, structure):
         for method, rule in pairs:
@@ -134,7 +136,7 @@ def _ranked_by_index(
     return Recommendation(recognition, plant, ranked, ranked[1:tie_count], warnings)
 
 
-def look_up_rows(
+def look_up_study_rows(
     recognition: Recognition, models: Mapping[str, Model], index: str, structure: str, bound: float
 ) -> list[Row]:
     """The tables' rows at each method's nearest θ, best first and the methods in turn."""

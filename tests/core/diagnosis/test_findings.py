@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from autotune_core import Gains, Recording, Scenario, identify, read_table, simulate, to_recording
 from autotune_core.diagnosis.decision_tree import diagnose
 from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_rows
-from autotune_core.diagnosis.tuning_verdict import KnownLoop
+from autotune_core.diagnosis.tuning_verdict import IdentifiedLoop
 from autotune_core.diagnosis.whittle import log_odds_of_sluggish
 from autotune_core.simulation import recording_of
 
@@ -197,7 +197,7 @@ def test_the_spectrum_favours_the_true_tuning_with_no_move_of_the_set_point(K, s
 
 def test_a_load_with_a_narrow_spectrum_is_no_ringing_where_the_model_is_well_damped():
     log = logged(events=[{"at": 0, "kind": "random-load", "value": 0.5, "period": 150}])
-    known = KnownLoop(Gains(1, 20), 4, max_sensitivity=1.5, ki_share=0.9)
+    known = IdentifiedLoop(Gains(1, 20), 4, max_sensitivity=1.5, ki_share=0.9)
     assert diagnose(log, known).finding == "good"
 
 
