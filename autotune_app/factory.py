@@ -55,6 +55,8 @@ _DEV_TOOLS = (
     "prune_errors",
     "validate_callbacks",
 )
+# A little more than a request holds at once. At the default of 700, each is searched for garbage.
+_OBJECTS_PER_COLLECTION = 5000
 # Windows looks these up in its registry, where they are often wrong.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
@@ -90,6 +92,7 @@ def create_app() -> Dash:
     app.server.wsgi_app = DispatcherMiddleware(wsgi_app, {prefix.rstrip("/"): wsgi_app})
     # What is loaded by now stays. Searching it for garbage would stall a request now and then.
     gc.freeze()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     return app
 
 

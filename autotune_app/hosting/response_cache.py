@@ -9,13 +9,14 @@ import hashlib
 import json
 import secrets
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from flask import Response, g, request
 from pydantic import TypeAdapter
 
 from autotune_app.hosting.cache import cached_bytes
-from autotune_app.hosting.settings import settings
+from autotune_app.hosting.settings import Settings, settings
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
 
@@ -25,6 +26,7 @@ _OTHER_PART_STARTS = (b'"layout":', b'"meta":', b'"xaxis":{', b'"hidden":', b'"c
 # Their names must fit a proxy's buffer for headers.
 _MAX_PARTS = 200
 _JSON_ADAPTER = TypeAdapter[Any](Any)
+_settings_text = lru_cache(maxsize=1)(Settings.__repr__)
 
 
 def cache_response(callback: Callback) -> Callback:
@@ -39,7 +41,7 @@ def is_cacheable(callback: Mapping[str, Any]) -> bool:
 
 def cached_response(dispatch: Callable[[], Response]) -> Response:
     call = request.get_json()
-    key = json.dumps([repr(settings()), call["outputs"], call["inputs"]], sort_keys=True)
+    key = json.dumps([_settings_text(settings()), call["outputs"], call["inputs"]], sort_keys=True)
     body = cached_bytes(key, lambda: _body_in_lines(dispatch))
     if "Held-Parts" in request.headers and len(parts := body.split(b"\n")) <= _MAX_PARTS:
         browser_hashes = set(request.headers["Held-Parts"].split())

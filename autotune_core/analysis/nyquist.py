@@ -71,9 +71,12 @@ def _walk(
         gain_180_above_1 = gain_180_above_1 if loop.gain > -1 else -loop.gain
         min_distance = min(min_distance, abs(1 + loop.gain))
 
+    falls_above = _falling_gain_frequency(loop)
     while point.frequency < high:
         # A lower gain can change neither the gain margin nor Ms.
         relevant_gain = min(gain_180_below_1, 1 - min_distance)
+        if previous.frequency > falls_above and previous.gain < relevant_gain:
+            break
         step = _frequency_step(loop, point, relevant_gain)
         next_point = _point_at(loop, point, point.frequency + step)
         if (point.gain > 1) != (next_point.gain > 1):
@@ -148,6 +151,19 @@ def _frequency_range(loop: LoopGain) -> tuple[float, float, int]:
         if corner:
             low, high = min(low, corner), max(high, corner)
     return (low / 1e3, high * 1e3, integrators) if high else (1.0, 1.0, 0)
+
+
+@kernel
+def _falling_gain_frequency(loop: LoopGain) -> float:
+    """A frequency above which the gain only falls, or infinity if it may not.
+
+    At ω each root r bends the logarithmic slope by less than |r|/(ω − |r|) from its asymptote.
+    """
+    root_sum = 0.0
+    for roots in (loop.zeros, loop.poles):
+        for root in roots:
+            root_sum += abs(root)
+    return 2 * root_sum if len(loop.zeros) < len(loop.poles) else math.inf
 
 
 @kernel

@@ -17,8 +17,8 @@ from autotune_core import Scenario
 from autotune_core.basics import errors_at, formatted, parse_json
 
 _PLANT_VALUE_TYPES = ("plant", "plant or fit")
-# Few placeholders change while a slider moves.
-_formatted = lru_cache(maxsize=1024)(formatted)
+# These change as a slider moves. A slider has no placeholder.
+_CHANGING_KEYS: Any = {"events": True, "duration": True, "autotuner": {"phase_margin"}}
 _UNFLATTENED_KEYS = ("plant", "events")  # Not path by path.
 
 
@@ -92,7 +92,14 @@ def explicit_data(scenario: Scenario) -> dict[str, Any]:
 
 def derived_defaults(form: Form, scenario: Scenario) -> dict[str, str]:
     """What each field stands for when it is left empty, from a result's scenario."""
-    value_at = dict(_flatten(form, scenario.model_dump(exclude={"events"})))
+    timeline = {"duration": _placeholder(scenario.duration)}
+    timeline["events"] = events_text(scenario.events or (), digits=4)
+    return _placeholders(form, scenario.model_dump_json(exclude=_CHANGING_KEYS)) | timeline
+
+
+@lru_cache(maxsize=128)
+def _placeholders(form: Form, scenario_json: str) -> dict[str, str]:
+    value_at = dict(_flatten(form, json.loads(scenario_json)))
 
     number_fields = (field for field in form.fields.values() if field.kind == "number")
     placeholders = {field.name: _placeholder(value_at.get(field.path)) for field in number_fields}
@@ -101,12 +108,12 @@ def derived_defaults(form: Form, scenario: Scenario) -> dict[str, str]:
             plant = value_at.get(field.name)
             expression = plant.get("expression") if isinstance(plant, dict) else plant
             placeholders[field.name] = _placeholder(expression)
-    return placeholders | {"events": events_text(scenario.events or (), digits=4)}
+    return placeholders
 
 
 def _placeholder(value: object) -> str:
     if isinstance(value, (int, float)):
-        return _formatted(value)
+        return formatted(value)
     return value if isinstance(value, str) else "none"
 
 

@@ -84,9 +84,8 @@ class Candidate(Generic[StructureT]):
     def phase_crossover(self) -> float:
         """The model's ultimate frequency, by `ultimate_half_period`, in radians a row."""
         record = self.record
-        return math.pi / ultimate_half_period(
-            self.model.slowed(1 / record.time_unit), 1.0, record.length
-        )
+        model_in_rows = self.model.slowed(1 / record.time_unit)
+        return math.pi / ultimate_half_period(model_in_rows, 1.0, record.length)
 
     @property
     def coefficients(self) -> Coefficients:

@@ -23,6 +23,13 @@ import json, sys
 from tests.app.hosting.test_response_cache import ask
 print(json.dumps([ask(values).json for values in json.loads(sys.argv[1])]))
 """
+_HOLD_A_LOCK = """
+import sys
+from autotune_app.hosting.single_flight import computation_lock
+with computation_lock(sys.argv[1]):
+    print("held", flush=True)
+    sys.stdin.read()
+"""
 
 
 def ask(values, **headers):
@@ -107,7 +114,23 @@ def test_a_computation_that_is_given_up_passes_to_the_next_request(tmp_path):
     with pytest.raises(ComputationTimeout):
         cached_bytes("key", give_up)
     assert cached_bytes("key", lambda: b"second") == b"second"
-    assert not list((tmp_path / "cache" / "computing").iterdir())
+    assert len(list((tmp_path / "cache" / "computing").iterdir())) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="There the server is one process.")
+def test_a_worker_waits_for_another_until_that_ends():
+    name = "5" * 64
+    words = [sys.executable, "-c", _HOLD_A_LOCK, name]
+    with subprocess.Popen(words, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        assert other.stdout.readline() == b"held\n"
+        with time_limit(60, lambda: True):
+            with single_flight.computation_lock("6" * 64):
+                pass
+            with pytest.raises(ComputationTimeout), single_flight.computation_lock(name):
+                pass
+        other.kill()
+        with time_limit(60), single_flight.computation_lock(name):
+            assert other.wait(60)
 
 
 def test_a_request_that_nobody_waits_for_stops_waiting_for_another():

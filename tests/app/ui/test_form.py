@@ -41,3 +41,13 @@ def test_other_text_is_refused_at_the_slider_unless_that_does_not_apply(text):
     feedback = TUNE.error_feedback(raw, refusal.value)
     assert feedback["error"]["field"] == MARGIN and MARGIN not in feedback["hidden"]
     assert TUNE.read(raw | {"autotuner.variant": "none"})[MARGIN] == "60"
+
+
+@pytest.mark.parametrize("form", [TUNE, COMPARE, IDENTIFY, CAMPAIGN], ids=lambda form: form.name)
+def test_no_slider_decides_which_fields_apply(form):
+    without_sliders = {name: f.default for name, f in form.fields.items() if f.kind != "slider"}
+    for choice in form.fields.values():
+        for option in choice.options:
+            values = without_sliders | {choice.name: option}
+            shown = [name for name, field in form.fields.items() if field.when(values)]
+            assert list(form.shown_fields(form.defaults | values)) == shown

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from autotune_core import Gains, TransferFunction
-from autotune_core.analysis.indices import LinearLoop
+from autotune_core.analysis.indices import LinearLoop, unit_step_responses
 from autotune_core.analysis.margins import Margins, margins
 from autotune_core.plants.expression import parse_expression as tf
 from tests.runs import run
@@ -146,3 +146,12 @@ def test_a_derived_controller_without_an_integral_replays(plant, given):
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert data["gains"]["Ti"] is None and data["analysis"]["settling_time"] is not None
     assert run(**data["scenario"]).to_dict() == result.to_dict()
+
+
+@pytest.mark.parametrize("duration", [0.01, 7.0, 1e6])
+def test_unit_step_responses_in_closed_form(duration):
+    """The loop 1/s, whether the runs for its indices last long enough or not."""
+    setpoint, load = unit_step_responses(LinearLoop(tf("1/(1+s)"), Gains(1, 1)), duration)
+    assert setpoint.t[-1] == load.t[-1] == duration
+    assert setpoint.y == approx(1 - np.exp(-setpoint.t), abs=1e-4)
+    assert load.y == approx(load.t * np.exp(-load.t), abs=1e-4)

@@ -125,3 +125,17 @@ def test_the_gains_alone_are_those_of_the_whole_run(variant, keys):
     gains = tuning.gains if tuning.status == "tuned" else None
     assert gains_tuned_in(given) == gains
     assert gains_by_margin(scenario(variant, 70, **keys))(55.0) == gains
+
+
+def test_runs_that_share_a_saved_test_do_not_change_it():
+    """A fitted predictor is put in place after the test, and rewrites the loop's past."""
+    given = scenario("step", 60, "hot-end", predictor="fit")
+    store = Store()
+    with saving_tests_in(store):
+        simulate(given)
+        (saved,) = store.tests.values()
+        history = saved.checkpoint.history
+        history["model"] = 1.0
+        before = history.tobytes()
+        simulate(given)
+    assert store.hits and history.tobytes() == before
