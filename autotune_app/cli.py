@@ -12,7 +12,7 @@ from autotune_core import InputError, __version__
 COMMANDS = {
     "serve": "serve the dashboard (the default)",
     "run": "run a scenario file",
-    "identify": "fit models to a recorded step test, and tune from them",
+    "identify": "tune from a recorded test or a log, and diagnose a running loop",
     "tune": "run an autotuner on a TCLab or on a board on a serial line",
     "export": "write a scenario's controller for a device, or as C or Modelica",
     "campaign": "try many rules or autotuners on many plants",

@@ -35,8 +35,8 @@ MAPS_ALT_TEXT = "Selection maps of rule against plant. The Table view lists the 
 def layout(link: object = "", **_: object) -> Component:
     values, notice = FORM.open(link, view.check_values)
     controls = [
-        html.Div(FORM.render(form.CLASS_FIELDS, values), className="for-rows"),
-        html.Div(FORM.render(form.CASE_FIELDS, values), className="for-rows comparing"),
+        html.Div(FORM.render(form.FILTER_FIELDS, values), className="for-rows"),
+        html.Div(FORM.render(form.COMPARISON_FIELDS, values), className="for-rows comparing"),
         html.Div(FORM.render(form.NEW_CAMPAIGN_FIELDS, values), className="for-own"),
         chips(FORM.name, [[FORM.fields[name] for name in form.CHIP_FIELDS]]),
         *FORM.stores(),

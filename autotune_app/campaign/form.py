@@ -10,7 +10,9 @@ from autotune_core.identification import METHODS
 from autotune_core.plants import BENCHMARK_CLASSES, PRESETS
 from autotune_core.tuning import RULES, STUDY_RULES
 
-STUDY_CAMPAIGN, BEST_OTHER_CASE = "study", "best"
+# The benchmark study of docs/step-tests.md, whose results come with the program.
+STUDY_CAMPAIGN = "study"
+BEST_ALTERNATIVE = "best"
 RULE_SETS = {
     "study": [rule.id for rule in STUDY_RULES],
     "all": [rule.id for rule in RULES.values() if rule.applies_to("first-order")],
@@ -30,20 +32,22 @@ _EXAMPLE_SPEC = """{
 }"""
 
 VIEW_FIELD = Field("view", "View", kind="tabs", default="maps", options=_VIEWS)
-CLASS_FIELDS = (
+FILTER_FIELDS = (
     DynamicChoice("campaign", "Campaign", default=STUDY_CAMPAIGN),
     DynamicChoice("class", "Plant class", default="p3"),
     Field("structure", "Controller", kind="tabs", default="PI", options=_STRUCTURES),
     Field("max_sensitivity", "Bound on Ms", "Robust loops keep Ms below 2."),
 )
-CASE_FIELDS = (
+COMPARISON_FIELDS = (
     Field("index", "Index", default="ise_setpoint", options=_INDEX_TITLES),
     Field("enlarge", "Enlarge this index's maps", kind="toggle"),
     DynamicChoice("plant", "Plant", default="middle"),
     DynamicChoice("pair", "Show", default="first"),
-    DynamicChoice("rival", "Beside", default=BEST_OTHER_CASE),
+    DynamicChoice("rival", "Beside", default=BEST_ALTERNATIVE),
 )
-DYNAMIC_CHOICES = [f.name for f in (*CLASS_FIELDS, *CASE_FIELDS) if isinstance(f, DynamicChoice)]
+DYNAMIC_CHOICES = [
+    f.name for f in (*FILTER_FIELDS, *COMPARISON_FIELDS) if isinstance(f, DynamicChoice)
+]
 # What a click on a map sets.
 CELL_FIELDS = ("index", "plant", "pair")
 
@@ -134,4 +138,4 @@ NEW_CAMPAIGN_FIELDS = (
 # Those that show as chips while they differ from their defaults.
 CHIP_FIELDS = ("max_sensitivity", "enlarge", "own.preset", "own.expression", "own.noise")
 
-FORM = Form("campaign", (VIEW_FIELD, *CLASS_FIELDS, *CASE_FIELDS, *NEW_CAMPAIGN_FIELDS))
+FORM = Form("campaign", (VIEW_FIELD, *FILTER_FIELDS, *COMPARISON_FIELDS, *NEW_CAMPAIGN_FIELDS))

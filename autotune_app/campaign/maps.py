@@ -156,7 +156,7 @@ class SelectionMaps:
 
         scale = 1.6 if self._enlarged else 1
         if failed_rows := [row for row in grid.rows if ratings[row.case] == "none"]:
-            edge = {"color": style.BASELINE, "width": 1}
+            edge = {"color": style.GREY, "width": 1}
             yield markers(failed_rows, {"symbol": "x-thin", "size": 4 * scale, "line": edge})
         for row, (colour, symbol) in zip(selection.compared_rows, CASE_MARKERS, strict=False):
             if row.method == grid.method:

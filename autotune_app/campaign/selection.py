@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Literal
 
-from autotune_app.campaign.form import BEST_OTHER_CASE
+from autotune_app.campaign.form import BEST_ALTERNATIVE
 from autotune_app.campaign.results import SINGLE_PLANTS, CampaignResults
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.numbers import optional_number
@@ -42,7 +42,7 @@ class CaseSelection:
         self.plant_key = values["plant"] if values["plant"] in self.rows_by_plant else middle_plant
         self.rows_by_pair = pairs = self.rows_by_plant[self.plant_key]
         self.pair_key = values["pair"] if values["pair"] in pairs else next(iter(pairs))
-        self.other_pair_key = values["rival"] if values["rival"] in pairs else BEST_OTHER_CASE
+        self.other_pair_key = values["rival"] if values["rival"] in pairs else BEST_ALTERNATIVE
 
     @property
     def index_names(self) -> list[str]:
@@ -61,7 +61,7 @@ class CaseSelection:
         """The chosen case, and the case that it is compared with, if any: by default the best with
         other gains."""
         chosen_row = self.rows_by_pair[self.pair_key]
-        if self.other_pair_key != BEST_OTHER_CASE:
+        if self.other_pair_key != BEST_ALTERNATIVE:
             return [chosen_row, self.rows_by_pair[self.other_pair_key]]
         return [chosen_row, *[row for row in self.ranked_rows if row.gains != chosen_row.gains][:1]]
 

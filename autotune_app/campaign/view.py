@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from autotune_app.campaign import comparison
 from autotune_app.campaign.form import (
-    BEST_OTHER_CASE,
+    BEST_ALTERNATIVE,
     CELL_FIELDS,
     DYNAMIC_CHOICES,
     FORM,
@@ -170,8 +170,8 @@ def _dropdown_options(selection: CaseSelection, own_jobs: Mapping[str, job_list.
     key_by_name = {selection.case_name(row): key for key, row in selection.rows_by_pair.items()}
     key_by_name[selection.case_name(selection.compared_rows[0])] = selection.pair_key
     pairs = {key: name for name, key in key_by_name.items()}
-    other_cases = {BEST_OTHER_CASE: "The best of the others"} | pairs
-    if selection.other_pair_key != BEST_OTHER_CASE:
+    other_cases = {BEST_ALTERNATIVE: "The best of the others"} | pairs
+    if selection.other_pair_key != BEST_ALTERNATIVE:
         other_cases[selection.other_pair_key] = selection.case_name(selection.compared_rows[1])
     campaigns = {STUDY_CAMPAIGN: "The study"} | {key: job.title for key, job in own_jobs.items()}
     classes = {key: selection.class_name(key) for key in selection.results.classes}

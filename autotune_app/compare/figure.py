@@ -35,10 +35,10 @@ _COLOURS = (
     style.OUTPUT,
     style.SKY_BLUE,
     style.CONTROL,
-    style.DIGITAL,
+    style.GOLD,
     style.MODEL,
     style.LOAD,
-    style.BASELINE,
+    style.GREY,
 )
 MARKER_GLYPHS = {
     "circle": "●",
@@ -88,10 +88,10 @@ def compare_figure(
         data.append(_trade_off_markers(f"{label}: result", trade_offs[index], series))
 
     legend = f"{legend_key(style.FOREGROUND, 'best possible')}  " * bool(optimum.trade_off_curve)
-    legend += legend_key(style.BASELINE, "bound", "┅")
+    legend += legend_key(style.GREY, "bound", "┅")
     bound_axes = {"xref": f"x{TRADE_OFF_PANEL}", "yref": f"y{TRADE_OFF_PANEL} domain"}
     bound_ends = {"x0": ms_bound, "x1": ms_bound, "y0": 0, "y1": 1}
-    bound_style = line(style.BASELINE, "dot", 1.2)
+    bound_style = line(style.GREY, "dot", 1.2)
     layout = style.base_layout(
         margin={"l": 50, "r": 12, "t": 26, "b": 38},
         annotations=[

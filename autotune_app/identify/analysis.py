@@ -37,7 +37,7 @@ from autotune_core.tuning import (
     handover_from_log,
     loop_setup_from_log,
     rank_rules,
-    study_recommendation,
+    recommendation_from_study,
 )
 
 MAX_TICKED_ROWS = 6
@@ -168,7 +168,9 @@ class RecordAnalysis:
         recording, log_analysis = self.recording, self.log_analysis
 
         def compute() -> Shortlist:
-            recommendation = study_recommendation(recording, log_analysis, has_advice, requirements)
+            recommendation = recommendation_from_study(
+                recording, log_analysis, has_advice, requirements
+            )
             return Shortlist(
                 class_description=recommendation.recognition.summary,
                 plant=recommendation.plant,

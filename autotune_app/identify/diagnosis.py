@@ -45,7 +45,7 @@ def diagnosis_figure(diagnosis: Diagnosis, recording: Recording) -> Figure:
     output_name = escape_markup(shown.output_name[:_MAX_NAME_CHARS])
     input_name = escape_markup(shown.input_name[:_MAX_NAME_CHARS])
     legend_keys = [f"<b>Evidence:</b> {output_name}", legend_key(style.SETPOINT, "set point", "╍")]
-    legend_keys += [legend_key(style.DIGITAL, "the fault", "■")] * bool(diagnosis.spans)
+    legend_keys += [legend_key(style.GOLD, "the fault", "■")] * bool(diagnosis.spans)
     has_valve_plot = diagnosis.finding == "stiction"
     x_domain: Figure = {"domain": [0, 0.68 if has_valve_plot else 1]}
     time_title = time_axis.title.capitalize()
@@ -53,7 +53,9 @@ def diagnosis_figure(diagnosis: Diagnosis, recording: Recording) -> Figure:
     layout = style.base_layout(annotations=annotations, meta={"name": "diagnosis"})
     spans = np.reshape(diagnosis.spans, (-1, 2)) / time_axis.seconds
     panels = ("",) if shown.input_is_setpoint else ("", "2")
-    layout["shapes"] = [style.band(a, b, panel) for a, b in spans.tolist() for panel in panels]
+    layout["shapes"] = [
+        style.shaded_span(a, b, panel) for a, b in spans.tolist() for panel in panels
+    ]
     if shown.input_is_setpoint:
         return {"data": data, "layout": layout | {"xaxis": axis(time_title), "yaxis": axis()}}
 

@@ -43,7 +43,7 @@ def points(_: Panel, runs: Sequence[Run]) -> PanelPlot:
 
 def nyquist(_: Panel, runs: Sequence[Run]) -> PanelPlot:
     """Each tuned loop's Nyquist curve, with the unit circle and the critical point."""
-    traces = [trace(circle(0, 1), "Unit circle", line(style.BASELINE, "dot", 1))]
+    traces = [trace(circle(0, 1), "Unit circle", line(style.GREY, "dot", 1))]
     for run in runs:
         corner_frequency = 1 / min(run.result.gains.Ti, run.result.loop.plant.time_scale)
         centre_frequency = next(iter(run.result.analysis.crossovers), corner_frequency)

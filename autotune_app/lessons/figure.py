@@ -127,9 +127,9 @@ def _domains(x_spans: Sequence[Span], y_spans: Sequence[Span]) -> Figure:
 
 
 def _shapes(panel: Panel, plot: PanelPlot, axis_suffix: str) -> list[Figure]:
-    line_style = style.line(style.BASELINE, "dot", 1.2)
+    line_style = style.line(style.GREY, "dot", 1.2)
     label = {"textposition": "start", "font": {"size": 13}, "padding": 4}
-    return [style.band(start, end, axis_suffix) for start, end in plot.shaded_spans] + [
+    return [style.shaded_span(start, end, axis_suffix) for start, end in plot.shaded_spans] + [
         style.horizontal_line(level, axis_suffix, line_style)
         | {"label": label | {"text": escape_markup(text)}}
         for text, level in panel.levels.items()

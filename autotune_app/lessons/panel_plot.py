@@ -11,9 +11,9 @@ from autotune_core import Result
 
 _COLOURS = {
     "blue": style.OUTPUT,
-    "gold": style.DIGITAL,
+    "gold": style.GOLD,
     "green": style.MODEL,
-    "grey": style.BASELINE,
+    "grey": style.GREY,
 }
 
 

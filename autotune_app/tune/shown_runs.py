@@ -9,7 +9,7 @@ from autotune_app.ui.figures import style
 from autotune_app.ui.fixes import PageFields
 from autotune_app.ui.forms.plant_fields import SignalLabels
 
-_PIN_COLOURS = (style.MODEL, style.LOAD, style.DIGITAL, style.CONTROL)
+_PIN_COLOURS = (style.MODEL, style.LOAD, style.GOLD, style.CONTROL)
 
 
 class OtherRun(NamedTuple):

@@ -81,8 +81,7 @@ class RelayIntegrator:
             return outcome
         control = self._control + (self._increment if oscillation.up else -self._increment)
         stalled = oscillation.gap_to_switch is not None
-        diverges = oscillation.diverging_checks >= _MAX_DIVERGING_CHECKS
-        if stalled and (diverges or oscillation.accelerates(_UNSTABLE_ACCELERATION)):
+        if stalled and self._output_runs_away():
             return wrong_way(sample.setpoint, sample.measurement)
         if not context.u_min < control < context.u_max:
             control = context.delivered(control)
@@ -130,6 +129,10 @@ class RelayIntegrator:
 
         self.design = design
         return design(self._spec)
+
+    def _output_runs_away(self) -> bool:
+        diverges = self._oscillation.diverging_checks >= _MAX_DIVERGING_CHECKS
+        return diverges or self._oscillation.accelerates(_UNSTABLE_ACCELERATION)
 
     def _period_diverges(self) -> bool:
         """Two integrators in a loop make each cycle longer than the last, without end."""

@@ -10,7 +10,7 @@ from autotune_core.basics.formatting import format_duration, formatted
 from autotune_core.diagnosis import sensor
 from autotune_core.diagnosis.constants import CONSTANTS
 from autotune_core.diagnosis.findings import Diagnosis, Finding, TimeSpan
-from autotune_core.diagnosis.modes import Modes, modes_of, sustained_saturation
+from autotune_core.diagnosis.modes import OpenLoopRows, open_loop_rows, sustained_saturation
 from autotune_core.diagnosis.oscillation import Oscillation, envelope, strongest_oscillation
 from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_rows
 from autotune_core.diagnosis.stiction import fit_valve
@@ -45,20 +45,23 @@ def diagnose(
     if not np.ptp(signals.error):
         evidence = "The error never changes, so the log shows nothing of the loop."
         return Diagnosis("unknown", evidence)
-    modes = modes_of(signals, (*_COMMON_CONTROL_LIMITS, *limits))
+    modes = open_loop_rows(signals, (*_COMMON_CONTROL_LIMITS, *limits))
     if modes.manual.mean() >= CONSTANTS.fault_share:
         return _diagnose_manual(signals, modes)
     if modes.manual.any():
         starts, lengths = constant_runs(modes.manual)
         longest = int(np.argmax(lengths * ~modes.manual[starts]))
         rows = slice(starts[longest], starts[longest] + lengths[longest])
-        signals, modes = signals.part(rows), Modes(modes.manual[rows], modes.limit_side[rows])
+        signals, modes = (
+            signals.part(rows),
+            OpenLoopRows(modes.manual[rows], modes.limit_side[rows]),
+        )
         if len(signals) < _MIN_ROWS or not np.ptp(signals.error):
             return Diagnosis("unknown", "The loop is never in automatic for long.")
     return _diagnose_automatic(signals, modes, known or IdentifiedLoop())
 
 
-def _diagnose_automatic(signals: Signals, modes: Modes, known: IdentifiedLoop) -> Diagnosis:
+def _diagnose_automatic(signals: Signals, modes: OpenLoopRows, known: IdentifiedLoop) -> Diagnosis:
     oscillation = strongest_oscillation(signals.clipped_error)
     sustained = oscillation if oscillation and oscillation.is_sustained else None
     at_limit = sustained_saturation(signals, modes.limit_side)
@@ -103,7 +106,7 @@ def _check_coarse_sensor(signals: Signals) -> Diagnosis | None:
     )
 
 
-def _diagnose_manual(signals: Signals, modes: Modes) -> Diagnosis:
+def _diagnose_manual(signals: Signals, modes: OpenLoopRows) -> Diagnosis:
     """Many steps in manual are a test of the valve, whose result matters more than the mode."""
     steps = np.count_nonzero(np.diff(signals.control))
     if _MIN_TEST_STEPS <= steps < len(signals) / 10 and (fault := _check_stiction(signals, None)):
@@ -116,7 +119,7 @@ def _diagnose_manual(signals: Signals, modes: Modes) -> Diagnosis:
     return Diagnosis("manual", evidence, spans=_time_spans(signals, modes.manual))
 
 
-def _report_saturation(signals: Signals, modes: Modes, at_limit: Flags) -> Diagnosis:
+def _report_saturation(signals: Signals, modes: OpenLoopRows, at_limit: Flags) -> Diagnosis:
     levels = np.unique(signals.control[at_limit & (modes.limit_side != 0)])
     levels_text = " or ".join(map(formatted, levels))
     evidence = f"The control is at its limit of {levels_text} for {_percent(at_limit)} of the time."

@@ -16,17 +16,17 @@ _MIN_RUN_ROWS = 10
 _MAX_OPERATOR_MOVES = 20
 
 
-class Modes(NamedTuple):
+class OpenLoopRows(NamedTuple):
     manual: Flags
     limit_side: np.typing.NDArray[np.int8]
     """1 at the upper limit, −1 at the lower, and 0 between."""
 
 
-def modes_of(signals: Signals, known_limits: Collection[float]) -> Modes:
+def open_loop_rows(signals: Signals, known_limits: Collection[float]) -> OpenLoopRows:
     if signals.manual is not None:
-        return Modes(signals.manual, _limit_sides(signals, ~signals.manual, known_limits))
+        return OpenLoopRows(signals.manual, _limit_sides(signals, ~signals.manual, known_limits))
     limit_side = _limit_sides(signals, np.ones(len(signals), bool), known_limits)
-    return Modes(_inferred_manual_rows(signals) & (limit_side == 0), limit_side)
+    return OpenLoopRows(_inferred_manual_rows(signals) & (limit_side == 0), limit_side)
 
 
 def _inferred_manual_rows(signals: Signals) -> Flags:
@@ -48,14 +48,16 @@ def _limit_sides(
     control, error = signals.control, signals.error
     sides = np.zeros(len(signals), np.int8)
     moves = np.diff(control)
-    direction = np.sign(np.sum(np.sign(moves) * np.sign(np.diff(error) + error[1:] / len(error))))
+    controller_sign = np.sign(
+        np.sum(np.sign(moves) * np.sign(np.diff(error) + error[1:] / len(error)))
+    )
     is_moving = (moves[1:] != 0) & (moves[:-1] != 0)
     for side, extreme in ((1, control.max()), (-1, control.min())):
         at_extreme = automatic & (control == extreme)
         if at_extreme.sum() < MIN_SATURATED_ROWS:
             continue
         was_approached = (at_extreme[2:] & is_moving).any() or (at_extreme[:-2] & is_moving).any()
-        is_pushed = side * direction * np.median(error[at_extreme]) > 0
+        is_pushed = side * controller_sign * np.median(error[at_extreme]) > 0
         is_constant = signals.manual is not None and not moves.any()
         if (was_approached and is_pushed) or extreme in known_limits or is_constant:
             sides[at_extreme] = side

@@ -32,9 +32,11 @@ def solve_step(loop: Struct, history: Struct, length: float, time_tol: float) ->
 @kernel
 def _newton_update(loop: Struct, unknowns: int) -> None:
     work = loop.work
-    _add_equations(work, work.inner_signal if loop.inner.controlled else work.signal, 0, unknowns)
+    _add_equations(
+        work, work.inner_path_values if loop.inner.controlled else work.path_values, 0, unknowns
+    )
     if unknowns > STAGES:
-        _add_equations(work, work.signal, STAGES, unknowns)
+        _add_equations(work, work.path_values, STAGES, unknowns)
     solve_in_place(work.matrix, work.residuals, 1, unknowns)
     for i in range(STAGES):
         final_controller(loop).guess[i] -= work.residuals[0, i]

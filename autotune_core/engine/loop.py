@@ -102,7 +102,7 @@ class Loop(Solver):
         """Give the controller a Smith predictor, at rest under the present control, or none."""
         record = self.record
         self._reallocate_history()  # It may be a checkpoint's.
-        self.history["model"][: self.steps + 1] = record["now"]["correction"] = 0.0
+        self.history["model"][: self.steps + 1] = record["now"]["predictor_correction"] = 0.0
         self.history["smoothness"][: self.steps + 1, MODEL] = SMOOTH
         rest_input = self.control - self._feedforward()
         set_branch(record["predictor"], model or TransferFunction(0.0), MODEL, rest_input)
@@ -166,7 +166,7 @@ class Loop(Solver):
         """Only the digital controller's is quantised."""
         sensor, now = self._sensor, self.record["now"]
         y = (sensor["sample"] if sensor["has_hold"] else now["sensed"]) + sensor["present_noise"]
-        return float((self.measurement if self._digital else y) + now["correction"])
+        return float((self.measurement if self._digital else y) + now["predictor_correction"])
 
     def _feedforward(self) -> float:
         return float(self.record["feedforward"]["now"])

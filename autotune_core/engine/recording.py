@@ -79,7 +79,7 @@ def count_pieces(loop_array: Struct, history: Struct, pieces: Struct) -> None:
     loop = loop_array[0]
     u_range = inner_range = y_range = load_range = 0.0
     gain, pid = loop.accuracy.plant_gain, final_controller(loop).pid
-    for index in range(1, loop.count):
+    for index in range(1, loop.segment_count):
         segment = history[index]
         u_range = max(u_range, abs(polynomial_at(segment.input, 1.0) - loop.rest_input))
         y_range = max(y_range, abs(polynomial_at(segment.output, 1.0) - loop.rest_output))
@@ -107,9 +107,9 @@ def write_trace(loop_array: Struct, history: Struct, pieces: Struct, points: Str
     """Fill `points` and return how many there are. A jump is two points at one time."""
     loop = loop_array[0]
     sensor, count, reading_number, held_reading = loop.sensor, 0, -1, loop.rest_output
-    for index in range(1, loop.count):
+    for index in range(1, loop.segment_count):
         segment, first_point = history[index], count
-        end = history[index + 1].start if index + 1 < loop.count else loop.time
+        end = history[index + 1].start if index + 1 < loop.segment_count else loop.time
         jumps = segment.after_discontinuity or sensor.clock.ends_steps
         for piece in range(0 if jumps else 1, pieces[index]):
             time = segment.start + segment.length * piece / pieces[index]
@@ -141,7 +141,7 @@ def write_samples(loop_array: Struct, history: Struct, indices: Struct, samples:
     """What a sampling controller would have logged at these rising sample indices."""
     loop = loop_array[0]
     sensor, inner = loop.sensor, loop.inner
-    index = read_index = loop.count - 1
+    index = read_index = loop.segment_count - 1
     for k in range(len(indices) - 1, -1, -1):
         time = indices[k] / loop.clock.rate
         index = _segment_before(loop, history, index, time)

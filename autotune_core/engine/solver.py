@@ -75,7 +75,11 @@ class Solver:
         self._usable_history, self.max_steps = self.history, max_steps
         self._advance = _compiled_advance()
         record = self.record
-        record["count"], record["step_length"], record["longest_step"] = 1, sample_time, 1e100
+        record["segment_count"], record["step_length"], record["longest_step"] = (
+            1,
+            sample_time,
+            1e100,
+        )
         for clock in (record["clock"], record["sensor"]["clock"]):
             clock["rate"], clock["index"] = self.rate, -1
         self.history[:1].view(np.uint8).fill(0)
@@ -94,7 +98,7 @@ class Solver:
 
     @property
     def steps(self) -> int:
-        return int(self.record["count"]) - 1
+        return int(self.record["segment_count"]) - 1
 
     @property
     def step_times(self) -> Floats:

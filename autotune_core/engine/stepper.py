@@ -35,7 +35,7 @@ def advance(loops: Struct, history: Struct, until: float, held_output: float) ->
         hold_output(loop, held_output)
     loop.status = REACHED_END
     while loop.time < until - time_tolerance(loop.clock.rate, until):
-        if loop.count >= len(history):
+        if loop.segment_count >= len(history):
             loop.status = HISTORY_FULL
         elif not _step(loop, history, until):
             loop.status = UNSOLVABLE
@@ -60,7 +60,7 @@ def _step(loop: Struct, history: Struct, until: float) -> bool:
     length = _find_step(loop, history, event_time - loop.time, time_tol)
     if not length:
         return False
-    record_step(loop, history[loop.count], length)
+    record_step(loop, history[loop.segment_count], length)
     step_end = event_time if length == event_time - loop.time else loop.time + length
     switch_time = first_switch_time(loop, length)
     stop = min(until, max(switch_time, loop.time + SHORTEST_STEP_FACTOR * time_tol))
@@ -71,7 +71,7 @@ def _step(loop: Struct, history: Struct, until: float) -> bool:
     commit_path(loop)
     loop.time = step_end
     update_now(loop)
-    loop.count += 1
+    loop.segment_count += 1
     return True
 
 
@@ -79,7 +79,7 @@ def _step(loop: Struct, history: Struct, until: float) -> bool:
 def _open_segment(loop: Struct, history: Struct, time_tol: float) -> bool:
     """Find the signals just after this instant."""
     apply_due_updates(loop, history, time_tol)
-    segment = history[loop.count]
+    segment = history[loop.segment_count]
     segment.start, segment.after_discontinuity = loop.time, loop.discontinuous
     if segment.after_discontinuity:
         if not solve_step(loop, history, 0.0, time_tol):

@@ -2,7 +2,7 @@
 
 from autotune_core.basics.limits import MAX_STEPS
 from autotune_core.controllers.spec import ControllerSpec
-from autotune_core.scenario.defaults.cascade import without_test_size
+from autotune_core.scenario.defaults.cascade import scale_free_settings
 from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.events import TUNING_EVENTS
 from autotune_core.scenario.spec import Scenario
@@ -40,7 +40,7 @@ def _single_loop_gains(
 ) -> dict[str, float]:
     restart_keys = {"events": None, "duration": None, "start": "rest", "autotuner": None}
     if single_scenario.autotuner and result.experiments:
-        tuning_keys = restart_keys | {"autotuner": without_test_size(single_scenario.autotuner)}
+        tuning_keys = restart_keys | {"autotuner": scale_free_settings(single_scenario.autotuner)}
         if gains := gains_tuned_in(single_scenario.model_copy(update=tuning_keys), max_steps):
             return vars(gains)
     model = with_defaults(single_scenario.model_copy(update=restart_keys)).model

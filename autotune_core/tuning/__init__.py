@@ -16,7 +16,11 @@ from autotune_core.tuning.advice.report import (
     assess,
     log_report,
 )
-from autotune_core.tuning.advice.rule_ranking import rank_rules, rule_row_of, study_recommendation
+from autotune_core.tuning.advice.rule_ranking import (
+    rank_rules,
+    recommendation_from_study,
+    rule_row_of,
+)
 from autotune_core.tuning.optimiser.optimise import DEFAULT_MS_BOUND, allows_infinite_gain, optimise
 from autotune_core.tuning.requirements import GOALS, Requirements
 from autotune_core.tuning.rules import RULES, STUDY_RULES

@@ -48,10 +48,10 @@ def forecast_figure(forecast: Forecast) -> Figure:
     advised_label = "after" if before else "advised"
     legend = [legend_key(style.OUTPUT, advised_label), legend_key(style.MEASURED, "spread", "■")]
     if before:
-        line_style = line(style.BASELINE, "dot", 1.8)
+        line_style = line(style.GREY, "dot", 1.8)
         data += [time_trace(before.t, before.y, "Before", line_style)]
         data += [time_trace(before.t, before.u, "Control before", line_style, "2")]
-        legend.insert(0, legend_key(style.BASELINE, "before", "┅"))
+        legend.insert(0, legend_key(style.GREY, "before", "┅"))
     data.append(time_trace(after.t, after.y, "Output", line(style.OUTPUT, width=2.4)))
     data.append(time_trace(after.t, after.u, "Control", line(style.CONTROL), "2"))
 

@@ -12,10 +12,10 @@ from autotune_app.ui.figures.style import Figure, line
 
 _METHOD_STYLES = {
     "areas": (style.LOAD, "dash"),
-    "percentage": (style.DIGITAL, "dot"),
+    "percentage": (style.GOLD, "dot"),
     "least-squares": (style.SETPOINT, "dash"),
     "least-squares-second-order": (style.SETPOINT, "dot"),
-    "least-squares-integrating": (style.BASELINE, "dashdot"),
+    "least-squares-integrating": (style.GREY, "dashdot"),
 }
 # An integrating fit this many times worse than the one in use is hidden, to leave the rest visible.
 _POOR_FIT_RMS_RATIO = 5

@@ -9,7 +9,7 @@ from autotune_app.ui.forms.events_text import parse_events
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.scenario_values import explicit_data
 from autotune_core import InputError, Scenario
-from autotune_core.scenario import TUNING_EVENTS, without_test_size
+from autotune_core.scenario import TUNING_EVENTS, scale_free_settings
 
 # How far ahead of the run's time it is computed, in widths of the trend.
 TREND_SPANS_AHEAD = 4
@@ -68,7 +68,7 @@ def _events(action: Action, log: ActionLog, tuned_run: RunSummary) -> list[dict[
     event["autotuner"] = explicit_data(scenario)["autotuner"] | {"confirm": True}
     if tuned_run.loop.inner:
         inner_spec = scenario.inner and scenario.inner.autotuner
-        spec = inner_spec or without_test_size(scenario.autotuner)
+        spec = inner_spec or scale_free_settings(scenario.autotuner)
         event["inner_autotuner"] = spec.model_dump(mode="json")
     return [event]
 

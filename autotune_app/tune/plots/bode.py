@@ -49,7 +49,7 @@ def bode(shown_runs: ShownRuns) -> Panel:
         f"xaxis{PHASE_PANEL}": x_axis | style.axis_title("frequency (rad/s)"),
         f"yaxis{PHASE_PANEL}": PHASE_AXIS,
     }
-    compared_entry = legend_key(style.BASELINE, shown_runs.compared_label, "┅")
+    compared_entry = legend_key(style.GREY, shown_runs.compared_label, "┅")
     compared_key = f"  {compared_entry}" if shown_runs.compared_run else ""
     title = f"<b>Bode</b>: the loop's gain<br>{legend_key(style.OUTPUT, 'loop')}{compared_key}"
     headings = [heading(title, MAGNITUDE_PANEL), heading("Its phase (°)", PHASE_PANEL)]

@@ -34,11 +34,11 @@ def nyquist(shown_runs: ShownRuns) -> Panel:
     if compared_run := shown_runs.compared_run:
         label = shown_runs.compared_label
         data.append(_loop_trace(compared_run.summary, f"{label}, Nyquist", GREY_LINE))
-        bottom_keys.append(legend_key(style.BASELINE, label, "┅"))
+        bottom_keys.append(legend_key(style.GREY, label, "┅"))
     elif is_single_loop:
         plant = nyquist_curve(run.plant, run.crossover, run.gains.K)
-        data.append(trace(plant, "K·plant", line(style.BASELINE, width=1.5), NYQUIST_PANEL))
-        bottom_keys.append(legend_key(style.BASELINE, "K·P"))
+        data.append(trace(plant, "K·plant", line(style.GREY, width=1.5), NYQUIST_PANEL))
+        bottom_keys.append(legend_key(style.GREY, "K·P"))
     points = _identified_points(run) if is_single_loop and not (tuning and tuning.model) else {}
     if is_single_loop and tuning and tuning.model:
         model = nyquist_curve(tuning.model, run.crossover, run.gains.K)

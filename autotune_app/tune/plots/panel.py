@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from autotune_app.ui.figures.style import BASELINE, Figure, line
+from autotune_app.ui.figures.style import GREY, Figure, line
 
 # Each panel's axes end in its name. No two share one, so that zoom and size stay with a panel.
 OUTPUT_PANEL, CONTROL_PANEL, THIRD_ROW_PANEL = "", "2", "8"
@@ -11,7 +11,7 @@ TEST_PANEL, TEST_CONTROL_PANEL = "3", "7"
 SETPOINT_PANEL, LOAD_PANEL, NYQUIST_PANEL = "4", "5", "6"
 MAGNITUDE_PANEL, PHASE_PANEL, SENSITIVITY_PANEL, GAIN_MAP_PANEL = "9", "10", "11", "12"
 # For the loop that is shown beside the run's own.
-GREY_LINE = line(BASELINE, "dash", 1.5)
+GREY_LINE = line(GREY, "dash", 1.5)
 
 
 class Panel(NamedTuple):

@@ -33,10 +33,10 @@ def unit_steps(shown_runs: ShownRuns) -> Panel:
         loops = [_ShownLoop(label, other.loop, other.analysis.stable, GREY_LINE)]
         duration = max(duration, other.step_plot_duration)
         own_label = "yours" if shown_runs.by_hand else "this"
-        legend = f"{legend_key(style.BASELINE, label, '┅')}  {legend_key(style.OUTPUT, own_label)}"
+        legend = f"{legend_key(style.GREY, label, '┅')}  {legend_key(style.OUTPUT, own_label)}"
     elif run.gains_changed:
         loops = [_ShownLoop("before", run.loop_before, run.analysis_before.stable, GREY_LINE)]
-        legend = f"{legend_key(style.BASELINE, 'before', '┅')}  {legend_key(style.OUTPUT, 'after')}"
+        legend = f"{legend_key(style.GREY, 'before', '┅')}  {legend_key(style.OUTPUT, 'after')}"
     for (label, pinned_run), colour in shown_runs.coloured_pins:
         line_style = line(colour, width=1.5)
         name = escape_markup(label)

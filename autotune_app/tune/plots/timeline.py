@@ -40,7 +40,7 @@ _INNER_STYLES = {
     "inner_setpoint": _Style("inner set point", line(style.SETPOINT, "dash", 1.3), THIRD_ROW_PANEL),
     "inner_y": _Style("inner output", line(style.SKY_BLUE, width=1.6), THIRD_ROW_PANEL),
 }
-_TERM_COLOURS = (style.SKY_BLUE, style.DIGITAL, style.MODEL)
+_TERM_COLOURS = (style.SKY_BLUE, style.GOLD, style.MODEL)
 _TERM_STYLES = {
     signal: _Style(letter, line(colour, width=1.6), THIRD_ROW_PANEL)
     for (letter, signal), colour in zip(PID_TERMS.items(), _TERM_COLOURS, strict=True)
@@ -72,8 +72,8 @@ def timeline(shown_runs: ShownRuns) -> Panel:
         if name not in ("y", "u", "inner_y"):
             legends[spec.panel].append(_legend_entry(spec.name, spec.line_style))
     other_runs = [
-        (shown_runs.compared_run, line(style.BASELINE, "dot", 1.5)),
-        (shown_runs.other_realisation, line(style.DIGITAL, "dot", 1.8)),
+        (shown_runs.compared_run, line(style.GREY, "dot", 1.5)),
+        (shown_runs.other_realisation, line(style.GOLD, "dot", 1.8)),
     ]
     for other, line_style in other_runs:
         if other:
@@ -108,7 +108,9 @@ def _legend_entry(label: str, line_style: Figure) -> str:
 
 def _test_bands(run: RunSummary, time_axis: TimeAxis) -> list[Figure]:
     return [
-        style.band(tuning.started / time_axis.seconds, tuning.ended / time_axis.seconds, panel)
+        style.shaded_span(
+            tuning.started / time_axis.seconds, tuning.ended / time_axis.seconds, panel
+        )
         for tuning in (*run.inner_experiments, *run.experiments)
         if tuning.started is not None
         for panel in (OUTPUT_PANEL, CONTROL_PANEL)

@@ -16,13 +16,13 @@ CONTROL = "#d55e00"
 SETPOINT = "#3b4252"
 LOAD = "#b0578f"
 MODEL = "#00875f"
-BASELINE = "#737b88"
+GREY = "#737b88"
 MEASURED = "#9ccbe8"
-DIGITAL = "#b07800"
+GOLD = "#b07800"
 SKY_BLUE = "#2f9bd6"
 _SHADING = "rgba(230,159,0,0.14)"
 # For curves that stand for alternatives, such as rules, variants or pinned runs.
-SERIES = (OUTPUT, CONTROL, MODEL, LOAD, DIGITAL, SKY_BLUE, SETPOINT, BASELINE)
+SERIES = (OUTPUT, CONTROL, MODEL, LOAD, GOLD, SKY_BLUE, SETPOINT, GREY)
 DASHES = ("solid", "dash", "dot", "dashdot")
 
 FOREGROUND, BACKGROUND, GRID, AXIS = "#1f2733", "#ffffff", "#e9ecf1", "#b9c0cb"
@@ -33,9 +33,9 @@ DARK = {
     SETPOINT: "#d5dae3",
     LOAD: "#e29ac6",
     MODEL: "#35c79a",
-    BASELINE: "#98a1b0",
+    GREY: "#98a1b0",
     MEASURED: "#2f5c7a",
-    DIGITAL: "#f0c24b",
+    GOLD: "#f0c24b",
     SKY_BLUE: "#a5d8f7",
     FOREGROUND: "#e6e9ef",
     BACKGROUND: "#1a202b",
@@ -85,7 +85,7 @@ def axis_suffix(index: int) -> str:
     return str(index + 1) if index else ""
 
 
-def band(start: float, end: float, panel: str) -> Figure:
+def shaded_span(start: float, end: float, panel: str) -> Figure:
     """Shades the time of a test, over a panel's whole height."""
     appearance = {"type": "rect", "fillcolor": _SHADING, "line": {"width": 0}, "layer": "below"}
     position = {"xref": f"x{panel}", "yref": f"y{panel} domain", "y0": 0, "y1": 1}

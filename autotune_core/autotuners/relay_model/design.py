@@ -68,10 +68,10 @@ def design_controller(
         *[_TEST_CUT_SHORT] * (not settled),
     ]
     # Rounding leaves errors of up to half a count, which no model explains.
-    if estimate.fit_index < _GOOD_FIT and estimate.rms > context.measurement_resolution / 2:
+    if estimate.goodness_of_fit < _GOOD_FIT and estimate.rms > context.measurement_resolution / 2:
         cause = (
-            f"The model explains only {estimate.fit_index:.0%} of the output, so the plant is "
-            "nonlinear or was disturbed. The margins may differ from those predicted."
+            f"The model explains only {estimate.goodness_of_fit:.0%} of the output, so the plant "
+            "is nonlinear or was disturbed. The margins may differ from those predicted."
         )
         warnings.append(warning("poor-fit", cause))
     if spec.structure == "PID" and not design.gains.Td:
@@ -79,7 +79,7 @@ def design_controller(
     # On the model alone, as the simulator analyses its continuous controller.
     model_margins = margins(design.gains.transfer_function() * model)
     details: dict[str, JsonValue] = {
-        "fit": estimate.fit_index,
+        "fit": estimate.goodness_of_fit,
         "rms": estimate.rms,
         "predicted_phase_margin": model_margins.phase_margin,
         "predicted_gain_margin": model_margins.gain_margin,

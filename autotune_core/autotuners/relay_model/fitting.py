@@ -71,7 +71,7 @@ def is_precise(
     periods at full amplitude, and must agree with the previous fit.
     """
     models = list(fit.plausible_models)
-    if fit.notes or fit.model.integrators or fit.fit_index < CONSTANTS.min_fit_index:
+    if fit.notes or fit.model.integrators or fit.goodness_of_fit < CONSTANTS.min_fit_index:
         if previous_fit is None or half_periods_run < CONSTANTS.poor_fit_half_periods:
             return False
         models.append(previous_fit.model)

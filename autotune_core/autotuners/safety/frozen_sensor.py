@@ -31,7 +31,8 @@ class FrozenSensorCheck:
     def check(self, reading: float) -> Aborted | None:
         self._repeats += 1
         if reading != self._reading:
-            self._changes.append((self._repeats, reading - self._reading))
+            if not math.isnan(self._reading):
+                self._changes.append((self._repeats, reading - self._reading))
             self._most_repeats = max(self._most_repeats, self._repeats)
             self._reading, self._repeats = reading, 0
         is_check_due = self._repeats >= _CHANCE_REPEATS and self._repeats % 5 == 0

@@ -53,7 +53,7 @@ class Guard:
         self.lowest, self.highest = math.inf, -math.inf
         """The extremes of the accepted readings."""
         self._procedure, self._spec, self._on_end = procedure, spec, on_end
-        self._outlier_free = outlier_free
+        self.cycles, self._outlier_free = partial(_cycles_of, procedure), outlier_free
         self._context = context = _with_spec_limits(context, spec)
         self._setpoint, self._deadline = math.nan, -math.inf
         self._sets_own_bound = isinstance(procedure, RelayModel)
@@ -68,12 +68,6 @@ class Guard:
             self._procedure.start(self._context)
         except Exception as error:
             self._on_end(time, _aborted_by_error(error))
-
-    def cycles(self) -> Sequence[Cycle]:
-        """The procedure's completed cycles; empty if it records none."""
-        cycles = getattr(self._procedure, "cycles", ())
-        are_cycles = isinstance(cycles, Sequence) and all(isinstance(c, Cycle) for c in cycles[-1:])
-        return cycles if are_cycles else ()
 
     def finished_test(self, outcome: Tuned | Aborted) -> FinishedTest:
         design = getattr(self._procedure, "design", None) or (lambda _: outcome)
@@ -95,7 +89,7 @@ class Guard:
                 if not self.lowest <= reading <= self.highest:
                     self._update_output_range(time, reading)
                 outcome = self._procedure.step(sample)
-            if type(outcome) is float and outcome - outcome == 0:  # Finite: the usual answer.
+            if type(outcome) is float and outcome - outcome == 0.0:  # Finite: the usual answer.
                 return outcome
             if not isinstance(outcome, _OUTCOME_TYPES):
                 if math.isfinite(outcome):
@@ -157,8 +151,17 @@ class Guard:
         return outcome
 
     def _update_output_range(self, time: float, reading: float) -> None:
-        self.lowest, self.highest = min(self.lowest, reading), max(self.highest, reading)
+        # Several times quicker than `min` and `max`.
+        self.lowest = reading if reading < self.lowest else self.lowest
+        self.highest = reading if reading > self.highest else self.highest
         self._time_limit.record_range(time, self.highest - self.lowest)
+
+
+def _cycles_of(procedure: Procedure) -> Sequence[Cycle]:
+    """The completed cycles; empty if the procedure records none."""
+    cycles = getattr(procedure, "cycles", ())
+    are_cycles = isinstance(cycles, Sequence) and all(isinstance(c, Cycle) for c in cycles[-1:])
+    return cycles if are_cycles else ()
 
 
 def _checked_design(design: Design, context: Context, spec: SupervisedSpec) -> Tuned | Aborted:

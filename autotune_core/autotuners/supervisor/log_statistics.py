@@ -73,11 +73,11 @@ def summarise_log(log: Log, setpoint: float) -> LogStatistics:
 def _white_noise_std(error: Floats, magnitude: float) -> float:
     """The noise's standard deviation, from third differences. Isolated steps are left out."""
     differences = np.diff(error, 3)
-    sizes = np.sort(np.abs(differences))
-    if sizes[len(sizes) // 2] <= 1e-9 * magnitude:
-        return 0.0
     # The third differences of white noise alternate in sign; those of a smooth signal do not.
     if np.count_nonzero(differences[1:] * differences[:-1] < 0) < (len(differences) - 1) / 2:
+        return 0.0
+    sizes = np.sort(np.abs(differences))
+    if sizes[len(sizes) // 2] <= 1e-9 * magnitude:
         return 0.0
     inliers = sizes[sizes < 6 * sizes[len(sizes) // 2]]
     return math.sqrt(float(inliers @ inliers) / len(inliers) / 20)

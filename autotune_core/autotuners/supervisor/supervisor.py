@@ -82,6 +82,8 @@ class Supervisor:
     @property
     def cycles(self) -> tuple[Cycle, ...]:
         """The cycles completed so far."""
+        if self.finished_test:
+            return self.finished_test.cycles
         return tuple(self._guard.cycles()) if self.start else ()
 
     @property
@@ -150,7 +152,10 @@ class Supervisor:
         self._record_outcome(time, test.design(self._spec), test)
 
     def _finish(self, time: float, outcome: Tuned | Aborted) -> None:
-        test = self._guard.finished_test(outcome) if self.start else None
+        test = None
+        if self.start:
+            test = self._guard.finished_test(outcome)
+            del self._guard, self.step  # They refer back to this, and would keep the record alive.
         self._record_outcome(time, outcome, test)
 
     def _record_outcome(

@@ -17,7 +17,7 @@ from autotune_core.engine.sections import (
 )
 from autotune_core.plants.transfer_function import TransferFunction
 
-BRANCH = np.dtype(
+LINEAR_BRANCH = np.dtype(
     [
         ("enabled", "i8"),
         ("line", DELAY_LINE),
@@ -45,7 +45,7 @@ def prepare_branch(
     loop: Struct, branch: Struct, history: Struct, length: float, time_tol: float
 ) -> None:
     if branch.line.delay:
-        prepare_delay(branch.line, history, loop.count, loop.time, length, time_tol)
+        prepare_delay(branch.line, history, loop.segment_count, loop.time, length, time_tol)
     prepare_sections(branch.linear, length)
 
 
@@ -78,6 +78,6 @@ def run_predictor(loop: Struct, control: Floats, measurement: Floats, rows: int)
     if model.line.delay:
         apply_map(model.line.map, delayed, rows)
     for i in range(STAGES):
-        loop.nodes.correction[i] = control[0, i] - delayed[0, i]
+        loop.nodes.predictor_correction[i] = control[0, i] - delayed[0, i]
         for row in range(rows):
             measurement[row, i] += control[row, i] - delayed[row, i]

@@ -11,7 +11,7 @@ from autotune_core.controllers.pid import NO_ANTI_WINDUP, quantise
 from autotune_core.engine.path.controller import CONTROLLER, DIGITAL, run_sample
 from autotune_core.engine.path.plant import PLANT
 
-INNER = np.dtype(
+INNER_LOOP = np.dtype(
     [
         ("enabled", "i8"),
         ("controlled", "i8"),  # if not, the two plants are in series under one controller

@@ -63,20 +63,25 @@ def apply_due_updates(loop: Struct, history: Struct, time_tol: float) -> None:
     """Do what is due at this instant. `loop.discontinuous` then says whether anything jumps."""
     for line in _delay_lines(loop):
         if line.delay:
-            line.smoothness = advance_delay(line, history, loop.count, loop.time, time_tol)
+            line.smoothness = advance_delay(line, history, loop.segment_count, loop.time, time_tol)
             loop.discontinuous |= line.smoothness == JUMP
     setpoint_due = finish_ramp(loop, loop.setpoint, time_tol)
-    loop.next_due = min(setpoint_due, finish_ramp(loop, loop.load.level, time_tol))
+    loop.next_scheduled_time = min(setpoint_due, finish_ramp(loop, loop.load.level, time_tol))
     if loop.actuator.enabled and switch_if_due(loop.actuator, loop.time, time_tol):
         loop.discontinuous = True
     reading, clock = _main_reading(loop), loop.clock
     if loop.sensor.clock.ends_steps:
-        loop.next_due = min(loop.next_due, (loop.sensor.clock.index + 1) / loop.sensor.clock.rate)
+        loop.next_scheduled_time = min(
+            loop.next_scheduled_time, (loop.sensor.clock.index + 1) / loop.sensor.clock.rate
+        )
     if clock.ends_steps:
         index = sample_index(clock, loop.time)
         if index > clock.index and loop.time <= index / clock.rate + time_tol:
             _run_samples(loop, history, reading, time_tol)
-        clock.index, loop.next_due = index, min(loop.next_due, (index + 1) / clock.rate)
+        clock.index, loop.next_scheduled_time = (
+            index,
+            min(loop.next_scheduled_time, (index + 1) / clock.rate),
+        )
 
 
 @kernel
@@ -86,7 +91,10 @@ def _run_samples(loop: Struct, history: Struct, reading: float, time_tol: float)
             prepare_load(loop.load, loop.time, 0.0, loop.nodes.load)
             run_load_branch(loop, loop.feedforward, history, 0.0, time_tol)
             loop.sampled_feedforward = loop.now.feedforward = loop.feedforward.nodes[-1]
-        setpoint, reading = level_at(loop.setpoint, loop.time), reading + loop.now.correction
+        setpoint, reading = (
+            level_at(loop.setpoint, loop.time),
+            reading + loop.now.predictor_correction,
+        )
         run_sample(loop, loop.controller, setpoint, reading, loop.sampled_feedforward)
     if loop.inner.controlled and loop.inner.controller.mode == DIGITAL:
         run_inner_sample(loop)
@@ -116,10 +124,12 @@ def first_switch_time(loop: Struct, length: float) -> float:
 @kernel
 def next_event_time(loop: Struct, history: Struct, time_tol: float) -> float:
     """When something is next due, or the next jump or kink leaves a dead time."""
-    due = float(loop.next_due)
+    due = float(loop.next_scheduled_time)
     for line in _delay_lines(loop):
         if line.delay:
-            due = min(due, next_discontinuity(line, history, loop.count, loop.time, time_tol))
+            due = min(
+                due, next_discontinuity(line, history, loop.segment_count, loop.time, time_tol)
+            )
     if loop.actuator.enabled:
         # A rate-limited valve behind a moving command must not run far in a step that is then cut.
         error = _command_error(loop)

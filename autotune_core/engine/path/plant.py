@@ -63,7 +63,7 @@ def prepare_plant(
     loop: Struct, plant: Struct, history: Struct, length: float, time_tol: float
 ) -> None:
     if plant.line.delay:
-        prepare_delay(plant.line, history, loop.count, loop.time, length, time_tol)
+        prepare_delay(plant.line, history, loop.segment_count, loop.time, length, time_tol)
     prepare_sections(plant.linear, length / (plant.lag_up if plant.above_knee else 1))
 
 

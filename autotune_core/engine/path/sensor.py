@@ -48,7 +48,7 @@ def set_sensor(record: Struct, sensor: TransferFunction, period: float) -> None:
 def prepare_sensor(loop: Struct, history: Struct, length: float, time_tol: float) -> None:
     sensor = loop.sensor
     if sensor.line.delay:
-        prepare_delay(sensor.line, history, loop.count, loop.time, length, time_tol)
+        prepare_delay(sensor.line, history, loop.segment_count, loop.time, length, time_tol)
     if sensor.linear.order:
         prepare_sections(sensor.linear, length)
 

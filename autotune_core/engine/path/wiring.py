@@ -58,7 +58,7 @@ def prepare_path(loop: Struct, history: Struct, length: float, time_tol: float) 
 @kernel
 def run_path(loop: Struct, rows: int, length: float) -> None:
     """From the guessed control to the measurements, noting each stage in `loop.nodes`."""
-    work, nodes, signal = loop.work, loop.nodes, loop.work.signal
+    work, nodes, signal = loop.work, loop.nodes, loop.work.path_values
     write_control(final_controller(loop), signal, rows)
     copy_values(signal, nodes.control)
     if loop.actuator.enabled:
@@ -70,7 +70,7 @@ def run_path(loop: Struct, rows: int, length: float) -> None:
     if loop.inner.enabled:
         run_plant(loop.inner.plant, work, signal, rows)
         copy_values(signal, nodes.inner_output)
-        copy_rows(signal, work.inner_signal, rows)
+        copy_rows(signal, work.inner_path_values, rows)
         write_control(loop.controller, work.setpoint, rows)
         copy_values(signal if loop.inner.tracking else work.setpoint, nodes.inner_setpoint)
     run_plant(loop.plant, work, signal, rows)
@@ -91,7 +91,7 @@ def evaluate_residuals(loop: Struct, rows: int, length: float) -> bool:
         set_constant(work.excess, rows, 0.0)
         for i in range(STAGES):
             work.feedforward[i] = 0.0
-        residual = run_controller(inner, work, work.inner_signal, rows, length)
+        residual = run_controller(inner, work, work.inner_path_values, rows, length)
         converged = residual <= residual_tolerance(loop, inner, True)
     if loop.controller.mode != CONTINUOUS:
         return converged
@@ -102,7 +102,7 @@ def evaluate_residuals(loop: Struct, rows: int, length: float) -> bool:
     for i in range(STAGES):
         work.setpoint[0, i] = level_at(loop.setpoint, loop.time + NODES[i] * length)
         work.feedforward[i] = loop.nodes.feedforward[i]
-    residual = run_controller(loop.controller, work, work.signal, rows, length)
+    residual = run_controller(loop.controller, work, work.path_values, rows, length)
     return converged and residual <= residual_tolerance(loop, loop.controller, False)
 
 
@@ -116,7 +116,7 @@ def step_error(loop: Struct) -> float:
     delay_error, lag_error = plant_error(loop.plant)
     y_error += lag_error
     if loop.predictor.enabled:
-        y_error += defect(now.correction, nodes.correction)
+        y_error += defect(now.predictor_correction, nodes.predictor_correction)
         y_error += defect(loop.predictor.now, loop.predictor.nodes)
     feedforward_error = 0.0
     if loop.feedforward.enabled:
@@ -190,7 +190,10 @@ def update_now(loop: Struct) -> None:
     now, nodes = loop.now, loop.nodes
     now.control, now.valve, now.load = nodes.control[-1], nodes.valve[-1], nodes.load[-1]
     now.input, now.output, now.sensed = nodes.input[-1], nodes.output[-1], nodes.sensed[-1]
-    now.feedforward, now.correction = nodes.feedforward[-1], nodes.correction[-1]
+    now.feedforward, now.predictor_correction = (
+        nodes.feedforward[-1],
+        nodes.predictor_correction[-1],
+    )
     update_controller_now(loop.controller)
     update_plant_now(loop.plant)
     if loop.actuator.enabled:

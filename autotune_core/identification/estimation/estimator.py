@@ -16,7 +16,7 @@ from autotune_core.identification.estimation.result import FittedCurve, ProcessE
 from autotune_core.identification.estimation.scoring import score
 from autotune_core.identification.estimation.selection import filtered_input_fits, first_fit, select
 from autotune_core.identification.estimation.uncertainty import uncertainty_set
-from autotune_core.identification.estimation.validation import ResidualCheck, fit_index
+from autotune_core.identification.estimation.validation import ResidualCheck, goodness_of_fit
 from autotune_core.identification.recording import Recording, external_excitation
 from autotune_core.plants.transfer_function import TransferFunction
 
@@ -56,7 +56,9 @@ def estimate(
 
 def _fits_without_pwm(fit: Fit) -> bool:
     """Whether the fit is so close that modelling a time-proportioned output cannot improve it."""
-    return fit.is_exact or (fit.structure.extensions <= {"free_start"} and fit_index(fit) == 1)
+    return fit.is_exact or (
+        fit.structure.extensions <= {"free_start"} and goodness_of_fit(fit) == 1
+    )
 
 
 def _validated_estimate(
@@ -86,7 +88,7 @@ def _validated_estimate(
         notes=notes,
         curve=FittedCurve(*(tuple(each.tolist()) for each in (time, measured, fitted))),
         rms=float(np.sqrt(np.mean((measured - fitted) ** 2))),
-        fit_index=fit_index(best),
+        goodness_of_fit=goodness_of_fit(best),
         equilibrium=equilibrium,
         backlash=extensions.backlash_width(best) if has_backlash else 0.0,
         drift=extensions.drift_rate(best),

@@ -26,7 +26,7 @@ class ProcessEstimate:
     curve: FittedCurve
     rms: float
     """The RMS of the measured minus the fitted curve."""
-    fit_index: float
+    goodness_of_fit: float
     """1 − (RMS error, without white noise)/(standard deviation of the output)."""
     equilibrium: tuple[float, float]
     """A control and the output that it holds: at the start if that is at rest, else at the end."""

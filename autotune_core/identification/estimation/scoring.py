@@ -1,4 +1,4 @@
-"""The one score of a fit: Schwarz's criterion (Ljung, section 16.4)."""
+"""The one score of a fit: Schwarz's criterion, or BIC (Ljung, section 16.4)."""
 
 import math
 

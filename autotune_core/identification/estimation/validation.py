@@ -127,7 +127,7 @@ class ResidualCheck:
         return np.asarray(np.linalg.qr(means.T)[0])
 
 
-def fit_index(fit: Fit) -> float:
+def goodness_of_fit(fit: Fit) -> float:
     """1 − RMS error/RMS output, with white noise left out of the error."""
     errors = fit.record.output - fit.fitted
     errors -= errors.mean()

@@ -57,7 +57,7 @@ class LogAnalysis:
     plausible_models: tuple[TransferFunction, ...] = ()
     curve: FittedCurve | None = None
     rms: float | None = None
-    fit_index: float = 0.0
+    goodness_of_fit: float = 0.0
     """The share of the output's variation, beyond noise, that the model explains."""
     backlash: float = 0.0
     running_gains: Gains | None = None
@@ -122,7 +122,7 @@ def analyse_log(
         plausible_models=(*fit.plausible_models, longer_delay),
         curve=fit.curve,
         rms=fit.rms,
-        fit_index=fit.fit_index,
+        goodness_of_fit=fit.goodness_of_fit,
         backlash=fit.backlash,
         better_test=advice,
         notes=(*notes, *row_notes, *fit.notes),

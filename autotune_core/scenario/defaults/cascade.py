@@ -12,7 +12,7 @@ from autotune_core.plants.phase_points import phase_points_of
 from autotune_core.plants.plant import Plant
 from autotune_core.plants.series import SeriesPlant
 from autotune_core.plants.transfer_function import TransferFunction
-from autotune_core.scenario.defaults.conditions import Conditions, conditions_of
+from autotune_core.scenario.defaults.conditions import OperatingConditions, conditions_of
 from autotune_core.scenario.defaults.loop import CompleteScenario, complete_loop, with_autotuner
 from autotune_core.scenario.defaults.presets import with_inner_limits
 from autotune_core.scenario.defaults.sampling import sample_time_of
@@ -29,11 +29,11 @@ _SCALE_FREE_KEYS = {
 # The sample time serves both loops: this many times what the inner one alone would get.
 _SAMPLE_TIME_FACTOR = 3.0
 # The inner controller starts fast and robust: this Ms, with this many radians of delay to spare.
-_INITIAL_MS, _PHASE_RESERVE_RAD = 1.4, 0.2
+_INITIAL_MS, _EXTRA_LAG_RAD = 1.4, 0.2
 _EVENTS_IN_UNITS_OF_U = ("load", "sine-load", "random-load", "manual", "track")
 
 
-def without_test_size(spec: AutotunerSpec) -> AutotunerSpec:
+def scale_free_settings(spec: AutotunerSpec) -> AutotunerSpec:
     """The same variant and aims, with its sizes and times left to be derived."""
     return type(spec).from_data(spec.model_dump(include=_SCALE_FREE_KEYS))
 
@@ -49,14 +49,14 @@ def complete_cascade(scenario: Scenario) -> CompleteScenario:
     assert scenario.inner
     one_loop = scenario.model_copy(update={"controller": ControllerSpec(), "autotuner": None})
     one_loop, series = as_one_loop(one_loop)
-    overall = conditions_of(one_loop, series)
-    longest_sample_time = sample_time_of(one_loop, overall)
+    whole_loop = conditions_of(one_loop, series)
+    longest_sample_time = sample_time_of(one_loop, whole_loop)
     with errors_at(_inner_loop_field):
-        inner = _complete_inner(scenario, series, overall, longest_sample_time)
+        inner = _complete_inner(scenario, series, whole_loop, longest_sample_time)
     inner_pid = inner.scenario.controller
 
     shared_keys = ("start", "setpoint", "setpoint_step", "load_step")
-    update = {name: getattr(overall, name) for name in shared_keys}
+    update = {name: getattr(whole_loop, name) for name in shared_keys}
     update |= {"sample_time": inner.sample_time, "actuator": ActuatorSpec()}
     outer_only = scenario.model_copy(update=update)
     closed_inner = _closed_loop(inner.model, inner_pid.gains, inner_pid.b)
@@ -75,8 +75,8 @@ def with_inner_autotuner(
     cascade: CompleteScenario, inner: AutotunerSpec | None, outer: AutotunerSpec | None
 ) -> CompleteScenario:
     assert cascade.inner
-    scale = _inner_per_outer(cascade.plant, cascade.operating_point.output)
-    spec = _inner_autotuner(inner, outer, cascade.setpoint, scale)
+    inverse_gain = _inverse_gain(cascade.plant, cascade.operating_point.output)
+    spec = _inner_autotuner(inner, outer, cascade.setpoint, inverse_gain)
     with errors_at(_inner_loop_field):
         return _with_inner_loop(with_autotuner(cascade.inner, spec), cascade)
 
@@ -89,16 +89,21 @@ def _with_inner_loop(inner: CompleteScenario, outer: CompleteScenario) -> Comple
 
 
 def _complete_inner(
-    scenario: Scenario, series: SeriesPlant, overall: Conditions, longest_sample_time: float
+    scenario: Scenario,
+    series: SeriesPlant,
+    whole_loop: OperatingConditions,
+    longest_sample_time: float,
 ) -> CompleteScenario:
-    inner_only = _inner_scenario(scenario, series, overall)
+    inner_only = _inner_scenario(scenario, series, whole_loop)
     conditions, pid = conditions_of(inner_only, series.first), inner_only.controller
-    derived = min(longest_sample_time, _SAMPLE_TIME_FACTOR * sample_time_of(inner_only, conditions))
+    default_time = min(
+        longest_sample_time, _SAMPLE_TIME_FACTOR * sample_time_of(inner_only, conditions)
+    )
     devices = scenario.controller.target_device, pid.target_device
     fixed_times = [scenario.sample_time, *(device.sample_time for device in devices if device)]
-    sample_time = next(filter(None, fixed_times), derived)
+    sample_time = next(filter(None, fixed_times), default_time)
     if pid.K is None and pid.Ti is None and pid.integral:
-        extra_delay = sample_time + _PHASE_RESERVE_RAD / conditions.phase_points.lag_180.frequency
+        extra_delay = sample_time + _EXTRA_LAG_RAD / conditions.phase_points.lag_180.frequency
         delayed_model = conditions.model * TransferFunction(1.0, delay=extra_delay)
         if gains := optimise(delayed_model, "PI", _INITIAL_MS):
             pid = pid.with_fallbacks(K=gains.K, Ti=gains.Ti)
@@ -106,47 +111,51 @@ def _complete_inner(
     return complete_loop(inner_only, conditions, sample_time_of(inner_only, conditions))
 
 
-def _inner_scenario(scenario: Scenario, series: SeriesPlant, overall: Conditions) -> Scenario:
+def _inner_scenario(
+    scenario: Scenario, series: SeriesPlant, whole_loop: OperatingConditions
+) -> Scenario:
     """The inner loop alone, with its set point and steps derived from those of the cascade."""
     assert scenario.inner
-    output, inner = overall.operating_point.output, scenario.inner
+    output, inner = whole_loop.operating_point.output, scenario.inner
     setpoint = series.equilibria_at(output)[0].output
-    scale = _inner_per_outer(series.second, output)
+    inverse_gain = _inverse_gain(series.second, output)
     # The events only widen limits that were left out, so each is put in the inner loop's units.
     events = [event for event in scenario.events or () if event.kind in _EVENTS_IN_UNITS_OF_U]
     levels = [event.value or 0.0 for event in scenario.events or () if event.kind == "setpoint"]
-    largest_move = max(abs(level - output) for level in (overall.initial.output, *levels))
-    events.append(Event(at=0.0, kind="setpoint", value=setpoint + scale * largest_move))
+    largest_move = max(abs(level - output) for level in (whole_loop.initial.output, *levels))
+    events.append(Event(at=0.0, kind="setpoint", value=setpoint + inverse_gain * largest_move))
     return Scenario.model_construct(
         plant=inner.plant,
         controller=inner.controller.with_fallbacks(bias=series.input_offset),
-        autotuner=_inner_autotuner(inner.autotuner, scenario.autotuner, overall.setpoint, scale),
+        autotuner=_inner_autotuner(
+            inner.autotuner, scenario.autotuner, whole_loop.setpoint, inverse_gain
+        ),
         actuator=scenario.actuator,
         start="rest",
         setpoint=setpoint,
-        setpoint_step=scale * overall.output_step,
-        load_step=overall.load_step,
+        setpoint_step=inverse_gain * whole_loop.output_step,
+        load_step=whole_loop.load_step,
         events=tuple(events),
         sample_time=scenario.sample_time,
     )
 
 
-def _inner_per_outer(outer_plant: Plant, output: float) -> float:
+def _inverse_gain(outer_plant: Plant, output: float) -> float:
     """The move of the inner output that moves the main output by 1."""
     model = outer_plant.linearised(output)
     return 1 / (phase_points_of(model).lag_90.magnitude if model.integrators else abs(model.gain))
 
 
 def _inner_autotuner(
-    inner: AutotunerSpec | None, outer: AutotunerSpec | None, setpoint: float, scale: float
+    inner: AutotunerSpec | None, outer: AutotunerSpec | None, setpoint: float, inverse_gain: float
 ) -> AutotunerSpec | None:
     """The inner autotuner, its excursion limited so that the main output stays in its safe band."""
     if outer is None:
         return inner
     headrooms = [abs(edge - setpoint) for edge in (outer.y_min, outer.y_max) if edge is not None]
     headroom = min(filter(None, [*headrooms, outer.max_excursion]), default=None)
-    spec = inner or without_test_size(outer)
-    return spec.with_fallbacks(max_excursion=headroom and scale * headroom)
+    spec = inner or scale_free_settings(outer)
+    return spec.with_fallbacks(max_excursion=headroom and inverse_gain * headroom)
 
 
 def _closed_loop(plant: TransferFunction, gains: Gains, b: float) -> TransferFunction:

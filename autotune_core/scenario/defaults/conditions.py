@@ -32,7 +32,7 @@ class ActuatorRange:
 
 
 @dataclass(frozen=True)
-class Conditions:
+class OperatingConditions:
     plant: Plant
     start: Literal["rest", "zero"]
     setpoint: float
@@ -65,7 +65,7 @@ def conditions_of(
     plant: Plant,
     inner: TransferFunction | None = None,
     limits: tuple[float, float] = (-math.inf, math.inf),
-) -> Conditions:
+) -> OperatingConditions:
     """In a cascade, `inner` is the closed inner loop and `limits` its reachable set points."""
     preset = scenario.plant.catalogue_entry
     preset_range = preset.operating_range if preset else None
@@ -97,7 +97,7 @@ def conditions_of(
         load = load_step_for(model, design_point, step, actuator)
         if scenario.load_path:
             load *= _equivalent_load(process, scenario.load_path.build().linear, design_point)
-    return Conditions(
+    return OperatingConditions(
         plant,
         start,
         setpoint,

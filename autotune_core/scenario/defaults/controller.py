@@ -3,14 +3,14 @@
 from autotune_core.controllers.gains import DEFAULT_N, Gains
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.plants.transfer_function import TransferFunction
-from autotune_core.scenario.defaults.conditions import ActuatorRange, Conditions
+from autotune_core.scenario.defaults.conditions import ActuatorRange, OperatingConditions
 from autotune_core.scenario.spec import Scenario
 from autotune_core.tuning.initial_controller import starting_gains
 
 _LIMIT_FACTOR = 50.0
 
 
-def with_gains(spec: ControllerSpec, conditions: Conditions) -> ControllerSpec:
+def with_gains(spec: ControllerSpec, conditions: OperatingConditions) -> ControllerSpec:
     if spec.K is None or (spec.integral and spec.Ti is None):
         gains = starting_gains(conditions.model, conditions.phase_points, spec)
         Ti = gains.Ti if spec.integral else None
@@ -18,7 +18,9 @@ def with_gains(spec: ControllerSpec, conditions: Conditions) -> ControllerSpec:
     return spec.with_fallbacks(Td=0.0, N=DEFAULT_N)
 
 
-def with_limits(spec: ControllerSpec, scenario: Scenario, conditions: Conditions) -> ControllerSpec:
+def with_limits(
+    spec: ControllerSpec, scenario: Scenario, conditions: OperatingConditions
+) -> ControllerSpec:
     """Fill in missing control limits, so wide that only an unstable loop reaches them."""
     if spec.u_min is not None and spec.u_max is not None:
         return spec

@@ -12,7 +12,7 @@ from autotune_core.autotuners.spec import (
 )
 from autotune_core.plants.phase_points import ResponsePoint
 from autotune_core.plants.transfer_function import TransferFunction
-from autotune_core.scenario.defaults.conditions import Conditions
+from autotune_core.scenario.defaults.conditions import OperatingConditions
 from autotune_core.scenario.spec import Scenario
 from autotune_core.tuning.robust import needs_stabilising
 
@@ -37,7 +37,7 @@ _DEAD_BAND_AS_NOISE = 0.25
 
 
 def with_test_size(
-    spec: AutotunerSpec, conditions: Conditions, uncertainty: float
+    spec: AutotunerSpec, conditions: OperatingConditions, uncertainty: float
 ) -> AutotunerSpec:
     """A test that is small beside a set-point step, clear of the measurement's uncertainty, and
     within the limits and the safe band."""
@@ -99,7 +99,7 @@ def _with_relay(
 
 
 def with_step_size(
-    spec: StepSpec, conditions: Conditions, patience: float, min_moves: tuple[float, float]
+    spec: StepSpec, conditions: OperatingConditions, patience: float, min_moves: tuple[float, float]
 ) -> StepSpec:
     """Size the step for half a set-point step, and at least `min_moves` of output and control."""
     model, output_step, actuator = conditions.model, conditions.output_step, conditions.actuator

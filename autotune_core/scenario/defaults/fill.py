@@ -8,7 +8,7 @@ from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.deadline import check_time
 from autotune_core.basics.errors import InputError, errors_at
 from autotune_core.scenario.defaults import cascade
-from autotune_core.scenario.defaults.conditions import Conditions, conditions_of
+from autotune_core.scenario.defaults.conditions import OperatingConditions, conditions_of
 from autotune_core.scenario.defaults.feedforward import with_feedforward
 from autotune_core.scenario.defaults.loop import CompleteScenario, complete_loop, with_autotuner
 from autotune_core.scenario.defaults.presets import with_preset
@@ -85,7 +85,7 @@ def _event_field(index: int, field: str) -> str:
 
 
 def _with_predictor_gains(
-    scenario: Scenario, conditions: Conditions, sample_time: float
+    scenario: Scenario, conditions: OperatingConditions, sample_time: float
 ) -> Scenario:
     """Fill in PI gains for a Smith predictor's model, unless an autotuner or the user sets them."""
     _check_autotuner_fits_a_model(scenario)

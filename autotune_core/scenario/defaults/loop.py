@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from autotune_core.autotuners.spec import AutotunerSpec, StepSpec
 from autotune_core.basics.messages import Message
 from autotune_core.scenario.defaults import experiment
-from autotune_core.scenario.defaults.conditions import Conditions, design_point_for
+from autotune_core.scenario.defaults.conditions import OperatingConditions, design_point_for
 from autotune_core.scenario.defaults.controller import approach_time, with_gains, with_limits
 from autotune_core.scenario.defaults.presets import with_preset_limits
 from autotune_core.scenario.defaults.sampling import check_patience
@@ -18,7 +18,7 @@ _APPROACH_TIME_FACTOR = 4
 
 
 @dataclass(frozen=True)
-class CompleteScenario(Conditions):
+class CompleteScenario(OperatingConditions):
     """A scenario with all but its timeline filled in, and what that was derived from."""
 
     scenario: Scenario
@@ -42,7 +42,7 @@ class CompleteScenario(Conditions):
 
 
 def complete_loop(
-    scenario: Scenario, conditions: Conditions, sample_time: float
+    scenario: Scenario, conditions: OperatingConditions, sample_time: float
 ) -> CompleteScenario:
     pid = with_preset_limits(scenario).with_fallbacks(bias=conditions.plant.input_offset)
     pid = with_limits(with_gains(pid, conditions), scenario, conditions)

@@ -5,7 +5,7 @@ import math
 from autotune_core.autotuners.spec import AutotunerSpec, StepSpec
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.limits import MAX_SAMPLES
-from autotune_core.scenario.defaults.conditions import Conditions
+from autotune_core.scenario.defaults.conditions import OperatingConditions
 from autotune_core.scenario.defaults.presets import given_limits
 from autotune_core.scenario.spec import Scenario
 
@@ -15,7 +15,7 @@ _MAX_PULSES_PER_SAMPLE = 1000
 _TOO_LONG = "is out of all proportion to the sample time; shorten it"
 
 
-def sample_time_of(scenario: Scenario, conditions: Conditions) -> float:
+def sample_time_of(scenario: Scenario, conditions: OperatingConditions) -> float:
     """As given or derived. It is an error if the scenario's other times do not suit it."""
     sample_time = scenario.sample_time or _derived_sample_time(scenario, conditions)
     if period := conditions.plant.sample_time:
@@ -35,7 +35,7 @@ def check_patience(spec: AutotunerSpec, sample_time: float) -> None:
         raise InputError(_TOO_LONG, "autotuner.patience")
 
 
-def _derived_sample_time(scenario: Scenario, conditions: Conditions) -> float:
+def _derived_sample_time(scenario: Scenario, conditions: OperatingConditions) -> float:
     device = scenario.controller.target_device
     if device and device.sample_time:
         return device.sample_time

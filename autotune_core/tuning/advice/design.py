@@ -168,7 +168,9 @@ def controller_sample_time(analysis: LogAnalysis, requirements: Requirements) ->
 
 
 def _confidence_text(analysis: LogAnalysis, design: Design) -> str:
-    fit = min(int(100 * analysis.fit_index), 99)  # Rounded down: no model is said to be perfect.
+    fit = min(
+        int(100 * analysis.goodness_of_fit), 99
+    )  # Rounded down: no model is said to be perfect.
     worst = max(design.sensitivities)
     is_near_bound = MS_SLACK * worst > design.bounds.max_sensitivity
     caveat = ", where it may be a little above the bound" if is_near_bound else ""

@@ -16,7 +16,11 @@ from autotune_core.plants.expression_writer import write_expression
 from autotune_core.tuning.advice.design import Advice, NoAdvice, advise
 from autotune_core.tuning.advice.handover import actuator_range, handover_from_log
 from autotune_core.tuning.advice.log_diagnosis import diagnose_log
-from autotune_core.tuning.advice.rule_ranking import rank_rules, rule_row_of, study_recommendation
+from autotune_core.tuning.advice.rule_ranking import (
+    rank_rules,
+    recommendation_from_study,
+    rule_row_of,
+)
 from autotune_core.tuning.requirements import Requirements
 
 Report = dict[str, Any]
@@ -35,10 +39,10 @@ def assess(
     recording: Recording,
     requirements: Requirements,
     overrides: DeviceOverrides,
-    in_force: Gains | None,
+    running_gains: Gains | None,
 ) -> Assessment:
     limits = actuator_range(recording, overrides)
-    analysis = analyse_log(recording, in_force, limits)
+    analysis = analyse_log(recording, running_gains, limits)
     diagnosis = diagnose_log(recording, analysis, limits)
     return Assessment(analysis, diagnosis, advise(analysis, requirements))
 
@@ -53,10 +57,12 @@ def log_report(
     analysis, diagnosis, outcome = assessment
     advice, refusal = (outcome, None) if isinstance(outcome, Advice) else (None, outcome.reason)
     all_fits = fit_all(recording)
-    recommendation = study_recommendation(recording, analysis, bool(advice), requirements, all_fits)
+    recommendation = recommendation_from_study(
+        recording, analysis, bool(advice), requirements, all_fits
+    )
     best_scores = recommendation.ranked[: 1 + RUNNER_UP_COUNT]
     # An integrating plant's recommendation rests on a model that may not have been asked for.
-    best_methods = [pair.method for pair in best_scores]
+    best_methods = [score.method for score in best_scores]
     fits = {method: all_fits[method] for method in (*methods, *best_methods)}
     models = {method: fit.model for method, fit in fits.items() if fit.model}
     scores = rank_rules(models, analysis.model, requirements) if analysis.model else []
@@ -87,7 +93,7 @@ def log_report(
         "models": {method: _model_data(fit) for method, fit in fits.items()},
         "recognised": recommendation.recognition.summary,
         "scored_on": analysis.model and write_expression(analysis.model),
-        "recommended": [{"method": pair.method, "rule": pair.rule} for pair in best_scores],
+        "recommended": [{"method": score.method, "rule": score.rule} for score in best_scores],
         "rules": [rule_row_of(score) for score in scores],
         "warnings": messages,
         "messages": [message.to_dict() for message in messages],

@@ -22,7 +22,7 @@ from autotune_core.tuning.selection.recommendation import (
 from autotune_core.tuning.selection.scores import Score, score_rules
 
 
-def study_recommendation(
+def recommendation_from_study(
     recording: Recording,
     analysis: LogAnalysis,
     has_advice: bool,

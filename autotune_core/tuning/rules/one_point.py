@@ -14,33 +14,35 @@ def controller_phase(plant_phase: float, phase_margin: float) -> float:
     return phase_margin - 180 - plant_phase
 
 
-def pi_from_point(frequency: float, magnitude: float, phase: float, filter_ratio: float) -> Gains:
-    """The PI with gain 1/magnitude and this phase (degrees, between −90 and 0) at `frequency`.
+def pi_from_point(
+    frequency: float, plant_gain: float, pid_phase: float, filter_ratio: float
+) -> Gains:
+    """The PI with gain 1/`plant_gain` and this phase (degrees, between −90 and 0) at `frequency`.
 
     At the −90° point this is K = sin φm/|P|, Ti = tan φm/ω (Leva and Bonvini, 2011).
     """
-    lag = math.radians(-phase)
-    return Gains(math.cos(lag) / magnitude, 1 / (frequency * math.tan(lag)), 0.0, filter_ratio)
+    lag = math.radians(-pid_phase)
+    return Gains(math.cos(lag) / plant_gain, 1 / (frequency * math.tan(lag)), 0.0, filter_ratio)
 
 
 def pid_from_point(
-    frequency: float, magnitude: float, phase: float, filter_ratio: float, *, filtered: bool
+    frequency: float, plant_gain: float, pid_phase: float, filter_ratio: float, *, filtered: bool
 ) -> Gains:
-    """The PID with Ti = 4·Td, gain 1/magnitude and this phase (degrees) at `frequency`.
+    """The PID with Ti = 4·Td, gain 1/`plant_gain` and this phase (degrees) at `frequency`.
 
     Unfiltered and at the −90° point this is K = sin φm/|P|, Ti = 2(1 − cos φm)/(ω·sin φm), the
     appendix of Hang and Åström. With `filtered`, the derivative's filter is allowed for, as
     far as it lets the controller lead.
     """
 
-    def unit_response(x: float) -> complex:
+    def normalised_response(x: float) -> complex:
         """The controller over K, at x = ω·Td."""
         return 1 + 1 / (4j * x) + 1j * x / (1 + 1j * x / filter_ratio if filtered else 1)
 
-    target_phase = math.radians(phase)
+    target_phase = math.radians(pid_phase)
     low, high = 1e-6, math.sqrt(filter_ratio + 1) if filtered else 1e6
     for _ in range(60):
         x = math.sqrt(low * high)
-        low, high = (x, high) if cmath.phase(unit_response(x)) < target_phase else (low, x)
-    K, Td = 1 / (magnitude * abs(unit_response(x))), x / frequency
+        low, high = (x, high) if cmath.phase(normalised_response(x)) < target_phase else (low, x)
+    K, Td = 1 / (plant_gain * abs(normalised_response(x))), x / frequency
     return Gains(K, 4 * Td, Td, filter_ratio)

@@ -141,7 +141,7 @@ def test_the_window_of_a_time_proportioned_output_is_its_mean_wait_as_dead_time(
     time, output = response_to(latched, "exp(-0.2s)/((1+3s)*(1+1s))", noise=0.001)
     fit = estimate(Recording(time, control, output), half_period=50)
     waiting = f"exp(-{0.2 + STEP * (window - 1) / 2}s)/((1+3s)*(1+1s))"
-    assert not fit.notes and fit.fit_index > 0.99 and error_of(fit, waiting) < 0.01
+    assert not fit.notes and fit.goodness_of_fit > 0.99 and error_of(fit, waiting) < 0.01
 
 
 @pytest.mark.parametrize(("lag", "code"), [(0.3, "sampled-too-slowly"), (1.7, None)])
