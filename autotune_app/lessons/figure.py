@@ -14,9 +14,9 @@ from autotune_core.basics import errors_at
 _PLOTTERS: dict[PanelKind, Callable[[Panel, Sequence[Run]], PanelPlot]] = {
     "output": time_panels.output,
     "control": time_panels.control,
-    "parts": time_panels.parts,
+    "parts": time_panels.pid_terms,
     "inner": time_panels.inner,
-    "steps": time_panels.steps,
+    "steps": time_panels.solver_steps,
     "periods": time_panels.periods,
     "setpoint-response": time_panels.setpoint_response,
     "load-response": time_panels.load_response,

@@ -9,18 +9,18 @@ from autotune_app.lessons.spec import check_names
 PLACEHOLDER = re.compile(r"\$(\w+)")
 
 
-def substitute(data: Any, values: Mapping[str, object], key: str) -> Any:
-    """A placeholder may be a whole value, or a number within an expression. `key` is the place of
+def substitute(data: Any, values: Mapping[str, object], path: str) -> Any:
+    """A placeholder may be a whole value, or a number within an expression. `path` is the place of
     `data` in the file, for errors."""
     if isinstance(data, dict):
-        return {name: substitute(item, values, f"{key}.{name}") for name, item in data.items()}
+        return {name: substitute(item, values, f"{path}.{name}") for name, item in data.items()}
     if isinstance(data, list):
-        return [substitute(item, values, f"{key}.{index}") for index, item in enumerate(data)]
+        return [substitute(item, values, f"{path}.{index}") for index, item in enumerate(data)]
     if not isinstance(data, str):
         return data
     if data.startswith("$") and data[1:] in values:
         return values[data[1:]]
-    check_names(PLACEHOLDER.findall(data), values, key)
+    check_names(PLACEHOLDER.findall(data), values, path)
     return PLACEHOLDER.sub(lambda match: f"({values[match[1]]})", data)
 
 

@@ -22,32 +22,32 @@ _PID_PARTS = {
 
 
 def output(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
-    window, first_run = _window(panel, runs), runs[0].result
-    traces = [guide_line(_signal(first_run, "setpoint", window), "Set point")]
-    if first_run.scenario.noise.std and len(runs) == 1:
-        measured = _signal(first_run, "measured", window)
+    window, result = _window(panel, runs), runs[0].result
+    traces = [guide_line(_signal(result, "setpoint", window), "Set point")]
+    if result.scenario.noise.std and len(runs) == 1:
+        measured = _signal(result, "measured", window)
         traces.append(trace(measured, "Measured", line(style.MEASURED, width=1.2)))
     traces += [run.line(_signal(run.result, "y", window)) for run in runs]
     return _on_timeline(panel, runs, traces)
 
 
 def control(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
-    window, first_run = _window(panel, runs), runs[0].result
+    window, result = _window(panel, runs), runs[0].result
     traces = [run.line(_signal(run.result, "u", window)) for run in runs]
-    if len(runs) == 1 and first_run.scenario.actuator.stiction:
-        traces.append(trace(_signal(first_run, "valve", window), "Valve", line(style.CONTROL)))
-    if first_run.trace.load.any() and panel.shows_load:
-        traces.append(guide_line(_signal(first_run, "load", window), "Load", style.LOAD))
+    if len(runs) == 1 and result.scenario.actuator.stiction:
+        traces.append(trace(_signal(result, "valve", window), "Valve", line(style.CONTROL)))
+    if result.trace.load.any() and panel.shows_load:
+        traces.append(guide_line(_signal(result, "load", window), "Load", style.LOAD))
     return _on_timeline(panel, runs, traces)
 
 
-def parts(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
+def pid_terms(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
     """The P, I and D parts of the first run's control."""
-    window, first_run = _window(panel, runs), runs[0].result
+    window, result = _window(panel, runs), runs[0].result
     traces = [
-        trace(_signal(first_run, name, window), label, line(colour))
+        trace(_signal(result, name, window), label, line(colour))
         for name, (label, colour) in _PID_PARTS.items()
-        if getattr(first_run.trace, name).any()
+        if getattr(result.trace, name).any()
     ]
     return _on_timeline(panel, runs, traces)
 
@@ -61,7 +61,7 @@ def inner(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
     return _on_timeline(panel, runs, [setpoint, run.line(_signal(run.result, "inner_y", window))])
 
 
-def steps(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
+def solver_steps(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
     """A dot for each solver step, at its length. Where they merge, only some are drawn."""
     traces = []
     for run in sorted(runs, key=lambda run: -run.result.stats.steps):
@@ -130,9 +130,9 @@ def _window(panel: Panel, runs: Sequence[Run]) -> Span:
     return 0.0, max(float(run.result.trace.t[-1]) for run in runs)
 
 
-def _signal(run: Result, name: str, window: Span) -> Curve:
+def _signal(result: Result, name: str, window: Span) -> Curve:
     """With a point beyond each edge of the window, so that the line reaches the edges."""
-    times = run.trace.t
+    times = result.trace.t
     first, last = np.searchsorted(times, window)
     visible = slice(max(first - 1, 0), last + 1)
-    return curve(times[visible], getattr(run.trace, name)[visible])
+    return curve(times[visible], getattr(result.trace, name)[visible])

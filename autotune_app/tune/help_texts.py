@@ -5,7 +5,7 @@ import math
 from functools import lru_cache
 
 from autotune_app.tune.form import FORM
-from autotune_app.tune.in_force import is_live
+from autotune_app.tune.in_force import uses_live_gains
 from autotune_app.tune.run_summary import RunSummary
 from autotune_app.tune.shown_runs import ShownRuns
 from autotune_app.ui.forms.autotuner_fields import MARGIN_FIELD, VARIANT_TITLES
@@ -34,13 +34,13 @@ def help_texts_for(values: Values, tuned_run: RunSummary, shown_runs: ShownRuns)
     overlaid_runs = [shown_runs.run, other.summary] if other else []
     texts = {
         "plant": plant_formula(tuned_run.scenario.plant, tuned_run.scenario),
-        "autotuner.variant": " ".join(_side_effects(values, tuned_run.scenario)),
+        "autotuner.variant": " ".join(_notes_on_defaults(values, tuned_run.scenario)),
         "overlay": "\n".join(map(_solver_cost_text, overlaid_runs)),
         **{name: FORM.fields[name].help for name in (MARGIN_FIELD, _MS_FIELD)},
         **_active_bound_helps(tuned_run),
         **{name: _RESTART_HELP if live_view else FORM.fields[name].help for name in _GAIN_FIELDS},
     }
-    for name in ("autotuner.variant", MARGIN_FIELD, _MS_FIELD) if is_live(values) else ():
+    for name in ("autotuner.variant", MARGIN_FIELD, _MS_FIELD) if uses_live_gains(values) else ():
         texts[name] = f"{texts[name]} {_NEXT_TEST_HELP}".strip()
     return texts
 
@@ -50,7 +50,7 @@ def _solver_cost_text(run: RunSummary) -> str:
     return f"{name}: {run.steps:,} steps, {formatted(1000 * run.seconds, 'ms', 2)}"
 
 
-def _side_effects(values: Values, scenario: Scenario) -> list[str]:
+def _notes_on_defaults(values: Values, scenario: Scenario) -> list[str]:
     """Sentences on defaults that differ from those of the reference autotuner."""
     spec, sentences = scenario.autotuner, []
     if spec and spec.structure == "PID" and not values["autotuner.structure"]:
@@ -87,16 +87,16 @@ def _active_bound_helps(tuned_run: RunSummary) -> dict[str, str]:
     margins = LinearLoop(tuning.model, tuning.proposal).margins()
     if not (margins.phase_margin and margins.max_sensitivity):
         return {}
-    margin_slack = margins.phase_margin / spec.phase_margin
-    ms_slack = spec.max_sensitivity / margins.max_sensitivity
+    margin_ratio = margins.phase_margin / spec.phase_margin
+    ms_ratio = spec.max_sensitivity / margins.max_sensitivity
     texts = {
         MARGIN_FIELD: "Active. More is calmer and slower.",
         _MS_FIELD: "Active. 1.4 is cautious, 2 is bold.",
     }
-    if margin_slack > ms_slack + _RELATIVE_TOLERANCE:
+    if margin_ratio > ms_ratio + _RELATIVE_TOLERANCE:
         pm = margins.phase_margin
         texts[MARGIN_FIELD] = f"No effect below {pm:.0f}°, which the bound on Ms already gives."
-    elif ms_slack > margin_slack + _RELATIVE_TOLERANCE:
+    elif ms_ratio > margin_ratio + _RELATIVE_TOLERANCE:
         ms = margins.max_sensitivity
         texts[_MS_FIELD] = f"No effect above {ms:.2f}, which the margin already gives."
     return texts

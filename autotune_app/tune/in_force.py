@@ -31,7 +31,7 @@ class GainsInForce(NamedTuple):
     """None unless the gains are a live loop's."""
 
 
-def is_live(values: Values) -> bool:
+def uses_live_gains(values: Values) -> bool:
     """Whether the gains in force are the live loop's, and not the Result view's."""
     exports_live = SOURCE_FIELD.when(values) and values[SOURCE_FIELD.name] == "live"
     return values["view"] == "live" or exports_live
@@ -39,7 +39,7 @@ def is_live(values: Values) -> bool:
 
 def gains_in_force(values: Values, clock: object = None) -> GainsInForce:
     """`clock` is the time of a live run that has played on since the values were sent."""
-    if not is_live(values):
+    if not uses_live_gains(values):
         scenario = displayed_scenario(values)
         return GainsInForce(scenario, scenario, run_link(values))
     live = live_run(values)

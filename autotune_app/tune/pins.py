@@ -3,7 +3,7 @@
 from autotune_app.tune.by_hand import BY_HAND_FIELDS, PidSetting
 from autotune_app.tune.form import FORM, run_link
 from autotune_app.tune.in_force import gains_in_force
-from autotune_app.tune.live.log import TEST_FIELDS
+from autotune_app.tune.live.log import AUTOTUNER_FIELDS
 from autotune_app.tune.run_summary import summary_of
 from autotune_app.tune.shown_runs import OtherRun
 from autotune_app.ui.forms.field import Values
@@ -13,7 +13,7 @@ from autotune_core import InputError
 MAX_PINS = 4
 _FIELDS_ALWAYS_IN_LABEL = ("autotuner.variant", "autotuner.phase_margin")
 # A live loop's pin names its gains, and not how they came about.
-_FIELDS_NOT_IN_LIVE_LABEL = (*TEST_FIELDS, *(field.name for field in BY_HAND_FIELDS))
+_FIELDS_NOT_IN_LIVE_LABEL = (*AUTOTUNER_FIELDS, *(field.name for field in BY_HAND_FIELDS))
 
 
 def pinned_runs(values: Values) -> list[OtherRun]:

@@ -7,7 +7,7 @@ from dash import no_update
 from autotune_app.tune import by_hand, summary
 from autotune_app.tune.form import FORM
 from autotune_app.tune.help_texts import help_texts_for
-from autotune_app.tune.in_force import gains_in_force, is_live
+from autotune_app.tune.in_force import gains_in_force, uses_live_gains
 from autotune_app.tune.live.dials import initial_dial_setting
 from autotune_app.tune.live.export_notes import gains_source_note, verdict_on_live_gains
 from autotune_app.tune.live.playback import playback
@@ -79,7 +79,9 @@ def view_of(values: Values) -> View:
     else:
         outputs = {"figure": result_figure(shown_runs)}
     if view != "live":
-        notes = verdict_on_live_gains(shown_runs) if is_live(values) else notes_on(shown_runs)
+        notes = (
+            verdict_on_live_gains(shown_runs) if uses_live_gains(values) else notes_on(shown_runs)
+        )
         contents[HEADLINE] = summary.headline(shown_runs, notes)
         contents[DETAILS] = summary.details(shown_runs, notes)
     defaults |= by_hand.placeholders(setting)

@@ -18,8 +18,8 @@ _UNSET_GAINS = {"K": None, "Ti": None, "Td": None, "N": None, "integral": True}
 def single_loop_of(result: Result, *, max_steps: int = MAX_STEPS) -> Result:
     """The same plant, set points and loads, with no inner loop, predictor or feedforward.
 
-    Without a feedforward the controller can stay as it is. Otherwise it is tuned beforehand by the
-    same autotuner, or is the best PI for the true plant if there is none, or if that one fails.
+    If only a feedforward goes, the controller stays as it is. Otherwise it is tuned beforehand by
+    the same autotuner, or is the best PI for the true plant if there is none, or if that one fails.
     """
     scenario = result.scenario
     single_scenario = scenario.model_copy(update={"single_loop": True})
@@ -31,18 +31,20 @@ def single_loop_of(result: Result, *, max_steps: int = MAX_STEPS) -> Result:
     single_scenario = single_scenario.model_copy(update={"controller": pid, "override": None})
     pid = pid.model_copy(update=_single_loop_gains(single_scenario, result, max_steps))
     events = tuple(event for event in scenario.events or () if event.kind not in _RETUNING_EVENTS)
-    replay_keys = {"controller": pid, "events": events, "autotuner": None}
-    return simulate(single_scenario.model_copy(update=replay_keys), max_steps=max_steps)
+    replay_changes = {"controller": pid, "events": events, "autotuner": None}
+    return simulate(single_scenario.model_copy(update=replay_changes), max_steps=max_steps)
 
 
 def _single_loop_gains(
     single_scenario: Scenario, result: Result, max_steps: int
 ) -> dict[str, float]:
-    restart_keys = {"events": None, "duration": None, "start": "rest", "autotuner": None}
+    restart_changes = {"events": None, "duration": None, "start": "rest", "autotuner": None}
     if single_scenario.autotuner and result.experiments:
-        tuning_keys = restart_keys | {"autotuner": scale_free_settings(single_scenario.autotuner)}
-        if gains := gains_tuned_in(single_scenario.model_copy(update=tuning_keys), max_steps):
+        tuning_changes = restart_changes | {
+            "autotuner": scale_free_settings(single_scenario.autotuner)
+        }
+        if gains := gains_tuned_in(single_scenario.model_copy(update=tuning_changes), max_steps):
             return vars(gains)
-    model = with_defaults(single_scenario.model_copy(update=restart_keys)).model
+    model = with_defaults(single_scenario.model_copy(update=restart_changes)).model
     best_gains = optimise(model, "PI", DEFAULT_MS_BOUND)
     return vars(best_gains) if best_gains else {}

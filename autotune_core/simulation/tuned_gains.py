@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Sequence
 
 from autotune_core.autotuners.procedure import Tuned
+from autotune_core.autotuners.spec import BUILT_IN_VARIANTS
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.limits import MAX_STEPS
@@ -31,11 +32,12 @@ def gains_tuned_in(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | No
 def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForMargin:
     """`gains_tuned_in` as a function of the margin in `with_phase_margin`.
 
-    For a single loop with one test, that function only designs: the test is made here.
+    For a single loop with one built-in test, that function only designs: the test is made here.
     """
     complete, given_spec = _completed(scenario), scenario.autotuner
     spec, structure = complete.scenario.autotuner, complete.inner or complete.scenario.predictor
-    if structure or scenario.events is not None or not spec or spec.confirm:
+    has_one_test = scenario.events is None and not structure
+    if not (has_one_test and spec and spec.variant in BUILT_IN_VARIANTS) or spec.confirm:
         return lambda margin: gains_tuned_in(with_phase_margin(scenario, margin), max_steps)
     test = _run_until_tuned(complete, max_steps).last_test
 

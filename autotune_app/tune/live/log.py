@@ -23,12 +23,12 @@ from autotune_app.ui.forms.plant_fields import UNIT_FIELDS
 from autotune_core import InputError
 from autotune_core.basics import NonNegative, Spec, parse_json
 
-TEST_FIELDS = (
+AUTOTUNER_FIELDS = (
     *(field.name for field in chain(AUTOTUNER_CHOICE, EXPERIMENT, SUPERVISOR)),
     "inner.autotuner",
 )
 # A change of any other field restarts the run.
-_NO_RESTART_FIELDS = (*TEST_FIELDS, *(field.name for field in UNIT_FIELDS))
+_NO_RESTART_FIELDS = (*AUTOTUNER_FIELDS, *(field.name for field in UNIT_FIELDS))
 
 
 class Shortening(Spec):
@@ -44,21 +44,21 @@ class Shortening(Spec):
 
 class Action(NamedTuple):
     at: float
-    words: str
+    command: str
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        time, _, words = text.strip().partition(" ")
-        return cls(parse_number(time, "live"), words.strip())
+        time, _, command = text.strip().partition(" ")
+        return cls(parse_number(time, "live"), command.strip())
 
     @property
-    def test_values(self) -> Values | None:
+    def autotuner_changes(self) -> Values | None:
         """The fields that differ for this test. None if it has none, or is another action."""
-        kind, _, query = self.words.partition(" ")
+        kind, _, query = self.command.partition(" ")
         if kind != "autotune" or not query:
             return None
         changes = dict(parse_qsl(query, keep_blank_values=True))
-        if not changes.keys() <= set(TEST_FIELDS):
+        if not changes.keys() <= set(AUTOTUNER_FIELDS):
             raise InputError("a test can differ in the autotuner's settings only", "live")
         return changes
 
@@ -73,7 +73,7 @@ class ActionLog(NamedTuple):
     def entries(self) -> list[str]:
         """The entries after `until`: the shortening, if any, and the actions."""
         shortening = [self.shortening.model_dump_json()] if self.shortening != Shortening() else []
-        return shortening + [f"{_time_text(action.at)} {action.words}" for action in self.actions]
+        return shortening + [f"{_time_text(action.at)} {action.command}" for action in self.actions]
 
     @property
     def text(self) -> str:

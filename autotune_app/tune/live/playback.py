@@ -8,7 +8,7 @@ from autotune_app.tune.diagram import diagram
 from autotune_app.tune.form import FORM
 from autotune_app.tune.live.dials import gains_action, initial_dial_setting
 from autotune_app.tune.live.faceplate import cycle_cells, faceplate, tuner_label
-from autotune_app.tune.live.log import TEST_FIELDS
+from autotune_app.tune.live.log import AUTOTUNER_FIELDS
 from autotune_app.tune.live.run import TREND_SPANS_AHEAD, LiveRun, live_run, single_loop_scenario
 from autotune_app.tune.live.shortening import within_step_limit
 from autotune_app.tune.live.state import state_after
@@ -48,7 +48,7 @@ def playback(values: Values, labels: SignalLabels) -> tuple[dict[str, Any], by_h
         "link": FORM.link({**values, "live": log.text}),
         **{name: getattr(log, name) for name in ("settings", "until", "entries")},
         **log.shortening.model_dump(exclude={"start"}),
-        "test_values": {name: initial[name] for name in TEST_FIELDS},
+        "test_values": {name: initial[name] for name in AUTOTUNER_FIELDS},
         "window": live.trend_span,
         "end": end,
         "renew": min(log.until + TREND_SPANS_AHEAD / 2 * live.trend_span, end),

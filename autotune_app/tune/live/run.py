@@ -58,9 +58,9 @@ def _run_of(log: ActionLog, tuned_run: RunSummary) -> LiveRun:
 
 
 def _events(action: Action, log: ActionLog, tuned_run: RunSummary) -> list[dict[str, Any]]:
-    changes = action.test_values
+    changes = action.autotuner_changes
     if changes is None:
-        return parse_events(f"{action.at!r} {action.words}", "live")
+        return parse_events(f"{action.at!r} {action.command}", "live")
     scenario = scenario_of(FORM.read({**FORM.from_link(log.settings), **changes}))
     if not scenario.autotuner:
         raise InputError("asks for a test with no autotuner", "live")

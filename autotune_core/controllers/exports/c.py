@@ -11,17 +11,17 @@ from autotune_core.controllers.spec import AntiWindup
 
 _EXCESS_CODE = "const double excess = pid->control - unlimited; /* What the limits cut off */\n"
 _ANTI_WINDUP_CODE: dict[AntiWindup, str] = {
-    "consistent": _EXCESS_CODE + "pid->integral += weight * (k_error + excess);",
-    "recomputation": _EXCESS_CODE + "pid->integral += weight * k_error + excess;",
+    "consistent": _EXCESS_CODE + "pid->integral += i_factor * (k_error + excess);",
+    "recomputation": _EXCESS_CODE + "pid->integral += i_factor * k_error + excess;",
     "back-calculation": _EXCESS_CODE
-    + "const double tracking = gains.Td > 0 ? pid_root(gains.Ti * gains.Td) : gains.Ti / 2;\n"
-    "pid->integral += weight * k_error + excess * h / (tracking + h);",
+    + "const double Tt = gains.Td > 0 ? pid_root(gains.Ti * gains.Td) : gains.Ti / 2;\n"
+    "pid->integral += i_factor * k_error + excess * h / (Tt + h);",
     "conditional": _EXCESS_CODE
-    + "if (k_error * excess >= 0)\n    pid->integral += weight * k_error;",
+    + "if (k_error * excess >= 0)\n    pid->integral += i_factor * k_error;",
     "clamp": "/* The control at zero error, less the integral. Their sum stays within limits. */\n"
-    "const double rest = pid->bias + gains.K * (pid->b - 1) * measurement;\n"
-    "pid->integral = pid_limited(pid, pid->integral + weight * k_error + rest) - rest;",
-    "off": "pid->integral += weight * k_error;",
+    "const double offset = pid->bias + gains.K * (pid->b - 1) * measurement;\n"
+    "pid->integral = pid_limited(pid, pid->integral + i_factor * k_error + offset) - offset;",
+    "off": "pid->integral += i_factor * k_error;",
 }
 _SQUARE_ROOT_CODE = """
 /* The square root by Heron's method, which closes in from above. */

@@ -32,41 +32,41 @@ _BAND_COUNT, _RATE_COUNT, _CORNER_COUNT = 30, 6, 14
 class NoiseModel(NamedTuple):
     """Logarithms: of the rates, and of the standard deviation of each w over that of e."""
 
-    a1: float
-    a2: float
-    a3: float
-    w1: float
-    w2: float
-    w3: float
+    ln_a1: float
+    ln_a2: float
+    ln_a3: float
+    ln_w1: float
+    ln_w2: float
+    ln_w3: float
 
 
 WHITE = NoiseModel(*[-math.inf] * 6)
 
 
 def noise_bounds(record: Record, intersample_moves: bool = False) -> tuple[NoiseModel, NoiseModel]:
-    """At its lower bound, a w moves the output by 1/e of one row's noise in all.
+    """At its lower bound, a w moves the output by 0.37 of one row's noise in all.
 
     w₂ stays there, and is left out, except in a structure with `intersample_moves`.
     """
     slow, fast = -math.log(record.length), -math.log(record.bin_time)
     lower = NoiseModel(slow, slow, slow, 3 * slow - 1, 2 * slow - 1, slow - 1)
-    w2 = _MAX_LOG_RATIO if intersample_moves else lower.w2
-    return lower, NoiseModel(fast, fast, fast, _MAX_LOG_RATIO, w2, _MAX_LOG_RATIO)
+    ln_w2 = _MAX_LOG_RATIO if intersample_moves else lower.ln_w2
+    return lower, NoiseModel(fast, fast, fast, _MAX_LOG_RATIO, ln_w2, _MAX_LOG_RATIO)
 
 
 def weak_random_walk(record: Record) -> NoiseModel:
     """A random walk that exceeds the white noise only over a tenth of the record or more."""
-    return noise_bounds(record)[0]._replace(w3=math.log(10 / record.length))
+    return noise_bounds(record)[0]._replace(ln_w3=math.log(10 / record.length))
 
 
-def spectral_starts(record: Record, errors: Floats) -> list[NoiseModel]:
+def initial_noise_models(record: Record, errors: Floats) -> list[NoiseModel]:
     """Two initial noise models from a grid, by Whittle's likelihood: w₁ dominant, and w₃ dominant.
 
-    The other w starts a factor of e or so below, where a descent can still tell which way it should
+    The other w starts about three times lower, where a descent can still tell which way it should
     go. Above its rate, the spectrum of w₃ is (w₃/ω)², so it meets the white noise at ω = w₃. That
     of w₁, behind two more lags at the corner, meets it there if w₁ = w₃·corner².
     """
-    bins, lower, starts = len(errors), noise_bounds(record)[0], []
+    bins, lower, models = len(errors), noise_bounds(record)[0], []
     edges, counts, corners, grids = _spectral_grid(bins, record.bin_time, record.length)
     # The transform is not normalised: white noise gives each term 2·bins times its variance.
     floor = counts * 2 * bins * record.variance_floor / record.bin_time + 1e-300
@@ -77,11 +77,11 @@ def spectral_starts(record: Record, errors: Floats) -> list[NoiseModel]:
         ln_a, corner = np.log(rates[row]).tolist(), math.log(corners[column])
         ln_w = math.log(variances[row, column]) / 2
         if len(ln_a) == 3:  # The slowest rate is the load's, and w₃ passes the next slowest.
-            starts.append(NoiseModel(ln_a[0], ln_a[2], ln_a[1], ln_w, lower.w2, corner - 1.5))
+            models.append(NoiseModel(ln_a[0], ln_a[2], ln_a[1], ln_w, lower.ln_w2, corner - 1.5))
         else:
             ln_w1 = ln_w + 2 * corner - 1
-            starts.append(NoiseModel(corner, corner, ln_a[0], ln_w1, lower.w2, ln_w))
-    return starts
+            models.append(NoiseModel(corner, corner, ln_a[0], ln_w1, lower.ln_w2, ln_w))
+    return models
 
 
 @lru_cache(maxsize=2)
@@ -106,12 +106,12 @@ def _spectral_grid(
 
 @kernel
 def whiten(
-    signals: Floats, noise: tuple[float, ...], centres: Floats, weights: Floats, moves: Floats
+    signals: Floats, noise: tuple[float, ...], centres: Floats, weights: Floats, move_sums: Floats
 ) -> float:
     """Replace each row of `signals` by its prediction errors, scaled to the variance of e.
 
-    `moves` is the sum of the input's squared moves up to each bin. Returns the geometric mean of
-    the errors' standard deviations over those under white noise, which the likelihood needs.
+    `move_sums` is the sum of the input's squared moves up to each bin. Returns the geometric mean
+    of the errors' standard deviations over those under white noise, which the likelihood needs.
     """
     a1, a2, a3 = math.exp(noise[0]), math.exp(noise[1]), math.exp(noise[2])
     q1, q2, q3 = math.exp(2 * noise[3]), math.exp(2 * noise[4]), math.exp(2 * noise[5])
@@ -120,7 +120,7 @@ def whiten(
     p13, p22 = p12 / (a1 + a3), p12 / a2
     p23 = (p13 + p22) / (a2 + a3)
     p33 = (p23 + q3 / 2) / a3
-    states, product, log_product = np.zeros((len(signals), 3)), 1.0, 0.0
+    states, determinant, log_carry = np.zeros((len(signals), 3)), 1.0, 0.0
     h = f1 = f2 = f3 = -1.0
     for k in range(len(centres)):
         if h != centres[k] - centres[max(k - 1, 0)]:
@@ -128,23 +128,25 @@ def whiten(
             f1, f2, f3 = 1 / (1 + a1 * h), 1 / (1 + a2 * h), 1 / (1 + a3 * h)
         # Each state in turn takes a backward-Euler step.
         p11, p12, p13 = f1 * f1 * p11 + q1 * h, f1 * p12, f1 * p13
-        p22 = f2 * f2 * (p22 + h * (2 * p12 + h * p11)) + q2 * (moves[k] - moves[max(k - 1, 0)])
+        p22 = f2 * f2 * (p22 + h * (2 * p12 + h * p11)) + q2 * (
+            move_sums[k] - move_sums[max(k - 1, 0)]
+        )
         p12, p23 = f2 * (p12 + h * p11), f2 * (p23 + h * p13)
         p33 = f3 * f3 * (p33 + h * (2 * p23 + h * p22)) + q3 * h
         p13, p23 = f3 * (p13 + h * p12), f3 * (p23 + h * p22)
-        rows = weights[k] * weights[k]
-        product *= 1 + p33 * rows
-        if product > 1e200:
-            product, log_product = 1.0, log_product + math.log(product)
-        precision = rows / (1 + p33 * rows)
+        bin_rows = weights[k] * weights[k]
+        determinant *= 1 + p33 * bin_rows
+        if determinant > 1e200:
+            determinant, log_carry = 1.0, log_carry + math.log(determinant)
+        precision = bin_rows / (1 + p33 * bin_rows)
         k1, k2, k3, scale = p13 * precision, p23 * precision, p33 * precision, math.sqrt(precision)
-        for row in range(len(signals)):
-            x1 = f1 * states[row, 0]
-            x2 = f2 * (states[row, 1] + h * x1)
-            x3 = f3 * (states[row, 2] + h * x2)
-            error = signals[row, k] - x3
-            states[row, 0], states[row, 1] = x1 + k1 * error, x2 + k2 * error
-            states[row, 2], signals[row, k] = x3 + k3 * error, scale * error
+        for signal in range(len(signals)):
+            x1 = f1 * states[signal, 0]
+            x2 = f2 * (states[signal, 1] + h * x1)
+            x3 = f3 * (states[signal, 2] + h * x2)
+            error = signals[signal, k] - x3
+            states[signal, 0], states[signal, 1] = x1 + k1 * error, x2 + k2 * error
+            states[signal, 2], signals[signal, k] = x3 + k3 * error, scale * error
         p11, p12, p22 = p11 - k1 * p13, p12 - k1 * p23, p22 - k2 * p23
-        p13, p23, p33 = k1 / rows, k2 / rows, k3 / rows
-    return math.exp((log_product + math.log(product)) / (2 * len(centres)))
+        p13, p23, p33 = k1 / bin_rows, k2 / bin_rows, k3 / bin_rows
+    return math.exp((log_carry + math.log(determinant)) / (2 * len(centres)))

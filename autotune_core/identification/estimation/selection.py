@@ -16,7 +16,7 @@ from autotune_core.identification.estimation.constants import (
 from autotune_core.identification.estimation.extensions import curvature_load
 from autotune_core.identification.estimation.noise import (
     NoiseModel,
-    spectral_starts,
+    initial_noise_models,
     weak_random_walk,
 )
 from autotune_core.identification.estimation.record import Record
@@ -54,7 +54,7 @@ def first_fit(record: Record) -> Fit:
     best, free_start = search(False, weak_random_walk(record)), record.identifies_initial_state
     if np.std(record.output - best.fitted) < CONSTANTS.close_fit_error * np.std(record.output):
         return best
-    spectrum = spectral_starts(record, record.output)[1]
+    spectrum = initial_noise_models(record, record.output)[1]
     best = min(_converge(best), _converge(search(free_start, spectrum)), key=score)
     return min(best, _converge(search(free_start, best.noise)), key=score)
 

@@ -18,8 +18,8 @@ from autotune_core.identification.estimation.constants import SIGNIFICANCE
 from autotune_core.identification.estimation.noise import (
     WHITE,
     NoiseModel,
+    initial_noise_models,
     noise_bounds,
-    spectral_starts,
     whiten,
 )
 from autotune_core.identification.estimation.phase import phase_lag
@@ -100,10 +100,11 @@ def with_initial_noise_model(fit: Candidate[StructureT]) -> Candidate[StructureT
     """The fit with the best of its own noise model and those estimated from its output error."""
     record = fit.record
     lower, upper = noise_bounds(record, fit.structure.intersample_moves)
-    starts = spectral_starts(record, record.output - fit.fitted)
+    starts = initial_noise_models(record, record.output - fit.fitted)
     if fit.structure.intersample_moves:  # The same lags, driven by those moves and not the load.
-        load = starts[0].w1 - starts[0].a1
-        starts += [starts[0]._replace(w1=-math.inf, w2=load + offset) for offset in _LOG_W2_OFFSETS]
+        load = starts[0].ln_w1 - starts[0].ln_a1
+        without_load = starts[0]._replace(ln_w1=-math.inf)
+        starts += [without_load._replace(ln_w2=load + offset) for offset in _LOG_W2_OFFSETS]
     noises = [NoiseModel(*each) for each in np.clip(starts, lower, upper).tolist()]
     best = min((replace(fit, noise=noise) for noise in noises), key=lambda each: each.cost)
     return best if best.cost < fit.cost else fit

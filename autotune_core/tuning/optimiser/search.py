@@ -83,7 +83,7 @@ class Search:
         self._coarse_problems, self._fine_problems = (
             [
                 self._curve.problem(ds, 1 / bound, self._phase_margin),
-                *(other.problem(max(ds, _MEDIUM_STEP), radius) for other, radius in curves),
+                *(other.problem(ds, radius) for other, radius in curves),
             ]
             for ds in (step, fine_step)
         )

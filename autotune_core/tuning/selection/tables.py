@@ -9,6 +9,7 @@ from pathlib import Path
 from autotune_core.analysis.criteria import index_by_name
 from autotune_core.tuning.selection.rows import Row, read_rows
 
+# The results of the default campaign, which repeats the study cited in docs/step-tests.md.
 STUDY_TABLE = Path(__file__).with_name("study.csv")
 
 
