@@ -79,9 +79,7 @@ def view_of(values: Values) -> View:
     else:
         outputs = {"figure": result_figure(shown_runs)}
     if view != "live":
-        notes = (
-            verdict_on_live_gains(shown_runs) if uses_live_gains(values) else notes_on(shown_runs)
-        )
+        notes = (verdict_on_live_gains if uses_live_gains(values) else notes_on)(shown_runs)
         contents[HEADLINE] = summary.headline(shown_runs, notes)
         contents[DETAILS] = summary.details(shown_runs, notes)
     defaults |= by_hand.placeholders(setting)

@@ -128,9 +128,8 @@ def whiten(
             f1, f2, f3 = 1 / (1 + a1 * h), 1 / (1 + a2 * h), 1 / (1 + a3 * h)
         # Each state in turn takes a backward-Euler step.
         p11, p12, p13 = f1 * f1 * p11 + q1 * h, f1 * p12, f1 * p13
-        p22 = f2 * f2 * (p22 + h * (2 * p12 + h * p11)) + q2 * (
-            move_sums[k] - move_sums[max(k - 1, 0)]
-        )
+        squared_moves = move_sums[k] - move_sums[max(k - 1, 0)]
+        p22 = f2 * f2 * (p22 + h * (2 * p12 + h * p11)) + q2 * squared_moves
         p12, p23 = f2 * (p12 + h * p11), f2 * (p23 + h * p13)
         p33 = f3 * f3 * (p33 + h * (2 * p23 + h * p22)) + q3 * h
         p13, p23 = f3 * (p13 + h * p12), f3 * (p23 + h * p22)
