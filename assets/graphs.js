@@ -25,14 +25,24 @@
     return Object.fromEntries(Object.entries(value).map(([k, v]) => [k, restyled(v, recolour, key, k)]));
   }
 
-  lab.dress = (figure, _look, darkColours) => {
+  function dressedFigure(name, figure, darkColours) {
     const look = ["narrow", "projector"].find((each) => lab.look[each]);
     const layout = merged(figure.layout, figure.layout.meta?.[look] ?? {});
     const toDark = (text) => text.replace(/#[0-9a-f]{6}\b/g, (colour) => darkColours[colour] ?? colour);
+    return lab.withPanels(name, restyled({ ...figure, layout }, lab.look.dark ? toDark : (text) => text));
+  }
+
+  lab.dress = (figure, _look, darkColours) => {
     const { callback_context: context, no_update: unchanged } = window.dash_clientside;
     const name = context.outputs_list.id.graph;
-    const dressed = lab.withPanels(name, restyled({ ...figure, layout }, lab.look.dark ? toDark : (text) => text));
+    const dressed = dressedFigure(name, figure, darkColours);
     return lab.redrawCurves(name, dressed) ? unchanged : dressed;
+  };
+
+  // Draws the curves before Dash has the figure, if they fit the axes. Returns whether it did.
+  lab.redrawEarly = (name, figure) => {
+    const darkColours = window.dash_component_api.getLayout("dark-colours").props.data;
+    return lab.redrawCurves(name, dressedFigure(name, figure, darkColours), true);
   };
 
   // A finger scrolls the page, and only a mouse zooms. Plotly still gets a tap, as a click.

@@ -47,25 +47,26 @@
   }
 
   // Returns whether it could. If not, the figure should go to Plotly at once.
-  lab.redrawCurves = (name, figure) => {
+  // After an early attempt, the same figure comes here again from Dash.
+  lab.redrawCurves = (name, figure, isEarly = false) => {
     const plot = document.querySelector(`[data-graph="${name}"] .js-plotly-plot`);
     clearTimeout(timers[name]);
     try {
-      return redraw(name, plot, figure);
+      return redraw(name, plot, figure, isEarly);
     } catch {
       shown.delete(plot);
       return false;
     }
   };
 
-  function redraw(name, plot, figure) {
+  function redraw(name, plot, figure, isEarly) {
     if (!plot || !figure.layout.meta?.steady) return false;
     const frame = JSON.stringify([figure.layout, figure.data.map((trace) => trace.name)]);
     const last = shown.get(plot);
     const curves = figure.data.map(({ x, y }) => ({ x: { bdata: x.bdata }, y: { bdata: y.bdata } }));
-    shown.set(plot, { frame, data: curves });
     const alike = last?.frame === frame && plot._fullData?.length === figure.data.length;
     const found = alike && changes(plot, figure, last);
+    if (found || !isEarly) shown.set(plot, { frame, data: curves });
     if (!found) return false;
     for (const { elements, path } of found) {
       // Plotly draws a curve with gaps as several lines, and a filled one twice.

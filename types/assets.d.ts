@@ -17,6 +17,7 @@ interface Lab {
   valuesOf(form: string): FieldValues;
   setFields(form: string, changes: FieldValues): void;
   sendEarly(form: string, values: FieldValues): void;
+  redrawEarly(graph: string, figure: unknown): boolean;
   fill(element: Element | null, description: unknown): void;
   rounded(value: number, digits?: number): string;
 
