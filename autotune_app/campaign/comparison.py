@@ -17,9 +17,7 @@ from autotune_core.tuning import RULES, UNCONFIRMED_TEXT, Row, score_loop, study
 
 _CASE_GLYPHS = ("●", "◆")
 _GAIN_LABELS = {"K": "K", "Ti": "Ti (s)", "Td": "Td (s)", "N": "Filter N"}
-_PID_FORM_HELP = (
-    "The parameters are in standard form, with the whole controller acting on the error."
-)
+_PID_FORM_HELP = "The parameters are in standard form, and all terms act on the error."
 _SYMBOLS_HELP = (
     " μ, T and D are the fitted model's gain, lag and dead time, r is D/T, and λ is the "
     "closed-loop time constant that ka sets."

@@ -76,9 +76,7 @@ def _check_plant_count(data: object) -> None:
     plants = data.get("plants") if isinstance(data, dict) else None
     if isinstance(plants, list):
         counts = (plant.get("count") for plant in plants if isinstance(plant, dict))
-        check_case_count(
-            sum(count for count in counts if isinstance(count, int) and 0 < count < 1e9)
-        )
+        check_case_count(sum(n for n in counts if isinstance(n, int) and 0 < n < 1e9))
 
 
 def _spec_data(values: Values) -> dict[str, Any]:

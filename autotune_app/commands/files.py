@@ -10,18 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from autotune_core import InputError
-from autotune_core.basics import MAX_JSON_BYTES, errors_at, parse_json
+from autotune_core.basics import MAX_JSON_BYTES, errors_at, parse_json, read_bytes
 
 _HEADER_BYTES = 4096
-
-
-def read_bytes(path: Path, limit: int) -> bytes:
-    """At most one byte past `limit`, which is enough for the caller to refuse it."""
-    try:
-        with path.open("rb") as file:
-            return file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}); check the path", str(path)) from None
 
 
 def read_json(path: Path) -> object:

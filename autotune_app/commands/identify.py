@@ -6,11 +6,11 @@ import math
 from dataclasses import fields
 from pathlib import Path
 
-from autotune_app.commands.files import REPORT_FILE, OutputFile, read_bytes
+from autotune_app.commands.files import REPORT_FILE, OutputFile
 from autotune_app.identify.text_report import report_text
 from autotune_core import Gains, InputError, read_table, to_recording
 from autotune_core.analysis import INDICES
-from autotune_core.basics import errors_at
+from autotune_core.basics import errors_at, read_bytes
 from autotune_core.controllers import DEVICES, DeviceOverrides, with_setting_names
 from autotune_core.identification import DATE_ORDERS, MAX_BYTES, METHODS, SEPARATORS, TIME_UNITS
 from autotune_core.tuning import (
@@ -32,9 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     file_help = "text columns, a workbook, JSON, .mat or a printer's log"
     add("file", type=Path, metavar="FILE", help=file_help)
     add("--json", action="store_true", help="print the whole result as JSON")
-    add(
-        "--report", type=Path, metavar="FILE.html", help="write the findings and plots to this file"
-    )
+    add("--report", type=Path, metavar="FILE.html", help="write findings and plots to this file")
 
     add = parser.add_argument_group("columns, by name or by position from 0").add_argument
     add("--time", metavar="COL", help='or "none"')
@@ -61,9 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--to", type=float, dest="end", metavar="S", help="fit up to S seconds into the record")
     add("--goal", choices=GOALS, default=defaults.goal, help="what the design is for (%(default)s)")
     add("--level-band", type=float, metavar="Y", help="for averaging: how far the level may move")
-    add(
-        "--inflow-step", type=float, metavar="U", help="after a load of this size, in control units"
-    )
+    add("--inflow-step", type=float, metavar="U", help="after a load this large, in control units")
     add("--structure", choices=["PI", "PID"], default=defaults.structure, help="(%(default)s)")
     add(
         "--max-sensitivity",

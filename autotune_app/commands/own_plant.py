@@ -38,7 +38,7 @@ def load(arguments: argparse.Namespace) -> PlantSpec | None:
     if path and path.suffix.lower() == ".fmu":
         with errors_at(lambda field: f"--plant-{field}" if field in ports else field):
             return own_plant(path, **ports)
-    for port in filter(ports.get, ports):
+    if port := next(filter(ports.get, ports), None):
         raise InputError("goes with --plant FILE.fmu; leave it out", f"--plant-{port}")
     if path and (path.suffix.lower() != ".py" or not path.is_file()):
         raise InputError(f"“{path}” is no Python file and no FMU; check the path", "--plant")

@@ -5,9 +5,9 @@ import itertools
 import time
 from pathlib import Path
 
-from autotune_app.commands.files import FileKind, OutputFile, read_bytes
+from autotune_app.commands.files import FileKind, OutputFile
 from autotune_core import InputError
-from autotune_core.basics import MAX_JSON_BYTES, errors_at, parse_toml
+from autotune_core.basics import MAX_JSON_BYTES, errors_at, parse_toml, read_bytes
 from autotune_core.hardware import BUILT_IN_RIGS, RECORD_HEADER_PREFIX, Rig
 
 _RECORD_FILE = FileKind(

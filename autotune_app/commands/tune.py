@@ -3,12 +3,11 @@
 import argparse
 import json
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 from autotune_app.commands import rigs
 from autotune_app.hosting.first_start import load_kernels
-from autotune_app.identify.text_report import LabelledText, device_caveats, labelled_lines
+from autotune_app.identify.text_report import device_caveats, labelled_lines
 from autotune_app.rig.texts import MODE_TEXTS, failure_reason, rig_warnings, safe_control_text
 from autotune_core.autotuners import BUILT_IN_VARIANTS
 from autotune_core.basics import Message, errors_at, format_duration, formatted
@@ -76,7 +75,7 @@ def _with_flags(rig: Rig, arguments: argparse.Namespace) -> Rig:
         with errors_at("--setpoint"):
             rig.measurement.check_setpoint(arguments.setpoint)
     flags = {name: getattr(arguments, name) for name in _RIG_OVERRIDES}
-    return rig.model_copy(update={name: flag for name, flag in flags.items() if flag is not None})
+    return rig.with_changes(**{name: flag for name, flag in flags.items() if flag is not None})
 
 
 def _record_and_show_progress(sampler: Sampler, rig: Rig, record: RecordFile) -> None:
@@ -130,34 +129,21 @@ def _result_data(rig: Rig, report: SamplerReport, record: RecordFile) -> dict[st
 
 
 def _result_text(result: dict[str, Any], rig: Rig, report: SamplerReport) -> str:
-    outcome_lines = labelled_lines(_outcome_texts(result, rig, report))
-    device_lines = ["", *result["lines"].splitlines(), ""] if result["lines"] else []
-    detail_lines = labelled_lines(_detail_texts(result, rig, report))
-    return "\n".join([*outcome_lines, *device_lines, *detail_lines])
-
-
-def _outcome_texts(
-    result: dict[str, Any], rig: Rig, report: SamplerReport
-) -> Iterator[LabelledText]:
-    if not result["gains"]:
-        yield "No gains", result["reason"]
-        return
-    sampling = f"for {rig.target_device.title}, sampled every {formatted(rig.sample_time, 's')}"
-    yield "Gains", f"{gains_text(report.status.gains)}, {sampling}"
-    yield "Test", f"{result['variant']}, at {formatted(result['setpoint'], rig.measurement.unit)}"
+    if result["gains"]:
+        sampling = f"for {rig.target_device.title}, sampled every {formatted(rig.sample_time, 's')}"
+        setpoint = formatted(result["setpoint"], rig.measurement.unit)
+        outcome = [("Gains", f"{gains_text(report.status.gains)}, {sampling}")]
+        outcome.append(("Test", f"{result['variant']}, at {setpoint}"))
+    else:
+        outcome = [("No gains", result["reason"])]
     if result["model_expression"]:
-        yield "Model", f"P(s) = {result['model_expression']}"
-
-
-def _detail_texts(
-    result: dict[str, Any], rig: Rig, report: SamplerReport
-) -> Iterator[LabelledText]:
-    if result["lines"]:
-        yield from device_caveats(rig.target_device)
+        outcome.append(("Model", f"P(s) = {result['model_expression']}"))
+    device_lines = ["", *result["lines"].splitlines(), ""] if result["lines"] else []
+    details = list(device_caveats(rig.target_device)) if device_lines else []
     for message in result["messages"]:
         if message["text"] != result["reason"]:
-            yield message["severity"].title(), message["text"]
-    yield "Sampling", report.timing.text
-    yield "Plant", safe_control_text(rig, report)
+            details.append((message["severity"].title(), message["text"]))
+    details += [("Sampling", report.timing.text), ("Plant", safe_control_text(rig, report))]
     if result["record"]:
-        yield "Record", result["record"]
+        details.append(("Record", result["record"]))
+    return "\n".join([*labelled_lines(outcome), *device_lines, *labelled_lines(details)])

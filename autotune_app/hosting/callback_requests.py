@@ -51,11 +51,9 @@ def check_callback_requests(app: Dash) -> None:
 
         try:
             with time_limit(seconds, poll):
-                return (
-                    cached_response(dispatch_in_turn)
-                    if is_cacheable(callback)
-                    else dispatch_in_turn()
-                )
+                if is_cacheable(callback):
+                    return cached_response(dispatch_in_turn)
+                return dispatch_in_turn()
         except ComputationTimeout:
             if is_abandoned():  # A newer request has replaced it, or its page has gone.
                 return "", HTTPStatus.NO_CONTENT

@@ -72,8 +72,6 @@ def _load_one(pending: list[EntryPoint], may_compile: bool) -> bool:
 
 
 def _show_progress() -> None:
-    total, pending_count = len(ENTRY_POINTS), len(pending_entry_points())
-    end = "\r" if pending_count and sys.stderr.isatty() else "\n"
-    print(
-        f"Compiled {total - pending_count} of {total} parts.", end=end, file=sys.stderr, flush=True
-    )
+    done = len(ENTRY_POINTS) - len(pending_entry_points())
+    end = "\r" if done < len(ENTRY_POINTS) and sys.stderr.isatty() else "\n"
+    print(f"Compiled {done} of {len(ENTRY_POINTS)} parts.", end=end, file=sys.stderr, flush=True)

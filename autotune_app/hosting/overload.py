@@ -81,9 +81,8 @@ class _Scheduler:
 
     def _grant_next(self) -> None:
         now = time.monotonic()
-        if self.queue and not (
-            self._running and now < self._running.state_since + _OVERDUE_SECONDS
-        ):
+        is_busy = self._running and now < self._running.state_since + _OVERDUE_SECONDS
+        if self.queue and not is_busy:
             self._running = turn = min(self.queue, key=lambda each: each.priority(now))
             self.queue.remove(turn)
             turn.state_since = now

@@ -46,13 +46,9 @@ def cached_response(dispatch: Callable[[], Response]) -> Response:
     if "Held-Parts" in request.headers and len(parts := body.split(b"\n")) <= _MAX_PARTS:
         browser_hashes = set(request.headers["Held-Parts"].split())
         hashes = [hashlib.sha256(part).hexdigest()[:14] for part in parts]
-        lines = (
-            b"" if name in browser_hashes else part
-            for name, part in zip(hashes, parts, strict=True)
-        )
-        return Response(
-            b"\n".join(lines), headers={"Parts": " ".join(hashes)}, mimetype="text/plain"
-        )
+        pairs = zip(hashes, parts, strict=True)
+        text = b"\n".join(b"" if name in browser_hashes else part for name, part in pairs)
+        return Response(text, headers={"Parts": " ".join(hashes)}, mimetype="text/plain")
     return Response(body, mimetype="application/json")
 
 

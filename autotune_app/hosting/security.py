@@ -40,9 +40,7 @@ def attach_security(app: Dash) -> None:
         attempt = credentials.password if credentials and credentials.type == "basic" else None
         if hmac.compare_digest((attempt or "").encode(), password):
             return None
-        response = error_response(
-            401, "This Autotune Lab needs its password. Any user name will do."
-        )
+        response = error_response(401, "Autotune Lab needs its password. Any user name will do.")
         response.headers["WWW-Authenticate"] = 'Basic realm="Autotune Lab", charset="UTF-8"'
         return response
 

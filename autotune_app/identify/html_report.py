@@ -6,7 +6,7 @@ from autotune_app.identify.advice.comparison import before_after_table
 from autotune_app.identify.advice.figures import fit_figure, forecast_figure
 from autotune_app.identify.diagnosis import diagnosis_figure
 from autotune_app.ui.report import document, forms_table, heading, paragraph, plot, verbatim
-from autotune_core import InputError, Recording
+from autotune_core import Recording
 from autotune_core.basics import format_duration, html_table
 from autotune_core.controllers import DeviceOverrides, gains_text
 from autotune_core.diagnosis import FINDING_TITLES, Diagnosis
@@ -61,13 +61,10 @@ def _gains_section(
     yield plot("forecast", forecast_figure(forecast), 460)
     if device := requirements.target_device:
         yield heading(f"For {device.title}")
-        try:
-            lines, messages = device.export(handover)
-        except InputError as error:
-            yield paragraph(device.no_export_warning(error), "warn")
-        else:
-            yield from (paragraph(text) for text in messages if text not in handover.messages)
-            yield verbatim(lines)
+        lines, messages = device.export_or_warn(handover)
+        new_messages = (text for text in messages if text not in handover.messages)
+        yield from (paragraph(text, "" if lines else "warn") for text in new_messages)
+        yield verbatim(lines) if lines else ""
     yield forms_table(advice.gains, advice.sample_time)
 
 

@@ -62,11 +62,10 @@ def source_of(values: Values, upload: Upload | None) -> RecordingSource:
     options |= _column_options(table, values)
     key += json.dumps([values[name] for name in _RECORDING_FIELDS])
     try:
-        return RecordingSource(
-            _recording_of(table, values), key, table=table, field_options=options
-        )
+        recording = _recording_of(table, values)
     except InputError as error:
         return RecordingSource(error, table=table, field_options=options)
+    return RecordingSource(recording, key, table=table, field_options=options)
 
 
 def _recording_of(table: Table, values: Values) -> Recording:

@@ -10,6 +10,7 @@ from autotune_app.tune.form import link_to
 from autotune_app.ui.export_panel import FULL_SCALE_FIELD, HEATER_FIELD
 from autotune_app.ui.forms.numbers import number_text
 from autotune_core import Gains, InputError, Scenario, TransferFunction
+from autotune_core.basics import rounded
 from autotune_core.identification import unit_of
 from autotune_core.plants import write_expression
 from autotune_core.scenario import with_defaults
@@ -24,14 +25,13 @@ def scenario_of(analysis: RecordAnalysis, model: TransferFunction, gains: Gains 
     device = analysis.device if is_advised else None
     if device and device.law.needs_limits and len(loop_setup.known_limits) < 2:
         device = None
-    setpoint = _six_digits(loop_setup.setpoint.value)
-    control = _six_digits(loop_setup.control.value)
+    setpoint, control = rounded(loop_setup.setpoint.value, 6), rounded(loop_setup.control.value, 6)
     device_name = device.name if device else None
     plant: dict[str, Any] = {"expression": write_expression(model)}
     if model.integrators:
         plant |= {"ambient": setpoint, "balance": control or None}
     else:
-        plant["ambient"] = _six_digits(setpoint - model.gain * control)
+        plant["ambient"] = rounded(setpoint - model.gain * control, 6)
     limits = loop_setup.known_limits
     data: dict[str, Any] = {
         "plant": plant,
@@ -75,7 +75,3 @@ def _extra_link_fields(analysis: RecordAnalysis) -> dict[str, str]:
     if full_scale.value and full_scale.source != "assumed":
         fields[FULL_SCALE_FIELD.name] = number_text(full_scale.value)
     return fields
-
-
-def _six_digits(value: float) -> float:
-    return float(f"{value:.6g}")

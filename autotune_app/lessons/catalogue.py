@@ -10,7 +10,7 @@ from autotune_app.hosting.settings import settings
 from autotune_app.lessons.assignments.spec import Assignment
 from autotune_app.lessons.spec import Lesson
 from autotune_core import InputError
-from autotune_core.basics import MAX_JSON_BYTES, parse_toml
+from autotune_core.basics import MAX_JSON_BYTES, parse_toml, read_bytes
 
 AnyLesson = Lesson | Assignment
 _BUILT_IN_FOLDER = Path(__file__).with_name("data")
@@ -104,10 +104,9 @@ def _content_of(path: Path) -> AnyLesson | InputError:
     if not path.is_file():
         return InputError("is not a file")
     try:
-        with path.open("rb") as file:
-            return _parse(file.read(MAX_JSON_BYTES + 1))
-    except OSError as error:
-        return InputError(f"cannot be read ({error.strerror})")
+        return _parse(read_bytes(path, MAX_JSON_BYTES))
+    except InputError as error:
+        return InputError(error.message)
 
 
 @lru_cache(maxsize=512)

@@ -96,9 +96,8 @@ def _check_assignment(
 def _unmet_goal_messages(plant: StudentPlant, attempt: Attempt) -> Iterator[str]:
     task = plant.assignment.task
     keys = ["scenario", *(f"task.goals.{index}" for index in range(len(task.goals)))]
-    for key, text, (value, met) in zip(
-        keys, requirement_texts(task), attempt.outcomes, strict=True
-    ):
+    texts = requirement_texts(task)
+    for key, text, (value, met) in zip(keys, texts, attempt.outcomes, strict=True):
         if not met:
             value_text = value if isinstance(value, str) else formatted(value)
             yield (

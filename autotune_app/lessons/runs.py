@@ -36,9 +36,8 @@ def run_lesson(lesson: Lesson, values: Values) -> LessonRuns:
             if isinstance(advice, NoAdvice):
                 no_gains_reason = advice.reason.cause
                 continue
-            gains = {key: getattr(advice.gains, key) for key in ("K", "Ti", "Td")}
-            controller = scenario.controller.model_copy(update=gains)
-            scenario = scenario.model_copy(update={"controller": controller})
+            gains = advice.gains
+            scenario = scenario.with_controller(K=gains.K, Ti=gains.Ti, Td=gains.Td)
         with errors_in_run(lesson, name):
             runs[name], scenarios[name] = Run(spec, run_within_limits(scenario)), scenario
     return LessonRuns(runs, scenarios, no_gains_reason)

@@ -5,7 +5,7 @@ from typing import Any
 
 from autotune_app.rig.texts import MODE_TEXTS, failure_reason, rig_warnings, safe_control_text
 from autotune_app.tune.live.faceplate import cycle_cells, tuner_label
-from autotune_core.basics import time_unit, with_unit
+from autotune_core.basics import rounded, time_unit, with_unit
 from autotune_core.controllers import gains_text
 from autotune_core.hardware import Rig, SamplerReport, export_for_rig
 
@@ -20,11 +20,11 @@ def trend_row_count(rig: Rig) -> int:
 
 
 def setpoint_step(rig: Rig) -> float:
-    return float(f"{rig.safe_band_width / _SETPOINT_STEPS_IN_BAND:.0e}")
+    return rounded(rig.safe_band_width / _SETPOINT_STEPS_IN_BAND, 1)
 
 
 def control_step(rig: Rig) -> float:
-    return float(f"{(rig.control.max - rig.control.min) / _CONTROL_STEPS_IN_RANGE:.0e}")
+    return rounded((rig.control.max - rig.control.min) / _CONTROL_STEPS_IN_RANGE, 1)
 
 
 def static_data(rig: Rig) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Manual tuning. The dials start from the autotuner's gains, which are shown for comparison."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from autotune_app.tune.run_summary import RunSummary
@@ -13,21 +14,11 @@ from autotune_core.controllers import ControllerSpec, gains_text
 from autotune_core.plants import write_expression
 from autotune_core.scenario import TUNING_EVENTS
 
-_DEFAULT_DIAL_SPAN = (0.1, 10, 0.0)
 
-
-def _dial(
-    key: str,
-    label: str,
-    help_text: str,
-    unit: str,
-    term: str,
-    span: tuple[float, float, float] = _DEFAULT_DIAL_SPAN,
-) -> Field:
-    def applies(values: Values) -> bool:
-        return term in values["hand"]
-
-    return PlantField(f"hand.{key}", label, help_text, "dial", unit, span=span, when=applies)
+def _dial(key: str, label: str, help_text: str, unit: str, term: str) -> Field:
+    """`term` is the letter that the dial belongs to."""
+    field = PlantField(f"hand.{key}", label, help_text, "dial", unit, span=(0.1, 10, 0.0))
+    return replace(field, when=lambda values: term in values["hand"])
 
 
 BY_HAND_FIELDS = (
@@ -40,7 +31,9 @@ BY_HAND_FIELDS = (
     _dial("K", "K", "More is faster, until it rings.", GAIN_UNIT, "P"),
     _dial("Ti", "Ti", "Less ends an offset sooner.", "s", "I"),
     _dial("Td", "Td", "Damps, but amplifies noise.", "s", "D"),
-    _dial("b", "Set-point weight b", "Less gives less overshoot.", "", "P", span=(0, 1, 0.05)),
+    replace(
+        _dial("b", "Set-point weight b", "Less gives less overshoot.", "", "P"), span=(0, 1, 0.05)
+    ),
 )
 
 
@@ -108,15 +101,12 @@ def with_setting(
     final_structure = loop.inner.gains if loop.inner else None, model_text(loop.predictor)
     updates = structure_updates(tuned_run.scenario, *(structure or final_structure))
     if "inner" in updates:
-        updates["inner"] = updates["inner"].model_copy(update={"autotuner": None})
+        updates["inner"] = updates["inner"].with_changes(autotuner=None)
     if tuned_run.scenario.predictor == "fit":
         updates.setdefault("predictor", None)
-    return scenario.model_copy(
-        update={name: getattr(tuned_run.scenario, name) for name in copied_keys}
-        | {"controller": scenario.controller.model_copy(update=setting.as_dict)}
-        | {"autotuner": None, "override": None, "events": events}
-        | updates
-    )
+    updates |= {name: getattr(tuned_run.scenario, name) for name in copied_keys}
+    scenario = scenario.with_controller(**setting.as_dict)
+    return scenario.with_changes(autotuner=None, override=None, events=events, **updates)
 
 
 def structure_updates(
@@ -125,8 +115,8 @@ def structure_updates(
     """A scenario's changed parts, for the inner gains or the predictor's model that a test left."""
     if (inner := scenario.inner) and inner_gains and not scenario.single_loop:
         setting = PidSetting(inner_gains, inner.controller.b)
-        spec = inner.controller.model_copy(update=setting.as_dict)
-        return {"inner": inner.model_copy(update={"controller": spec})}
+        spec = inner.controller.with_changes(**setting.as_dict)
+        return {"inner": inner.with_changes(controller=spec)}
     if scenario.predictor == "fit" and model:
         return {"predictor": PlantSpec(expression=model)}
     return {}

@@ -23,7 +23,6 @@ _RESTART_HELP = "This restarts a live run. By hand changes it as it goes."
 _NEXT_TEST_HELP = "Applies to the next test."
 _PREDICTOR_HELP = "No effect: under a predictor the gains are designed for a bound on Ms."
 _REFERENCE_AUTOTUNER = RelayIntegratorSpec()
-_REFERENCE_SETTINGS = {"autotuner": _REFERENCE_AUTOTUNER, "events": None, "duration": None}
 # Two sizes this close count as the same.
 _RELATIVE_TOLERANCE = 0.02
 
@@ -57,8 +56,8 @@ def _notes_on_defaults(values: Values, scenario: Scenario) -> list[str]:
         sentences.append("Here it tunes a PID, not a PI.")
     if isinstance(spec, RelayIntegratorSpec) or (values["load_step"] + values["events"]).strip():
         return sentences
-    reference_step = _reference_load_step(scenario.model_copy(update=_REFERENCE_SETTINGS))
-    load_step = scenario.load_step or 0
+    reference = scenario.with_changes(autotuner=_REFERENCE_AUTOTUNER, events=None, duration=None)
+    reference_step, load_step = _reference_load_step(reference), scenario.load_step or 0
     if reference_step and not math.isclose(reference_step, load_step, rel_tol=_RELATIVE_TOLERANCE):
         title = VARIANT_TITLES[_REFERENCE_AUTOTUNER.variant]
         sentences.append(
@@ -71,7 +70,7 @@ def _notes_on_defaults(values: Values, scenario: Scenario) -> list[str]:
 @lru_cache(maxsize=256)
 def _reference_load_step(scenario: Scenario) -> float | None:
     with contextlib.suppress(InputError):
-        return with_defaults(scenario.model_copy(update={"load_step": None})).load_step
+        return with_defaults(scenario.with_changes(load_step=None)).load_step
     return None
 
 

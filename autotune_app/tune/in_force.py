@@ -48,7 +48,7 @@ def gains_in_force(values: Values, clock: object = None) -> GainsInForce:
     state = _cached_state(live)
     if change := gains_action(live, state, values):  # Not yet logged by the Live view.
         live = live.with_log(actions=(*live.log.actions, Action(live.log.until, change)))
-        state = state.model_copy(update=requested_setting(live, state, values)._asdict())
+        state = state.with_changes(**requested_setting(live, state, values)._asdict())
     state_log = ActionLog(live.log.settings, shortening=Shortening(start=state))
     link = run_link(values, {"view": "export", SOURCE_FIELD.name: "live", "live": state_log.text})
     return GainsInForce(
@@ -71,4 +71,4 @@ def _trial_scenario(values: Values, live: LiveRun, state: LoopState) -> Scenario
     if state.setpoint != live.tuned_run.scenario.setpoint:
         steps = {"setpoint_step": scenario.setpoint_step, "load_step": scenario.load_step}
         timeline |= {"setpoint": state.setpoint} | steps
-    return trial.model_copy(update=timeline)
+    return trial.with_changes(**timeline)

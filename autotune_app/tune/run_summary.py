@@ -64,7 +64,7 @@ class RunSummary:
     @property
     def controller(self) -> ControllerSpec:
         """The controller, with the set-point weight that is in force at the end."""
-        return self.scenario.controller.model_copy(update={"b": self.setpoint_weight})
+        return self.scenario.controller.with_changes(b=self.setpoint_weight)
 
     @property
     def gains_changed(self) -> bool:

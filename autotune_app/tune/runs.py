@@ -35,7 +35,7 @@ def runs_of(values: Values) -> tuple[RunSummary, ShownRuns]:
         )
     if overlay:
         realisation = "digital" if shown_runs.run.scenario.realisation == "hybrid" else "hybrid"
-        other_scenario = shown_runs.run.scenario.model_copy(update={"realisation": realisation})
+        other_scenario = shown_runs.run.scenario.with_changes(realisation=realisation)
         other_run = summary_of(other_scenario, timed=True)
         shown_runs = shown_runs._replace(other_realisation=OtherRun(realisation, other_run))
     return tuned_run, shown_runs
@@ -72,4 +72,4 @@ def _autotuned_run(scenario: Scenario, tuned_run: RunSummary, run: RunSummary) -
     timeline = {name: getattr(run.scenario, name) for name in ("events", "duration", "disturbance")}
     spec, is_tuned = tuned_run.scenario.autotuner, tuned_run.gains_changed
     label = VARIANT_TITLES[spec.variant] if spec and is_tuned else "Starting controller"
-    return OtherRun(label, summary_of(trial.model_copy(update=timeline)))
+    return OtherRun(label, summary_of(trial.with_changes(**timeline)))

@@ -8,7 +8,6 @@ from dash.development.base_component import Component
 from autotune_app.ui.fixes import TONES, PageFields
 from autotune_app.ui.forms.field import attributes
 from autotune_app.ui.parts import card, note, table
-from autotune_core import InputError
 from autotune_core.basics import Message, formatted
 from autotune_core.controllers import SOURCE_LABELS, Device, Handover, Sourced
 
@@ -21,16 +20,15 @@ def device_card(
 ) -> Component:
     """The configuration lines and their pitfalls, or the reason why none can be written."""
     title = f"Lines for {device.title}"
-    try:
-        lines = device.export(handover)
-    except InputError as error:
-        messages = (*handover.messages, device.no_export_warning(error))
-        return card(title, *message_notes(messages, page_fields, already_shown))
+    lines, messages = device.export_or_warn(handover)
+    notes = message_notes(messages, page_fields, already_shown)
+    if not lines:
+        return card(title, *notes)
     sources = table(("In these lines", "Value", "Source"), _source_rows(device, handover))
     return card(
         title,
-        *message_notes(lines.warnings, page_fields, already_shown),
-        *copyable_text(lines.text, title),
+        *notes,
+        *copyable_text(lines, title),
         html.Div(sources, style={"marginTop": "0.6rem"}),
         html.Ul([html.Li(pitfall) for pitfall in device.pitfalls]),
         *(html.P(f"Unconfirmed: {text}", className="help") for text in device.unconfirmed),

@@ -200,9 +200,7 @@ def code_and_forms(
 def _with_typed_limits(loop: TunedLoop, values: Values) -> TunedLoop:
     """Without the limits that `with_full_scale` put in, which are not the user's."""
     unset = [key for key in ("u_min", "u_max") if not values.get(f"controller.{key}", key).strip()]
-    controller = loop.user_scenario.controller.model_copy(update=dict.fromkeys(unset))
-    scenario = loop.user_scenario.model_copy(update={"controller": controller})
-    return replace(loop, user_scenario=scenario)
+    return replace(loop, user_scenario=loop.user_scenario.with_controller(**dict.fromkeys(unset)))
 
 
 def _form_cards(

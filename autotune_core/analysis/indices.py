@@ -184,8 +184,9 @@ class LinearLoop(BlockDiagram):
 
     @property
     def _controller(self) -> ControllerSpec:
-        settings = {"b": self.b, "c": self.c, "device": self.device}
-        return _DEFAULT_SPEC.model_copy(update=vars(self.gains) | settings)
+        return _DEFAULT_SPEC.with_changes(
+            **vars(self.gains), b=self.b, c=self.c, device=self.device
+        )
 
 
 @lru_cache(maxsize=16)

@@ -5,10 +5,12 @@ from autotune_core.basics.compiled import KernelNotLoaded, compile_listeners, lo
 from autotune_core.basics.deadline import ComputationTimeout, check_time, time_limit
 from autotune_core.basics.downsampling import downsample
 from autotune_core.basics.errors import errors_at
+from autotune_core.basics.files import read_bytes
 from autotune_core.basics.formatting import (
     MISSING,
     format_duration,
     formatted,
+    rounded,
     time_unit,
     with_unit,
 )

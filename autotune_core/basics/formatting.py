@@ -29,3 +29,8 @@ def format_duration(seconds: float | None) -> str:
     """For reading, not for typing into a controller: in minutes or hours if it is long."""
     unit, size = time_unit(seconds or 0)
     return formatted(seconds and seconds / size, unit, 3)
+
+
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits."""
+    return float(f"{value:.{digits}g}")

@@ -54,6 +54,10 @@ class Spec(BaseModel):
         except ValidationError as error:
             raise _first_problem(error) from None
 
+    def with_changes(self, **changes: object) -> Self:
+        """A copy with these values, which are not checked."""
+        return self.model_copy(update=changes)
+
     def with_fallbacks(self, **defaults: object) -> Self:
         """A copy in which each of these fields that was left out has its default."""
         missing = {key: value for key, value in defaults.items() if getattr(self, key) is None}

@@ -11,6 +11,7 @@ from autotune_core.analysis.criteria import INDICES
 from autotune_core.autotuners.spec import AutotunerSpec, PluginSpec
 from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.errors import InputError, errors_at
+from autotune_core.basics.formatting import rounded
 from autotune_core.campaign.case_numbering import uses_margin
 from autotune_core.campaign.spec import CampaignSpec
 from autotune_core.identification.classical.fitting import Fit, fit
@@ -102,7 +103,7 @@ def _cases(spec_json: str) -> Cases:
 def _as_cell(value: object) -> Any:
     """Six digits, which is more than the solver's accuracy, and text on one line."""
     if isinstance(value, float):
-        return float(f"{value:.6g}") if math.isfinite(value) else None
+        return rounded(value, 6) if math.isfinite(value) else None
     return " ".join(value.split())[:1000] if isinstance(value, str) else value
 
 

@@ -158,13 +158,12 @@ def _parse_plant(entry: object, noise: float | None, default_noise: float) -> tu
         entry = {"preset" if entry.lower() in map(str.lower, PRESETS) else "expression": entry}
     scenario = entry if isinstance(entry, Scenario) else Scenario.from_data({"plant": entry})
     single_loop = scenario.single_loop or has_predictor(scenario)
-    changes = {"autotuner": None, "override": None, "events": None, "duration": None}
-    scenario = scenario.model_copy(update=changes | {"single_loop": single_loop})
+    scenario = scenario.with_changes(autotuner=None, override=None, single_loop=single_loop)
+    scenario = scenario.with_changes(events=None, duration=None)
     full_scenario = with_defaults(scenario)
     if noise is not None or not scenario.noise.std:
         std = (default_noise if noise is None else noise) * full_scenario.output_step
-        noise_spec = scenario.noise.model_copy(update={"std": std})
-        scenario = scenario.model_copy(update={"noise": noise_spec})
+        scenario = scenario.with_changes(noise=scenario.noise.with_changes(std=std))
     plant = scenario.plant
     name = getattr(plant, "name", None) or plant.preset or plant.expression
     alpha = f", α {plant.alpha:g}" if plant.alpha else ""
@@ -172,5 +171,4 @@ def _parse_plant(entry: object, noise: float | None, default_noise: float) -> tu
 
 
 def _with_autotuner_and_seed(scenario: Scenario, autotuner: AutotunerSpec, seed: int) -> Scenario:
-    noise = scenario.noise.model_copy(update={"seed": seed})
-    return scenario.model_copy(update={"autotuner": autotuner, "noise": noise})
+    return scenario.with_changes(autotuner=autotuner, noise=scenario.noise.with_changes(seed=seed))

@@ -8,7 +8,7 @@ import numpy as np
 
 from autotune_core.analysis.indices import LinearLoop
 from autotune_core.analysis.verdict import Analysis
-from autotune_core.autotuners.spec import RelayModelSpec
+from autotune_core.autotuners.spec import RelayModelSpec, StepSpec
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.messages import Message
 from autotune_core.controllers.gains import Gains
@@ -19,6 +19,7 @@ from autotune_core.simulation.reference_design import TradeOff, true_plant
 from autotune_core.simulation.result import Result
 from autotune_core.simulation.verdict.findings import Finding
 from autotune_core.tuning.optimiser.optimise import allows_infinite_gain, integral_gain, optimise
+from autotune_core.tuning.rules import RULES
 from autotune_core.tuning.rules.rule import Structure
 
 
@@ -95,8 +96,11 @@ def autotuner_settings(
 ) -> dict[str, Any]:
     """`settings`, with those of the shared design targets that its variant accepts."""
     variant = settings.get("variant")
-    default_rule = "ziegler-nichols" if (variant, structure) == ("relay", "PI") else "phase-margin"
-    takes_margin = settings.get("rule", default_rule) == "phase-margin"
+    rule = "ziegler-nichols" if (variant, structure) == ("relay", "PI") else "phase-margin"
+    if variant == "step":  # Its own keys may imply a rule.
+        rule = str(StepSpec.from_data(dict(settings)).with_rule().rule)
+        structure = RULES[rule].structure if "rule" in settings and rule in RULES else structure
+    takes_margin = settings.get("rule", rule) == "phase-margin"
     targets = {"structure": structure, "phase_margin": phase_margin if takes_margin else None}
     if variant == "relay-model":
         targets["max_sensitivity"] = max_ms

@@ -52,13 +52,12 @@ def handover_from_run(
 def with_device(scenario: Scenario, given: DeviceOverrides, device: Device) -> Scenario:
     """The scenario with this device in its controller's place."""
     spec = within_device_range(scenario, given, device).controller
-    changes = {"device": device.name, "b": device.b.nearest(spec.b), "c": device.c.nearest(spec.c)}
+    b, c = device.b.nearest(spec.b), device.c.nearest(spec.c)
     # A device with a fixed sample time ignores one that was chosen for another controller.
     drop_sample_time = device.sample_time_is_fixed and spec.device != device.name
     sample_time = None if drop_sample_time else scenario.sample_time
-    controller = spec.model_copy(update=changes)
-    update = {"controller": controller, "realisation": "digital", "sample_time": sample_time}
-    return scenario.model_copy(update=update)
+    pid = spec.with_changes(device=device.name, b=b, c=c)
+    return scenario.with_changes(controller=pid, realisation="digital", sample_time=sample_time)
 
 
 def within_device_range(scenario: Scenario, given: DeviceOverrides, device: Device) -> Scenario:
@@ -68,8 +67,7 @@ def within_device_range(scenario: Scenario, given: DeviceOverrides, device: Devi
     setup = loop_setup_of(scenario, given, device)
     limits = {"u_min": setup.u_min, "u_max": setup.u_max}
     defaults = {name: limit.value for name, limit in limits.items() if limit.source == "device"}
-    controller = scenario.controller.with_fallbacks(**defaults)
-    return scenario.model_copy(update={"controller": controller})
+    return scenario.with_changes(controller=scenario.controller.with_fallbacks(**defaults))
 
 
 def loop_setup_of(scenario: Scenario, given: DeviceOverrides, device: Device | None) -> LoopSetup:
@@ -99,8 +97,7 @@ def loop_setup_of(scenario: Scenario, given: DeviceOverrides, device: Device | N
 
 def _with_full_scale(setup: LoopSetup, scenario: Scenario, device: Device) -> LoopSetup:
     """A named plant's actuator has its own range, whatever narrower limits were set on it."""
-    without_limits = scenario.controller.model_copy(update={"u_min": None, "u_max": None})
-    low, high = given_limits(scenario.model_copy(update={"controller": without_limits}))
+    low, high = given_limits(scenario.with_controller(u_min=None, u_max=None))
     scale = device.infer_full_scale(low, high)
     if scale and low <= setup.u_min.value and setup.u_max.value <= high:
         return replace(setup, full_scale=Sourced(scale, "given"))

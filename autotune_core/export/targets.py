@@ -72,7 +72,7 @@ def export_code(loop: TunedLoop, language: str, handover: Handover) -> Export:
         messages = (*handover.assumptions, *warnings, *run_warnings.left_out_of_model(loop))
         return Export(modelica_source(loop, messages), messages)
     if loop.run_scenario.realisation == "hybrid":
-        digital = loop.run_scenario.model_copy(update={"realisation": "digital"})
+        digital = loop.run_scenario.with_changes(realisation="digital")
         condition = f"Sampled every {loop.full_scenario.sample_time:.3g} s"
         warnings += run_warnings.robustness_warnings(loop, digital, condition)
     warnings += run_warnings.left_out_of_controller(loop.run_scenario)

@@ -9,6 +9,7 @@ from autotune_core.analysis.verdict import Analysis
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.basics.lazy import cached_property
 from autotune_core.controllers.gains import Gains
+from autotune_core.controllers.handover import gains_to_dict
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.defaults.loop import CompleteScenario
@@ -52,15 +53,13 @@ class TunedLoop:
         gains, (low, high) = self.gains, given_limits(self.user_scenario)
         end, events = self.run_scenario.duration or math.inf, self.run_scenario.events or ()
         weights = [event.b for event in events if event.b is not None and event.at < end]
-        changes = {
-            **vars(gains),
-            "b": weights[-1] if weights else self.run_scenario.controller.b,
-            "Ti": gains.Ti if gains.integral else None,
-            "integral": gains.integral,
-            "u_min": low if low > -math.inf else None,
-            "u_max": high if high < math.inf else None,
-        }
-        return self.run_scenario.controller.model_copy(update=changes)
+        return self.run_scenario.controller.with_changes(
+            **gains_to_dict(gains),
+            b=weights[-1] if weights else self.run_scenario.controller.b,
+            integral=gains.integral,
+            u_min=low if low > -math.inf else None,
+            u_max=high if high < math.inf else None,
+        )
 
     def initial_states(self, gain: float) -> tuple[float, float]:
         """The integral and the derivative's filter at time 0, for a controller of this gain."""

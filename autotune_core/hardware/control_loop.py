@@ -112,7 +112,7 @@ class ControlLoop:
     def autotune(self, variant: str) -> None:
         """Starts a tuning. The test begins once the loop is steady at its set point."""
         rig = self._rig
-        spec = rig.autotuner_for(variant).model_copy(update={"confirm": self._confirm})
+        spec = rig.autotuner_for(variant).with_changes(confirm=self._confirm)
         procedure = build_procedure(spec, self._executor)
         self.automatic()
         if self.mode != "automatic":

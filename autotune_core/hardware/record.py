@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from autotune_core.basics.errors import InputError
-from autotune_core.basics.formatting import with_unit
+from autotune_core.basics.formatting import rounded, with_unit
 from autotune_core.basics.spreadsheet import rows_csv
 from autotune_core.hardware.control_loop import CONTROLLER_MODES
 from autotune_core.hardware.rig import Rig
@@ -45,6 +45,6 @@ class RecordFile:
 
 
 def _cells(row: RecordRow) -> list[float | str]:
-    measurement, control = float(f"{row.measurement:.9g}"), float(f"{row.control:.7g}")
+    measurement, control = rounded(row.measurement, 9), rounded(row.control, 7)
     mode = "AUTO" if row.mode in CONTROLLER_MODES else "MAN"
     return [round(row.time, 6), row.setpoint, measurement, control, mode]

@@ -54,7 +54,7 @@ class OwnPlantSpec(PlantSpec):
         # The analysis already counts a digital controller's hold, which covers the plant's.
         hold_delay = 0.0 if digital else (self.period or 0.0) / 2
         extra_delay = TransferFunction(1.0, delay=self._dead_time + hold_delay)
-        copy = self.model_copy(update={"expression": write_expression(model * extra_delay, 8)})
+        copy = self.with_changes(expression=write_expression(model * extra_delay, 8))
         copy._plant = OwnPlant(
             model * extra_delay,
             initial_point.input,

@@ -72,6 +72,9 @@ class Scenario(Spec):
         """The controller that drives the actuator: in a cascade, the inner one."""
         return self.inner.controller if self.inner and not self.single_loop else self.controller
 
+    def with_controller(self, **changes: object) -> Self:
+        return self.with_changes(controller=self.controller.with_changes(**changes))
+
     @model_validator(mode="before")
     @classmethod
     def _check_version(cls, data: Any) -> Any:
@@ -105,8 +108,7 @@ def with_phase_margin(scenario: Scenario, margin: float) -> Scenario:
     """The scenario with this margin, if its autotuner has one. The margin is not checked."""
     if not (scenario.autotuner and scenario.autotuner.phase_margin):
         return scenario
-    autotuner = scenario.autotuner.model_copy(update={"phase_margin": margin})
-    return scenario.model_copy(update={"autotuner": autotuner})
+    return scenario.with_changes(autotuner=scenario.autotuner.with_changes(phase_margin=margin))
 
 
 def autotuner_at(scenario: Scenario, time: float) -> AutotunerSpec | None:

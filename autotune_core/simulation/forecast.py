@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autotune_core.analysis.indices import LinearLoop, Response
+from autotune_core.basics.formatting import rounded
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.handover import LoopSetup
@@ -176,4 +177,4 @@ def _round_down(value: float) -> float:
         return 0.0
     decade = 10.0 ** math.floor(math.log10(abs(value)))
     size = max(digit for digit in (0.5, 1, 2, 5) if digit * decade <= abs(value)) * decade
-    return math.copysign(float(f"{size:.1g}"), value)
+    return math.copysign(rounded(size, 1), value)

@@ -62,7 +62,7 @@ def _record_in_manual(
     The record ends early if the plant diverges.
     """
     assert scenario.duration
-    complete = with_defaults(scenario.model_copy(update={"start": "rest", "events": ()}))
+    complete = with_defaults(scenario.with_changes(start="rest", events=()))
     interval, steady_control = complete.sample_time, complete.operating_point.input
     low, high = complete.scenario.controller.limits
     count = round(scenario.duration / interval)

@@ -65,9 +65,9 @@ def simulate_complete(
     run.warnings += run.final_warnings()
 
     signals = run.loop.trace()
-    as_run = {"events": tuple(timeline.events), "duration": timeline.duration, "disturbance": None}
+    events, duration = tuple(timeline.events), timeline.duration
     return Result(
-        scenario=scenario.model_copy(update=as_run),
+        scenario=scenario.with_changes(events=events, duration=duration, disturbance=None),
         reports=tuple(run.experiments),
         gains=run.gains,
         stats=Stats(run.loop.steps),

@@ -6,12 +6,12 @@ import numpy as np
 
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.formatting import with_unit
 from autotune_core.basics.messages import note
 from autotune_core.engine.loop import Loop
 from autotune_core.engine.solver import Stopped
 from autotune_core.identification.recording import Recording
 from autotune_core.own_plant.spec import OwnPlantSpec
-from autotune_core.plants.catalogue import Quantity
 from autotune_core.plants.spec import PlantSpec
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.scenario.defaults.fill import with_defaults
@@ -76,8 +76,8 @@ def simulate_step(
         np.arange(samples, dtype=np.float64) * interval,
         rest.input + size * (since_step >= 0),
         readings,
-        input_name=_label(preset.input) if preset else "Control",
-        output_name=_label(preset.output) if preset else "Output",
+        input_name=with_unit(preset.input.name, preset.input.unit) if preset else "Control",
+        output_name=with_unit(preset.output.name, preset.output.unit) if preset else "Output",
         notes=(note("simulated", note_text),),
     )
 
@@ -116,7 +116,3 @@ def _response(complete: CompleteScenario, size: float, horizon: float) -> tuple[
         ) from None
     points = loop.trace()
     return points["t"], points["y"]
-
-
-def _label(quantity: Quantity) -> str:
-    return f"{quantity.name} ({quantity.unit})" if quantity.unit else quantity.name

@@ -72,8 +72,7 @@ class Timeline:
     def _add_event(
         self, at: float, kind: EventKind, value: float | None = None, period: float | None = None
     ) -> None:
-        keys = {"at": at, "kind": kind, "value": value, "period": period}
-        self.events.append(_BLANK_EVENT.model_copy(update=keys))
+        self.events.append(_BLANK_EVENT.with_changes(at=at, kind=kind, value=value, period=period))
         self._play_due_events()
 
     def play_until_tuned(self) -> None:

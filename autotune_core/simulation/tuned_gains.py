@@ -43,7 +43,7 @@ def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForM
 
     def from_design(margin: float) -> Gains | None:
         change = {"phase_margin": margin} if given_spec and given_spec.phase_margin else {}
-        outcome = test and test.design(spec.model_copy(update=change))
+        outcome = test and test.design(spec.with_changes(**change))
         return outcome.gains if isinstance(outcome, Tuned) else None
 
     return from_design

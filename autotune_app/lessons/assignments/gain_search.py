@@ -17,6 +17,7 @@ from autotune_app.lessons.assignments.goals import GoalOutcome, outcomes_of
 from autotune_app.lessons.assignments.spec import AssignmentGoal
 from autotune_app.lessons.assignments.student_plant import StudentPlant
 from autotune_core import Gains
+from autotune_core.basics import rounded
 
 SearchPoint = tuple[float, ...]
 """log₂ of the ratios of K and of Ti; for a PID also the change in Td/Ti, in quarters."""
@@ -67,7 +68,7 @@ def _attempt(plant: StudentPlant, point: SearchPoint) -> Attempt:
     K, Ti = best.K * 2 ** point[0], best.Ti * 2 ** point[1]
     Td = max(best.Td / best.Ti + point[2] / 4, 0) * Ti if len(point) > 2 else 0.0
     # Rounded to three digits, as a student would type them.
-    gains = Gains(*(float(f"{number:.3g}") for number in (K, Ti, Td, best.N)))
+    gains = Gains(*(rounded(number, 3) for number in (K, Ti, Td, best.N)))
     ending, *others = outcomes = outcomes_of(plant, gains)
     violations = map(_goal_violation, plant.assignment.task.goals, others)
     return Attempt((not ending.met) + sum(violations), point, gains, outcomes)

@@ -1,12 +1,13 @@
 """The marks as a CSV file."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from autotune_app.lessons.assignments.hand_in import GAIN_NAMES
 from autotune_app.lessons.assignments.marking import MarksRow
 from autotune_app.lessons.assignments.spec import AssignmentGoal, AssignmentTask
 from autotune_app.lessons.task import bounds_text
-from autotune_core.basics import quote_as_text, rows_csv
+from autotune_core.basics import quote_as_text, rounded, rows_csv
 
 _FIRST_COLUMNS = ("id", "status", "passed", "goals_met")
 _BYTE_ORDER_MARK = "\ufeff"
@@ -40,12 +41,12 @@ def _goal_titles(goal: AssignmentGoal) -> tuple[str, str]:
 def _marks(row: MarksRow) -> Iterator[object]:
     yield from (_yes_or_no(row.passed), sum(outcome.met for outcome in row.outcomes))
     for value, met in row.outcomes:
-        yield f"{value}" if value == float("inf") else _rounded(value)
+        yield "inf" if value == math.inf else _rounded(value)
         yield _yes_or_no(met)
 
 
 def _rounded(value: float | str | None) -> float | str | None:
-    return float(f"{value:.6g}") if isinstance(value, float) else value
+    return rounded(value, 6) if isinstance(value, float) else value
 
 
 def _yes_or_no(flag: bool) -> str:

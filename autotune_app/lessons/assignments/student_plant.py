@@ -1,7 +1,5 @@
 """One student's plant: the tests that can be run on it, and the best controller for it."""
 
-from dataclasses import asdict
-
 from autotune_app.hosting.settings import settings
 from autotune_app.lessons.assignments.seeding import drawn_parameters, seed_of
 from autotune_app.lessons.assignments.spec import Assignment, RelayTest, StepTest
@@ -28,14 +26,14 @@ class StudentPlant:
         """Simulates the test. Noise is seeded by its settings, so two records cannot cancel it."""
         scenario, max_steps = self._with_noise_for(repr(test)), settings().max_steps
         if isinstance(test, Gains):
-            return recording_of(run_within_limits(_with_gains(test, scenario)))
-        scenario = scenario.model_copy(update={"duration": test.duration})
+            return recording_of(run_within_limits(scenario.with_controller(**vars(test))))
+        scenario = scenario.with_changes(duration=test.duration)
         if isinstance(test, StepTest):
             return record_step_test(scenario, test.size, max_steps)
         return record_relay_test(scenario, test.amplitude, test.hysteresis, max_steps)
 
     def marking_run(self, gains: Gains) -> Result:
-        return run_within_limits(_with_gains(gains, self._with_noise_for("marks")))
+        return run_within_limits(self._with_noise_for("marks").with_controller(**vars(gains)))
 
     @cached_property
     def best_gains(self) -> Gains:
@@ -56,10 +54,4 @@ class StudentPlant:
 
     def _with_noise_for(self, purpose: str) -> Scenario:
         seed = seed_of("noise", *self._seed_parts, purpose)
-        noise = self._scenario.noise.model_copy(update={"seed": seed})
-        return self._scenario.model_copy(update={"noise": noise})
-
-
-def _with_gains(gains: Gains, scenario: Scenario) -> Scenario:
-    controller = scenario.controller.model_copy(update=asdict(gains))
-    return scenario.model_copy(update={"controller": controller})
+        return self._scenario.with_changes(noise=self._scenario.noise.with_changes(seed=seed))

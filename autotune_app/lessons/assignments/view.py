@@ -30,7 +30,7 @@ from autotune_app.lessons.task import TaskCheck, task_props
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.parts import note
 from autotune_core import Gains, InputError, Recording
-from autotune_core.basics import columns_csv, with_unit
+from autotune_core.basics import columns_csv, rounded, with_unit
 
 DOWNLOADS = {"record": "Download the record", "hand-in": "Download the hand-in"}
 _DONE_TEXT = "These gains meet every goal. Download the hand-in."
@@ -67,12 +67,10 @@ def check_values(assignment: Assignment, values: Values) -> None:
 def download(slug: object, kind: str, raw_values: object) -> Any:
     """For `dcc.Download`."""
     assignment = lesson_at(slug)
-    if not isinstance(assignment, Assignment):
-        with ASSIGNMENT_FORM.reporting_errors({}):
-            raise InputError(_NOT_FOUND_TEXT)
-        return no_update
-    form = form_of(assignment)
+    form = form_of(assignment) if isinstance(assignment, Assignment) else ASSIGNMENT_FORM
     with form.reporting_errors(raw_values):
+        if not isinstance(assignment, Assignment):
+            raise InputError(_NOT_FOUND_TEXT)
         return download_of(str(slug), assignment, kind, form.read(raw_values))
     return no_update
 
@@ -146,14 +144,10 @@ def _goals_met(slug: str, assignment: Assignment, student: str, gains: Gains) ->
 def _record_csv(record: Recording, assignment: Assignment) -> str:
     units = assignment.units
     signals = {
-        ("time", "s"): record.time,
-        ("set point", units.output): record.setpoint,
-        ("control", units.control): record.input,
-        ("measurement", units.output): record.output,
+        "time (s)": record.time,
+        with_unit("set point", units.output): record.setpoint,
+        with_unit("control", units.control): record.input,
+        with_unit("measurement", units.output): record.output,
     }
-    columns = {
-        with_unit(name, unit): [float(f"{value:.8g}") for value in signal]
-        for (name, unit), signal in signals.items()
-        if signal is not None
-    }
-    return columns_csv(columns)
+    logged = {name: signal for name, signal in signals.items() if signal is not None}
+    return columns_csv({name: [rounded(x, 8) for x in signal] for name, signal in logged.items()})

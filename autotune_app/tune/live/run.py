@@ -28,7 +28,7 @@ class LiveRun(NamedTuple):
         """The scenario up to the current time, including an action at exactly that time."""
         last_action_time = max((action.at for action in self.log.actions), default=0.0)
         end = max(self.log.until, last_action_time + (self.scenario.sample_time or 0))
-        return self.scenario.model_copy(update={"duration": float(end)})
+        return self.scenario.with_changes(duration=float(end))
 
     def with_log(self, **changes: Any) -> "LiveRun":
         return _run_of(self.log._replace(**changes), self.tuned_run)
@@ -79,10 +79,10 @@ def single_loop_scenario(live: LiveRun) -> Scenario | None:
     if single_loop_run is None:
         return None
     if not (scenario.inner or scenario.predictor):  # Its controller is the very same.
-        return scenario.model_copy(update={"single_loop": True})
+        return scenario.with_changes(single_loop=True)
     events = tuple(e for e in scenario.events or () if e.kind not in (*TUNING_EVENTS, "gains"))
     timeline = {name: getattr(scenario, name) for name in ("duration", "start", "setpoint")}
-    return single_loop_run.scenario.model_copy(update=timeline | {"events": events})
+    return single_loop_run.scenario.with_changes(**timeline, events=events)
 
 
 def _trend_span(tuned_run: RunSummary) -> float:

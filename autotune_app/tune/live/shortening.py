@@ -67,15 +67,15 @@ def _restart_from_steady_state(live: LiveRun, result: Result, settling_time: flo
     # In manual, or without an integral, the output does not rest at the set point.
     if ends_in_manual(result):
         actions += [Action(settling_time, words) for words in hold_actions]
-        state = state.model_copy(update={"setpoint": output})
+        state = state.with_changes(setpoint=output)
     elif not state.gains.integral:
         actions += [Action(0.0, words) for words in (*hold_actions, "automatic")]
-        state = state.model_copy(update={"setpoint": output})
+        state = state.with_changes(setpoint=output)
     return _resume(live, settling_time, Shortening(start=state), tuple(actions))
 
 
 def _resume(live: LiveRun, at: float, base: Shortening, actions: tuple[Action, ...]) -> LiveRun:
     """The run that goes on from the scenario's time `at`, with the clock where it is now."""
     clock = live.log.shortening.omitted + live.log.until
-    shortening = base.model_copy(update={"omitted": clock - at, "resumed": at})
+    shortening = base.with_changes(omitted=clock - at, resumed=at)
     return live.with_log(until=at, actions=actions, shortening=shortening)

@@ -30,10 +30,9 @@ class LoopState(Spec):
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario that starts in this state."""
-        controller = scenario.controller.model_copy(update=self.setting.as_dict | {"u_start": None})
         structure = structure_updates(scenario, self.inner, self.predictor)
-        updates = {"controller": controller, "setpoint": self.setpoint} | structure
-        return scenario.model_copy(update=updates)
+        scenario = scenario.with_controller(**self.setting.as_dict, u_start=None)
+        return scenario.with_changes(setpoint=self.setpoint, **structure)
 
     @model_validator(mode="after")
     def _check_gains(self) -> Self:

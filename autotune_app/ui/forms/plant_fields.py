@@ -151,7 +151,7 @@ def plant_values(spec: PlantSpec) -> dict[str, str]:
     """The inverse of `plant_data`."""
     if spec.gain is not None:
         expression = write_expression(replace(spec.build().linear, delay=0.0), _EXACT_DIGITS)
-        spec = spec.model_copy(update={"expression": expression} | dict.fromkeys(_ZPK_KEYS))
+        spec = spec.with_changes(expression=expression, **dict.fromkeys(_ZPK_KEYS))
     values = {"plant": spec.preset or (COEFFICIENTS if spec.expression is None else EXPRESSION)}
     for key, value in spec.model_dump(exclude_defaults=True, exclude={"preset"}).items():
         if key == "output_curve":

@@ -69,7 +69,7 @@ class Supervisor:
         self._wait = SteadyStateWait(context, band, time, time_limit, last_excursion)
         if isinstance(procedure, GuardedProcedure):  # Unwrap it, and keep its guard settings.
             settings = procedure.spec.model_dump(include=_GUARD_SETTINGS, exclude_none=True)
-            procedure, spec = procedure.procedure, spec.model_copy(update=settings)
+            procedure, spec = procedure.procedure, spec.with_changes(**settings)
         self._procedure, self._spec, self._context = procedure, spec, context
         self.start: StartOfTest | None = None
         self.tuning = Tuning(requested=time, ended=time, decided=time, **vars(context.gains))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.formatting import rounded
 from autotune_core.basics.messages import Fix, Message, note, warning
 from autotune_core.controllers.devices.law import Law
 from autotune_core.controllers.exports.comments import Export, message_comments
@@ -98,7 +99,7 @@ class Device:
     def nearest_sample_time(self, sample_time: float) -> float:
         """The sample time, rounded to a whole multiple of `clock_step`."""
         tick = self.clock_step
-        return float(f"{max(round(sample_time / tick), 1) * tick:.12g}") if tick else sample_time
+        return rounded(max(round(sample_time / tick), 1) * tick, 12) if tick else sample_time
 
     def infer_full_scale(self, u_min: float, u_max: float) -> float | None:
         """The full scale, if the actuator's limits look like the device's whole range."""
@@ -170,6 +171,13 @@ class Device:
             "fraction, 24 for a 24 V supply",
             "full_scale",
         )
+
+    def export_or_warn(self, handover: Handover) -> Export:
+        """`export`, but with no text and one more warning in place of an error."""
+        try:
+            return self.export(handover)
+        except InputError as error:
+            return Export("", (*handover.messages, self.no_export_warning(error)))
 
     def no_export_warning(self, cause: InputError) -> Message:
         """An error of `export` as a warning, for callers that still report the gains."""

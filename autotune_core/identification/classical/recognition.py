@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from autotune_core.basics.formatting import rounded
 from autotune_core.identification.classical.benchmark_classes import BinnedStep
 from autotune_core.identification.classical.estimate import NoModelError, inner_product
 from autotune_core.identification.classical.steps import find_steps, step_response
@@ -113,4 +114,4 @@ def _in_range(name: str, fit: Candidate[Family]) -> bool:
 
 
 def _alpha(fit: Candidate[Family]) -> float:
-    return float(f"{math.exp(fit.point[1]):.12g}")  # A count of lags comes out whole.
+    return rounded(math.exp(fit.point[1]), 12)  # A count of lags comes out whole.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
+from autotune_core.basics.formatting import rounded
 from autotune_core.basics.messages import Message, note, warning
 from autotune_core.identification.classical.estimate import (
     LARGER_STEP,
@@ -91,7 +92,7 @@ def step_response(recording: Recording) -> StepResponse:
         prefix = f"None of the input's {count} steps suits this method. " if count > 1 else ""
         raise NoModelError(reasons[0].code, prefix + reasons[0].cause, *reasons[0].fixes)
     # Rounded, so that of two like steps the earlier is taken.
-    return min(responses, key=lambda pair: (len(pair[0].warnings), -float(f"{pair[1]:.1e}")))[0]
+    return min(responses, key=lambda pair: (len(pair[0].warnings), -rounded(pair[1], 2)))[0]
 
 
 def _response_to(

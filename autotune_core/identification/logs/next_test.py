@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autotune_core.basics.formatting import rounded
 from autotune_core.identification.recording import Recording
 from autotune_core.identification.wording import number_text, seconds_text
 from autotune_core.plants.transfer_function import TransferFunction
@@ -32,7 +33,7 @@ def suggested_step(recording: Recording, control: float, limits: tuple[float, fl
     inputs = np.append(recording.input, recording.input_before)
     low = limits[0] if limits[0] > -math.inf else float(inputs.min())
     high = limits[1] if limits[1] < math.inf else float(inputs.max())
-    start = min(max(float(f"{control:.3g}"), low), high)
+    start = min(max(rounded(control, 3), low), high)
     headroom_up, headroom_down = high - start, start - low
     # Towards off is the safer way, unless the other has over twice the headroom.
     upwards = headroom_up > 2 * headroom_down if start > 0 else headroom_down <= 2 * headroom_up
@@ -65,4 +66,4 @@ def _rounded_down(size: float) -> float:
     if size <= 0:
         return 0.0
     unit = 10.0 ** (math.floor(math.log10(size)) - 1)
-    return float(f"{math.floor(size / unit + 1e-9) * unit:.2g}")
+    return rounded(math.floor(size / unit + 1e-9) * unit, 2)

@@ -47,8 +47,9 @@ def as_one_loop(scenario: Scenario) -> tuple[Scenario, SeriesPlant]:
 
 def complete_cascade(scenario: Scenario) -> CompleteScenario:
     assert scenario.inner
-    one_loop = scenario.model_copy(update={"controller": ControllerSpec(), "autotuner": None})
-    one_loop, series = as_one_loop(one_loop)
+    one_loop, series = as_one_loop(
+        scenario.with_changes(controller=ControllerSpec(), autotuner=None)
+    )
     whole_loop = conditions_of(one_loop, series)
     longest_sample_time = sample_time_of(one_loop, whole_loop)
     with errors_at(_inner_loop_field):
@@ -56,16 +57,17 @@ def complete_cascade(scenario: Scenario) -> CompleteScenario:
     inner_pid = inner.scenario.controller
 
     shared_keys = ("start", "setpoint", "setpoint_step", "load_step")
-    update = {name: getattr(whole_loop, name) for name in shared_keys}
-    update |= {"sample_time": inner.sample_time, "actuator": ActuatorSpec()}
-    outer_only = scenario.model_copy(update=update)
+    shared = {name: getattr(whole_loop, name) for name in shared_keys}
+    outer_only = scenario.with_changes(
+        **shared, sample_time=inner.sample_time, actuator=ActuatorSpec()
+    )
     closed_inner = _closed_loop(inner.model, inner_pid.gains, inner_pid.b)
     setpoint_range = _reachable_setpoints(scenario.inner.controller, series)
     conditions = conditions_of(outer_only, series.second, closed_inner, setpoint_range)
     outer = complete_loop(outer_only, conditions, sample_time_of(outer_only, conditions))
 
     inner = replace(inner, initial=series.first.equilibrium_at(outer.initial.input))
-    outer_scenario = outer.scenario.model_copy(update={"actuator": scenario.actuator})
+    outer_scenario = outer.scenario.with_changes(actuator=scenario.actuator)
     effective_range = _reachable_setpoints(inner_pid, series)
     outer = replace(outer, scenario=outer_scenario, effective_range=effective_range)
     return _with_inner_loop(inner, outer)
@@ -83,9 +85,9 @@ def with_inner_autotuner(
 
 def _with_inner_loop(inner: CompleteScenario, outer: CompleteScenario) -> CompleteScenario:
     assert outer.scenario.inner
-    inner_keys = {"controller": inner.scenario.controller, "autotuner": inner.scenario.autotuner}
-    update = {"inner": outer.scenario.inner.model_copy(update=inner_keys)}
-    return replace(outer, scenario=outer.scenario.model_copy(update=update), inner=inner)
+    pid, autotuner = inner.scenario.controller, inner.scenario.autotuner
+    inner_spec = outer.scenario.inner.with_changes(controller=pid, autotuner=autotuner)
+    return replace(outer, scenario=outer.scenario.with_changes(inner=inner_spec), inner=inner)
 
 
 def _complete_inner(
@@ -107,7 +109,7 @@ def _complete_inner(
         delayed_model = conditions.model * TransferFunction(1.0, delay=extra_delay)
         if gains := optimise(delayed_model, "PI", _INITIAL_MS):
             pid = pid.with_fallbacks(K=gains.K, Ti=gains.Ti)
-    inner_only = inner_only.model_copy(update={"controller": pid, "sample_time": sample_time})
+    inner_only = inner_only.with_changes(controller=pid, sample_time=sample_time)
     return complete_loop(inner_only, conditions, sample_time_of(inner_only, conditions))
 
 

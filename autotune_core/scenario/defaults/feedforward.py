@@ -36,7 +36,7 @@ def with_feedforward(complete: CompleteScenario) -> CompleteScenario:
         )
     lead_lag = _with_lead_lag(scenario.feedforward, complete.process, path)
     warnings = _warnings(complete.process, path) if path else []
-    scenario = scenario.model_copy(update={"feedforward": lead_lag})
+    scenario = scenario.with_changes(feedforward=lead_lag)
     return replace(complete, scenario=scenario, warnings=tuple(warnings))
 
 

@@ -23,10 +23,10 @@ _EVENT_KEYS = {"autotuner": "autotuner", "inner.autotuner": "inner_autotuner"}
 def with_defaults(scenario: Scenario) -> CompleteScenario:
     scenario = with_preset(scenario)
     plant = scenario.plant.linearised_at(scenario.setpoint, scenario.realisation == "digital")
-    changes: dict[str, object] = {} if plant is scenario.plant else {"plant": plant}
+    if plant is not scenario.plant:
+        scenario = scenario.with_changes(plant=plant)
     if scenario.single_loop:
-        changes |= {"predictor": None, "feedforward": None}
-    scenario = scenario.model_copy(update=changes) if changes else scenario
+        scenario = scenario.with_changes(predictor=None, feedforward=None)
     _check_structure(scenario)
     is_cascade = scenario.inner and not scenario.single_loop
     complete = cascade.complete_cascade(scenario) if is_cascade else _one_loop(scenario)
@@ -98,7 +98,7 @@ def _with_predictor_gains(
     if scenario.autotuner or pid.K or pid.Ti or not pid.integral:
         return scenario
     gains = predictor_gains(model, DEFAULT_PREDICTOR_MS, sample_time)
-    return scenario.model_copy(update={"controller": pid.with_fallbacks(K=gains.K, Ti=gains.Ti)})
+    return scenario.with_controller(K=gains.K, Ti=gains.Ti)
 
 
 def _check_autotuner_fits_a_model(scenario: Scenario) -> None:

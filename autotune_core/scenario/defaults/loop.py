@@ -51,8 +51,9 @@ def complete_loop(
     plant = scenario.plant.with_fallbacks(alpha=default_alpha)
     names = ("start", "setpoint", "setpoint_step", "load_step")
     derived = {name: getattr(conditions, name) for name in names}
-    derived |= {"plant": plant, "controller": pid, "sample_time": sample_time}
-    scenario = scenario.model_copy(update=derived)
+    scenario = scenario.with_changes(
+        **derived, plant=plant, controller=pid, sample_time=sample_time
+    )
     complete = CompleteScenario(**vars(conditions), scenario=scenario, sample_time=sample_time)
     return with_autotuner(complete, scenario.autotuner)
 
@@ -78,5 +79,5 @@ def with_autotuner(complete: CompleteScenario, spec: AutotunerSpec | None) -> Co
         patience=patience,
         time_limit=time_limit,
     )
-    updated_scenario = scenario.model_copy(update={"autotuner": spec})
+    updated_scenario = scenario.with_changes(autotuner=spec)
     return replace(conditions, scenario=updated_scenario, patience=spec.patience or patience)

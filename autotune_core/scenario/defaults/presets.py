@@ -20,15 +20,15 @@ def with_preset(scenario: Scenario) -> Scenario:
     scenario = scenario.with_fallbacks(**{name: getattr(defaults, name) for name in names})
     actuator = _merged(scenario.actuator, defaults.actuator)
     if not actuator.stiction:
-        actuator = actuator.model_copy(update={"slip": scenario.actuator.slip})
+        actuator = actuator.with_changes(slip=scenario.actuator.slip)
     update: dict[str, Any] = {"actuator": actuator}
     if scenario.inner and defaults.inner and scenario.inner.plant == defaults.inner.plant:
         inner = _merged(scenario.inner.controller, defaults.inner.controller)
-        update["inner"] = scenario.inner.model_copy(update={"controller": inner})
+        update["inner"] = scenario.inner.with_changes(controller=inner)
     pid = scenario.controller
     if scenario.plant == defaults.plant and pid.integral and pid.K is None and pid.Ti is None:
         update["controller"] = _merged(pid, defaults.controller)
-    return scenario.model_copy(update=update)
+    return scenario.with_changes(**update)
 
 
 @cache
@@ -51,7 +51,7 @@ def with_preset_limits(scenario: Scenario) -> ControllerSpec:
 def with_inner_limits(scenario: Scenario, inner: InnerSpec) -> Scenario:
     """The scenario with the inner controller's limits on its main one, for a single loop."""
     limits = inner.controller.model_dump(include={"u_min", "u_max"}, exclude_none=True)
-    return scenario.model_copy(update={"controller": scenario.controller.model_copy(update=limits)})
+    return scenario.with_controller(**limits)
 
 
 def given_limits(scenario: Scenario) -> tuple[float, float]:

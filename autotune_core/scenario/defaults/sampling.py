@@ -4,6 +4,7 @@ import math
 
 from autotune_core.autotuners.spec import AutotunerSpec, StepSpec
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.formatting import rounded
 from autotune_core.basics.limits import MAX_SAMPLES
 from autotune_core.scenario.defaults.conditions import OperatingConditions
 from autotune_core.scenario.defaults.presets import given_limits
@@ -42,7 +43,7 @@ def _derived_sample_time(scenario: Scenario, conditions: OperatingConditions) ->
     sample_time = conditions.design_point.period / _SAMPLES_PER_PERIOD
     if isinstance(scenario.autotuner, StepSpec):  # A step test lasts as long as the slowest lag.
         sample_time = max(sample_time, conditions.model.time_scale / 400)
-    return float(f"{sample_time:.0e}") if device else sample_time  # Someone has to type it in.
+    return rounded(sample_time, 1) if device else sample_time  # Someone has to type it in.
 
 
 def _check_device(scenario: Scenario, sample_time: float, period: float) -> None:

@@ -86,13 +86,9 @@ class Segment(NamedTuple):
     def severity(self, size: float) -> Severity:
         """The severity of a swing or an error of this size."""
         ratio = abs(size) / self.step
-        return (
-            "note"
-            if ratio <= SETTLING_FRACTION
-            else "warning"
-            if ratio < _SEVERE_SWING
-            else "error"
-        )
+        if ratio <= SETTLING_FRACTION:
+            return "note"
+        return "warning" if ratio < _SEVERE_SWING else "error"
 
     @property
     def noise_floor(self) -> float:
@@ -110,9 +106,8 @@ class Segment(NamedTuple):
 
     def oscillation(self) -> LimitCycle | None:
         """The limit cycle, if any. One due to quantisation counts only if it leaves the band."""
-        min_swing = _MIN_SWING * self.band / SETTLING_FRACTION + 2 * min(
-            self.quantisation, self.band
-        )
+        min_swing = _MIN_SWING * self.band / SETTLING_FRACTION
+        min_swing += 2 * min(self.quantisation, self.band)
         return find_limit_cycle(self.t, self.y, min_swing, self.expected_variation)
 
 

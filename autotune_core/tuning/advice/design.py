@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from autotune_core.basics.formatting import formatted
+from autotune_core.basics.formatting import formatted, rounded
 from autotune_core.basics.messages import Fix, Message, error, note
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.handover import Sourced
@@ -153,7 +153,7 @@ def _redesign_for_goal(
 
 def _rounded(gains: Gains) -> Gains:
     """To the four digits that are printed, so that what is exported is what is read."""
-    return Gains(*(float(f"{x:.4g}") for x in (gains.K, gains.Ti, gains.Td, gains.N)))
+    return Gains(*(rounded(x, 4) for x in (gains.K, gains.Ti, gains.Td, gains.N)))
 
 
 def controller_sample_time(analysis: LogAnalysis, requirements: Requirements) -> Sourced[float]:
@@ -168,9 +168,7 @@ def controller_sample_time(analysis: LogAnalysis, requirements: Requirements) ->
 
 
 def _confidence_text(analysis: LogAnalysis, design: Design) -> str:
-    fit = min(
-        int(100 * analysis.goodness_of_fit), 99
-    )  # Rounded down: no model is said to be perfect.
+    fit = min(int(100 * analysis.goodness_of_fit), 99)  # No model is said to be perfect.
     worst = max(design.sensitivities)
     is_near_bound = MS_SLACK * worst > design.bounds.max_sensitivity
     caveat = ", where it may be a little above the bound" if is_near_bound else ""

@@ -1,13 +1,13 @@
 """`identify`: from a file or arrays to all that the command of that name prints."""
 
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from autotune_core.basics.errors import InputError
+from autotune_core.basics.files import read_bytes
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.handover import DeviceOverrides
 from autotune_core.identification.classical.fitting import METHODS
@@ -59,7 +59,8 @@ def identify(
     """
     if isinstance(source, str | PathLike | bytes):
         options = {name: reading.pop(name) for name in FORMAT_OPTIONS if name in reading}
-        table = read_table(source if isinstance(source, bytes) else _read_file(source), **options)
+        data = source if isinstance(source, bytes) else read_bytes(source, MAX_BYTES)
+        table = read_table(data, **options)
         recording = to_recording(table, input=input, output=output, **reading)
         device = device or table.origin.device
     elif isinstance(source, Recording):
@@ -77,14 +78,6 @@ def identify(
     recording = recording.between(start, end)
     assessment = assess(recording, requirements, overrides, in_force)
     return log_report(recording, assessment, methods, requirements, overrides)
-
-
-def _read_file(path: str | PathLike[str]) -> bytes:
-    try:
-        with Path(path).open("rb") as file:
-            return file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", str(path)[:200]) from None
 
 
 def _from_arrays(

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Message, as_message
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.handover import DeviceOverrides, gains_to_dict
@@ -111,10 +110,7 @@ def _advice_data(
     handover = handover_from_log(recording, analysis, requirements, overrides, advice.gains)
     running_gains, device_lines, messages = analysis.running_gains, None, handover.messages
     if device := requirements.target_device:
-        try:
-            device_lines, messages = device.export(handover)
-        except InputError as error:
-            messages = (*messages, device.no_export_warning(error))
+        device_lines, messages = device.export_or_warn(handover)
     handover_data = handover.to_dict()
     limits = {name: handover_data[name]["value"] for name in ("u_min", "u_max")}
     current_robustness = {"max_sensitivity": advice.current_ms, "stable": advice.is_current_stable}
@@ -134,7 +130,7 @@ def _advice_data(
         "backlash": analysis.backlash,
         "running": running_gains and gains_to_dict(running_gains) | current_robustness,
         "operating": asdict(analysis.operating_point) | limits,
-        "lines": device_lines,
+        "lines": device_lines or None,
         "handover": handover_data,
     }, messages
 

@@ -29,11 +29,10 @@ def parse_numbers(
     cells: list[str], mark: str | None, name: str, notes: Notes
 ) -> tuple[Floats, str]:
     """The values, with NaN where there is none, and the unit written in the cells."""
-    joined = "\n".join(cells)
     point_cells = cells
     if mark == ",":
         # A point may group digits here, so such cells are made to fail the fast conversion.
-        point_cells = joined.replace(".", "?").replace(",", ".").split("\n")
+        point_cells = "\n".join(cells).replace(".", "?").replace(",", ".").split("\n")
         point_cells = point_cells if len(point_cells) == len(cells) else ["?"] * len(cells)
     first = NUMBER.fullmatch(cells[0])
     unit = (first and first["unit"]) or ""

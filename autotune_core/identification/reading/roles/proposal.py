@@ -62,7 +62,7 @@ def propose(
         unused = [_without_untimed_rows(c, t_column) for c in unused]
     unused = [c for c in unused if c is not t_column]
     signals = [c for c in unused if not candidates.is_time_or_counter(c)]
-    signals = signals or [c for c in unused if c.kind == "number" and not output]
+    signals = signals or [c for c in unused if c.kind == "number" and output is None]
     roles = _Assignment(signals, chosen.get("input"), chosen.get("output"), chosen.get("setpoint"))
     if setpoint is not None and "setpoint" not in chosen:
         roles.signals = list(map(_as_plain_input, signals))

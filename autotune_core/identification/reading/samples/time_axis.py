@@ -3,6 +3,7 @@
 import numpy as np
 
 from autotune_core.basics.arrays import Floats, Indices
+from autotune_core.basics.formatting import rounded
 from autotune_core.basics.messages import Fix, note, warning
 from autotune_core.identification.reading.messages import Notes, Question, count_text, quoted
 from autotune_core.identification.reading.parsing.stamps import unwrap_clock
@@ -81,7 +82,7 @@ def _inferred_unit(column: Column, table: Table) -> tuple[str, str] | None:
         if _EPOCH_RANGE[0] < median * TIME_UNITS[unit] < _EPOCH_RANGE[1] and step < median / 1e4:
             return unit, f"epoch time in {unit}"
     # One second is 1.157e-5 days: no logger ticks at such an odd number of seconds.
-    is_unround_step = abs(float(f"{step:.1e}") - step) > 1e-3 * step
+    is_unround_step = abs(rounded(step, 2) - step) > 1e-3 * step
     for (first, last), program in ((_EXCEL_DAYS, "a spreadsheet's"), (_MATLAB_DAYS, "MATLAB's")):
         if first < median < last and step < 0.005 and is_unround_step:
             return "d", f"{program} dates, in days"
