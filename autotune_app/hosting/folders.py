@@ -42,7 +42,8 @@ def _own_temporary_folder() -> Path:
         return Path(tempfile.gettempdir(), "autotune-lab")
     folder = _ensure_folder(Path(tempfile.gettempdir(), f"autotune-lab-{os.getuid()}"))
     status = folder.lstat()
+    mode = status.st_mode & ~stat.S_ISGID  # A folder inherits that bit.
     # Another account may have made it first.
-    if status.st_uid != os.getuid() or status.st_mode != stat.S_IFDIR | _OWNER_ONLY:
+    if status.st_uid != os.getuid() or mode != stat.S_IFDIR | _OWNER_ONLY:
         raise PermissionError(folder)
     return folder

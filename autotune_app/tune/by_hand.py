@@ -56,7 +56,7 @@ class PidSetting(NamedTuple):
 def initial_setting(tuned_run: RunSummary, gains: Gains | None = None) -> PidSetting:
     """The run's gains, or `gains`, with defaults for a missing integral or derivative time."""
     gains, ultimate_period = gains or tuned_run.gains, tuned_run.phase_points.lag_180.period
-    # The ratios are Ziegler and Nichols': Ti is near the ultimate period, and Td an eighth of it.
+    # Near Ziegler and Nichols' ratios: Ti = 0.8·Tu for a PI, and Td = Tu/8.
     integral_time = gains.Ti if gains.integral else max(ultimate_period, 4 * gains.Td)
     derivative_time = gains.Td or min(integral_time / 4, ultimate_period / 8)
     controller = tuned_run.scenario.controller

@@ -46,13 +46,14 @@ def margins(run: RunSummary) -> list[Metric]:
     """The margins and step-response metrics of the linear loop."""
     analysis, spec = run.analysis, autotuner_at(run.scenario, math.inf)
     target_text = f"asked {run.margin_asked:g}°" if run.margin_asked else ""
+    verdict = robustness(analysis.max_sensitivity, not (run.faults or run.remarks))
     is_as_designed = run.tuning and run.gains == run.tuning.proposal and not run.loop.predictor
     if is_as_designed and spec and spec.variant == "relay-model" and spec.phase_margin:
         target_text = f"asked ≥ {spec.phase_margin:g}°"
     return [
         Metric("Phase margin", formatted(analysis.phase_margin, "°", 3), target_text),
         _gain_margin_metric(analysis),
-        Metric("Ms", formatted(analysis.max_sensitivity, digits=3), *_robustness(run)),
+        Metric("Ms", formatted(analysis.max_sensitivity, digits=3), *verdict),
         Metric("Overshoot", formatted(analysis.overshoot, "%", 3)),
         Metric("Settling", format_duration(analysis.settling_time), "to within 1 %"),
         _loop_specific_metric(run),
@@ -67,13 +68,12 @@ def _gain_margin_metric(analysis: Margins) -> Metric:
     return Metric("Gain margin", value, caption)
 
 
-def _robustness(run: RunSummary) -> tuple[str, Tone | None]:
-    ms = run.analysis.max_sensitivity
+def robustness(ms: float | None, is_linear: bool = True) -> tuple[str, Tone | None]:
     if ms is None:
         return "unstable", "bad"
     if ms > MAX_ROBUST_MS:
         return "fragile", "warn"
-    return ("if linear", None) if run.faults or run.remarks else ("robust", "good")
+    return ("robust", "good") if is_linear else ("if linear", None)
 
 
 def _loop_specific_metric(run: RunSummary) -> Metric:

@@ -7,9 +7,9 @@ from autotune_app.identify.advice.summary import cautions
 from autotune_app.identify.analysis import MAX_TICKED_ROWS, RecordAnalysis
 from autotune_app.identify.form import METHOD_NAMES
 from autotune_app.identify.rules.rows import rule_and_method, rule_name
-from autotune_app.tune.metrics import parameters
+from autotune_app.tune.metrics import parameters, robustness
 from autotune_app.ui.parts import Child, card, note, stat, table
-from autotune_core.analysis import INDICES, MAX_ROBUST_MS
+from autotune_core.analysis import INDICES
 from autotune_core.basics import formatted
 from autotune_core.plants import write_expression
 from autotune_core.tuning import RULES, NoAdvice, Score, rule_row_of
@@ -64,10 +64,7 @@ def stats_row(title: str, score: Score, analysis: RecordAnalysis) -> Component:
     index_name = analysis.values["index"]
     index, row = INDICES[index_name], rule_row_of(score)
     ms = row["max_sensitivity"]
-    ms_stat = stat("Ms", formatted(ms, digits=3), "robust", "good")
-    if ms is None or ms > MAX_ROBUST_MS:
-        verdict = "fragile" if ms else "unstable"
-        ms_stat = stat("Ms", formatted(ms, digits=3), verdict, "warn" if ms else "bad")
+    verdict, tone = robustness(ms)
     filter_ratio = formatted(score.gains.N, digits=3)
     derivative = f" + Td·e′), filter Td/{filter_ratio}" if score.gains.Td else ")"
     law = html.Div(f"u = K·(e + ∫e dt/Ti{derivative}", className="law")
@@ -75,7 +72,7 @@ def stats_row(title: str, score: Score, analysis: RecordAnalysis) -> Component:
     stats = [
         stat(title, rule_name(score), f"Method: {METHOD_NAMES[score.method].lower()}"),
         html.Div([*numbers, law], className="parameters"),
-        ms_stat,
+        stat("Ms", formatted(ms, digits=3), verdict, tone),
         stat(index.title, formatted(row[index_name], index.unit, 3)),
     ]
     if index_name != "overshoot":

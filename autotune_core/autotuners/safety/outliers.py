@@ -51,12 +51,12 @@ def largest_expected_step(readings: Floats, kink_step: float) -> float | None:
 
 def without_outliers(readings: Floats) -> Floats:
     """A log with a median in the place of each outlier; the same array if it has none."""
-    steps = readings[1:] - readings[:-1]
+    steps, rounding = readings[1:] - readings[:-1], 1e-9 * abs(readings[-1])
     # An outlier is a move and a move back, which most logs without noise do not have.
-    if not steps.min() < -1e-9 * abs(readings[-1]) < 1e-9 * abs(readings[-1]) < steps.max():
+    if not (steps.min() < -rounding and steps.max() > rounding):
         return readings
     sizes = np.abs(steps)
-    if (sizes[1:] <= _SMOOTH_STEP_RATIO * sizes[:-1] + 1e-9 * abs(readings[-1])).all():
+    if (sizes[1:] <= _SMOOTH_STEP_RATIO * sizes[:-1] + rounding).all():
         return readings
     hold_samples = hold_length(readings)
     fresh_readings = readings[::hold_samples]

@@ -53,7 +53,7 @@ def stuck_rows(output: Floats, resolution: float, at_rest: Flags) -> Flags:
 
 
 def outliers(output: Floats, resolution: float) -> Flags:
-    """Readings beyond Tukey's outer fences, or with such a jump both to them and back."""
+    """Readings many quartile ranges from the median, or with such a jump both to them and back."""
     if len(output) < 3:
         return np.zeros(len(output), bool)
     # A second difference has 1 + 4 + 1 times the variance of white noise.

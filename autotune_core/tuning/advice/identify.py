@@ -68,6 +68,8 @@ def identify(
             raise InputError("is already read, so it takes no columns or format", "source")
         recording = source
     else:
+        if unknown := min(reading.keys() - {"time", "setpoint", "input_before"}, default=None):
+            raise InputError("is for a file, and not for arrays; leave it out", unknown)
         recording = _from_arrays(**{"time": source, "input": input, "output": output, **reading})
     advice_options = device, controller_sample_time, goal, level_band, inflow_step
     requirements = Requirements(index, structure, max_sensitivity, ka, *advice_options)

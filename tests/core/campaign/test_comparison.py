@@ -4,7 +4,7 @@ from pytest import approx
 
 from autotune_app.compare.form import FORM, autotuner_scenarios
 from autotune_app.compare.trials import optimum_for, run_trial
-from autotune_core import Aborted, Gains, InputError, Scenario, Tuned, compare, own_plant
+from autotune_core import Aborted, Gains, InputError, Scenario, Tuned, compare, own_plant, simulate
 
 
 class Fixed:
@@ -95,3 +95,13 @@ def test_bad_input_is_refused_before_any_run(procedures, plants, keys, field):
     with pytest.raises(InputError) as caught:
         compare(procedures, plants, **keys)
     assert caught.value.field == field
+
+
+@pytest.mark.parametrize("keys", [{"ka": 3.0}, {"index": "iae_load"}, {"rule": "pid-imc"}])
+def test_a_step_autotuner_keeps_the_rule_that_its_keys_choose(keys):
+    autotuner = {"variant": "step", **keys}
+    (row,) = compare([autotuner], ["third-order"])
+    alone = simulate(
+        Scenario.from_data({"plant": {"preset": "third-order"}, "autotuner": autotuner})
+    )
+    assert row.gains == alone.gains

@@ -15,7 +15,7 @@ def find_dropouts(values: Floats, is_output: bool) -> Flags:
     """Error codes far from the signal and, if it is measured, spikes of up to three samples."""
     is_code = np.isin(values, _SENSOR_ERROR_CODES if is_output else _ERROR_CODES)
     readings = values[~is_code & ~np.isnan(values)]
-    if not len(readings) or not np.ptp(readings):
+    if not len(readings):
         return np.zeros(len(values), dtype=bool)
     margin = np.ptp(readings) / 2
     dropped = is_code & ((values < readings.min() - margin) | (values > readings.max() + margin))

@@ -123,3 +123,9 @@ def test_the_simulator_s_spikes_leave_the_result(variant):
     clean, spoilt = tuned(), tuned(spike_size=3, spike_share=0.01)
     assert spoilt.status == "tuned" and spoilt.excursion < 1
     assert (spoilt.K, spoilt.Ti) == approx((clean.K, clean.Ti), rel=0.1)
+
+
+def test_a_log_that_ends_at_zero_loses_its_outliers_too():
+    log = np.round(np.random.default_rng(0).normal(size=512))
+    log[[90, -1]] = 85, 0
+    assert without_outliers(log).max() < 5

@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+from autotune_core import read_table, to_recording
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.recording import Recording
 
@@ -37,3 +39,9 @@ def test_the_set_point_follows_the_range():
 def test_without_a_control_the_input_is_the_set_point():
     whole = Recording([0, 1, 2], [1, 4, 4], [1, 2, 3], input_is_setpoint=True)
     assert whole.between(1, None).setpoint.tolist() == [4, 4]
+
+
+def test_an_error_code_in_a_constant_input_is_no_move():
+    rows = (f"{t},{-9999 if t == 30 else 50},{20 - 9 * np.expm1(-t / 15):.3f}" for t in range(90))
+    recording = to_recording(read_table("\n".join(["t (s),u,y", *rows]).encode()))
+    assert set(recording.input) == {50}

@@ -33,6 +33,7 @@ def test_nothing_is_recommended_when_the_advice_is_withheld():
         ((TIME, STEP, ["a"] * 800), {}, "output"),
         ((TIME, STEP, STEP), {"device": "kliper"}, "device"),
         ((TIME, STEP, STEP), {"max_sensitivity": 1.0}, "max_sensitivity"),
+        ((TIME, STEP, STEP), {"sheet": 1}, "sheet"),
         (("absent.csv",), {}, "absent.csv"),
     ],
 )
