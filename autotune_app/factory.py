@@ -11,7 +11,7 @@ from werkzeug.middleware.dispatcher import DispatcherMiddleware
 
 from autotune_app.hosting.allocator import share_one_heap
 from autotune_app.hosting.cache import open_cache
-from autotune_app.hosting.callback_requests import check_callback_requests
+from autotune_app.hosting.callback_requests import install_callback_guard
 from autotune_app.hosting.error_responses import (
     attach_error_handlers,
     max_request_bytes,
@@ -56,7 +56,7 @@ _DEV_TOOLS = (
     "validate_callbacks",
 )
 # A little more than a request holds at once. At the default of 700, each is searched for garbage.
-_OBJECTS_PER_COLLECTION = 5000
+_GC_THRESHOLD = 5000
 # Windows looks these up in its registry, where they are often wrong.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
@@ -83,7 +83,7 @@ def create_app() -> Dash:
     attach_manual(app.server, _RESOURCE_ROOT)
 
     attach_security(app)
-    check_callback_requests(app)
+    install_callback_guard(app)
     refuse_until_compiled(app.server)
     attach_error_handlers(app.server)
     app.server.after_request(with_cookie)
@@ -92,7 +92,7 @@ def create_app() -> Dash:
     app.server.wsgi_app = DispatcherMiddleware(wsgi_app, {prefix.rstrip("/"): wsgi_app})
     # What is loaded by now stays. Searching it for garbage would stall a request now and then.
     gc.freeze()
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    gc.set_threshold(_GC_THRESHOLD)
     return app
 
 

@@ -100,7 +100,7 @@ def _job_list() -> list[Child]:
     *(Output(FORM.field_id(name), "options") for name in form.DYNAMIC_CHOICES),
     FORM.values_input,
 )
-def show(raw_values: object) -> tuple[Any, ...]:
+def update_view(raw_values: object) -> tuple[Any, ...]:
     *parts, options = view.build_view(raw_values)
     return *parts, *options
 
@@ -153,7 +153,7 @@ def download(_: object, raw_values: object) -> Any:
 def on_job_button(_: object, __: object, ___: object, raw_values: object) -> Any:
     if not ctx.triggered[0]["value"]:
         return no_update
-    return *job_panel.press(ctx.triggered_id, raw_values), True
+    return *job_panel.handle_click(ctx.triggered_id, raw_values), True
 
 
 @callback(

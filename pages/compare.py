@@ -14,7 +14,7 @@ dash.register_page(
 )
 
 TABLE, DETAILS = "compare-table", "compare-details"
-REPEATS_STORE, REPEAT_TIMER = "compare-repeats", "compare-timer"
+SEEDS_STORE, SEED_TIMER = "compare-repeats", "compare-timer"
 ALT_TEXT = "Each autotuner's test and step responses, and its performance against its robustness"
 
 
@@ -22,10 +22,10 @@ def layout(link: object = "", **_: object) -> Component:
     values, notice = FORM.open(link, check_values)
     controls = [
         *FORM.render(MAIN_FIELDS, values),
-        FORM.advanced_folds(ADVANCED_GROUPS, values),
+        FORM.advanced_settings(ADVANCED_GROUPS, values),
         *FORM.stores(values),
-        empty_store(REPEATS_STORE),
-        dcc.Interval(id=REPEAT_TIMER, interval=50, max_intervals=0),
+        empty_store(SEEDS_STORE),
+        dcc.Interval(id=SEED_TIMER, interval=50, max_intervals=0),
     ]
     results = [
         notice,
@@ -42,11 +42,11 @@ def layout(link: object = "", **_: object) -> Component:
     Output(TABLE, "children"),
     figure_output("compare"),
     Output(DETAILS, "children"),
-    Output(REPEATS_STORE, "data"),
-    Output(REPEAT_TIMER, "max_intervals"),
+    Output(SEEDS_STORE, "data"),
+    Output(SEED_TIMER, "max_intervals"),
     FORM.values_input,
-    Input(REPEAT_TIMER, "n_intervals"),
-    State(REPEATS_STORE, "data"),
+    Input(SEED_TIMER, "n_intervals"),
+    State(SEEDS_STORE, "data"),
 )
-def show(raw_values: object, timer_ticks: int | None, repeats: object) -> View:
-    return build_view(raw_values, timer_ticks or 0, repeats)
+def show(raw_values: object, timer_ticks: int | None, seed_results: object) -> View:
+    return build_view(raw_values, timer_ticks or 0, seed_results)

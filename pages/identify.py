@@ -48,7 +48,7 @@ def layout(link: object = "", **_: object) -> Component:
     results = [
         notice,
         html.Div(toolbar, className="toolbar"),
-        _way_back_to_advice(),
+        _back_to_advice_bar(),
         FORM.problem_banner(),
         html.Div(id=HEADLINE, className="headline"),
         graph("diagnosis", "The measurement, the set point and the control, as evidence"),
@@ -56,13 +56,13 @@ def layout(link: object = "", **_: object) -> Component:
         graph("rules", "Set-point and load responses of the ticked rows"),
         grid("rules", "Every method and rule", RULE_COLUMNS, selection_field=FORM.field_id("rows")),
         html.Div(id=DETAILS, className="details"),
-        _way_to_classical_views(),
+        _classical_views_bar(),
     ]
     css_class = page_css_class(values, values["view"])
     return html.Div(page("Identify", _controls(values), results), id=ROOT, className=css_class)
 
 
-def _way_to_classical_views() -> Component:
+def _classical_views_bar() -> Component:
     text = (
         "For study: compare the classical models of a step test, and the gains that published "
         "rules give for them. The advice needs neither."
@@ -71,7 +71,7 @@ def _way_to_classical_views() -> Component:
     return html.Div([html.Span(text), *buttons], className="study-views way-in apart")
 
 
-def _way_back_to_advice() -> Component:
+def _back_to_advice_bar() -> Component:
     text = "For study: classical models and published rules. They do not change the advice."
     button = _view_button("Back to the advice", "fit")
     return html.Div([button, html.Span(text)], className="study-views way-back")
@@ -100,7 +100,7 @@ def _controls(values: Values) -> list[Child]:
     is_adjusted = any(values[field.name] for field in form.BY_HAND_FIELDS)
     by_hand_fold = fold("Adjust by hand", by_hand_controls, opened=is_adjusted)
     models = [*FORM.render([form.METHOD_FIELD], values), by_hand_fold]
-    gain_fields = FORM.render(form.RUNNING_GAIN_FIELDS, values)
+    gain_fields = FORM.render(form.CURRENT_GAIN_FIELDS, values)
     gains = [html.H2("Gains in force during the log"), *gain_fields]
     goal = [*FORM.render([form.GOAL_FIELD], values), side_by_side(form.AVERAGING_FIELDS)]
     sampling = [
@@ -156,7 +156,7 @@ def _drop_zone() -> Component:
     *(Output(FORM.field_id(name), "options") for name in form.DYNAMIC_CHOICES),
     Input(VIEW_REQUEST, "data"),
 )
-def show(request: object) -> tuple[Any, ...]:
+def update_view(request: object) -> tuple[Any, ...]:
     *parts, options = build_view(request)
     return *parts, *options
 

@@ -6,7 +6,7 @@ import dash
 from dash import ALL, ClientsideFunction, Input, Output, State, callback, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
-from autotune_app.hosting.response_cache import cache_response, preserialised
+from autotune_app.hosting.response_cache import cacheable, preserialised
 from autotune_app.rig.layout import rig_link_note
 from autotune_app.tune import files, pins
 from autotune_app.tune.form import ADVANCED_GROUPS, DEVICE, FORM, MAIN_FIELDS, SOURCE_FIELD
@@ -39,7 +39,7 @@ def layout(link: object = "", **_: object) -> Component:
         *FORM.render(MAIN_FIELDS, values),
         *FORM.render([DEVICE, "overlay", *EXPORT_PANEL_FIELDS], values),
         html.Ul(id=PINS, className="pins"),
-        FORM.advanced_folds(ADVANCED_GROUPS, values),
+        FORM.advanced_settings(ADVANCED_GROUPS, values),
         *FORM.render(["pins", "live"], values),
         *FORM.stores(values),
     ]
@@ -83,7 +83,7 @@ def layout(link: object = "", **_: object) -> Component:
     Output(PLAYBACK_STORE, "data"),
     FORM.values_input,
 )
-@cache_response
+@cacheable
 def show(raw_values: object) -> View:
     view = build_view(raw_values)
     return view._replace(feedback=preserialised(view.feedback), figure=preserialised(view.figure))
@@ -128,7 +128,7 @@ def download(_: object, raw_values: object, clock: object) -> Any:
 def open_scenario(contents: object, raw_values: object) -> None:
     """The upload is cleared, so that the same file can be opened again once it is corrected."""
     with FORM.reporting_errors(raw_values):
-        FORM.go_to(files.link_to_upload(contents))
+        FORM.go_to(files.link_from_upload(contents))
 
 
 dash.clientside_callback(ClientsideFunction("lab", "play"), Input(PLAYBACK_STORE, "data"))

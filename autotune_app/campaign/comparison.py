@@ -13,7 +13,7 @@ from autotune_app.ui.figures.style import Figure
 from autotune_app.ui.parts import Child, Tone, note, table
 from autotune_core.analysis import INDICES, MAX_ROBUST_MS
 from autotune_core.basics import formatted
-from autotune_core.tuning import RULES, UNCONFIRMED_TEXT, Row, score_loop, study_loop
+from autotune_core.tuning import RULES, UNCONFIRMED_TEXT, Row, error_feedback_loop, score_loop
 
 _CASE_GLYPHS = ("●", "◆")
 _GAIN_LABELS = {"K": "K", "Ti": "Ti (s)", "Td": "Td (s)", "N": "Filter N"}
@@ -28,7 +28,7 @@ def response_figure(selection: CaseSelection) -> Figure:
     loops = []
     for i, row in enumerate(selection.compared_rows):
         if row.gains:
-            loop = study_loop(selection.results.plant_of(row), row.gains)
+            loop = error_feedback_loop(selection.results.plant_of(row), row.gains)
             colour = CASE_MARKERS[i][0]
             name, indices = selection.case_name(row), score_loop(loop).indices
             loops.append(PlottedLoop(name, loop, indices, colour, style.DASHES[i]))
@@ -84,9 +84,9 @@ def cautions(selection: CaseSelection) -> Component:
         if text := " ".join(filter(None, [rule_text, *warnings])):
             tone: Tone = "warn" if any(warnings) else "info"
             notes.append(note(f"{selection.case_name(row)}: {text}", tone))
-    symbols = _SYMBOLS_HELP * bool(selection.compared_rows[0].rule)
+    symbols_help = _SYMBOLS_HELP * bool(selection.compared_rows[0].rule)
     return html.Div(
-        [*notes, html.P(_PID_FORM_HELP + symbols, className="help")], className="details"
+        [*notes, html.P(_PID_FORM_HELP + symbols_help, className="help")], className="details"
     )
 
 

@@ -58,8 +58,8 @@ class SelectionMaps:
         self._grids = [self._case_grid(method) for method in methods]
         self._panels = [(grid, index) for grid in self._grids for index in selection.index_names]
         self._enlarged = len(selection.index_names) == 1
-        is_wide = self._enlarged or len(self._grids) == 1
-        self._panel_rem = max(len(self._tuning_names) * _LINE_REM * (1.9 if is_wide else 1), 7)
+        is_tall = self._enlarged or len(self._grids) == 1
+        self._panel_rem = max(len(self._tuning_names) * _LINE_REM * (1.9 if is_tall else 1), 7)
 
     @property
     def is_drawable(self) -> bool:
@@ -69,7 +69,7 @@ class SelectionMaps:
     @property
     def heights(self) -> dict[str, str]:
         """The figure's height on wide and narrow screens, as variables for campaign.css."""
-        wide_rows, narrow_rows = self._panel_counts(False)[0], self._panel_counts(True)[0]
+        wide_rows, narrow_rows = self._subplot_shape(False)[0], self._subplot_shape(True)[0]
         wide = wide_rows * (self._panel_rem + _GAP_REM) - _GAP_REM + _MARGINS_REM
         narrow = narrow_rows * (self._panel_rem + _NARROW_GAP_REM) + _MARGINS_REM
         return {"--maps-height": f"{wide:.1f}rem", "--maps-narrow-height": f"{narrow:.1f}rem"}
@@ -97,8 +97,8 @@ class SelectionMaps:
         selection = self._selection
         rows_by_plant = {
             plant: rows
-            for plant, pairs in selection.rows_by_plant.items()
-            if (rows := [row for row in pairs.values() if row.method == method])
+            for plant, cases in selection.rows_by_plant.items()
+            if (rows := [row for row in cases.values() if row.method == method])
         }
         thetas = {plant: normalised_delay_of(rows) for plant, rows in rows_by_plant.items()}
         plants = sorted(thetas, key=lambda plant: (thetas[plant] is None, thetas[plant] or 0))
@@ -164,7 +164,7 @@ class SelectionMaps:
                 marker = {"symbol": symbol, "size": 9 * scale, "color": colour, "line": edge}
                 yield markers([row], marker)
 
-    def _panel_counts(self, narrow: bool) -> tuple[int, int]:
+    def _subplot_shape(self, narrow: bool) -> tuple[int, int]:
         """Panels down and across."""
         methods, indices = len(self._grids), len(self._selection.index_names)
         if narrow:
@@ -174,10 +174,10 @@ class SelectionMaps:
         return len(self._panels) // across, across
 
     def _layout(self, narrow: bool) -> Figure:
-        n_rows, n_cols = self._panel_counts(narrow)
+        n_rows, n_cols = self._subplot_shape(narrow)
         gap = _NARROW_GAP_REM if narrow else _GAP_REM
         height, x_gap = n_rows * (self._panel_rem + gap) - gap, 0.04 if narrow else 0.014
-        by_method = not narrow and not self._enlarged
+        method_per_row = not narrow and not self._enlarged
         font = {"size": 14 if self._enlarged and not narrow else 11}
         axis_options = {"fixedrange": True, "showgrid": False, "showline": False, "tickfont": font}
         layout: Figure = {"annotations": []}
@@ -200,7 +200,7 @@ class SelectionMaps:
                 **axis_options,
             )
             layout[f"yaxis{suffix}"] = axis(
-                f"<b>{method}</b>" if by_method and method and not column else "",
+                f"<b>{method}</b>" if method_per_row and method and not column else "",
                 domain=[max(top - self._panel_rem / height, 0), top],
                 anchor=f"x{suffix}",
                 range=[len(self._tuning_names) - 0.5, -0.5],
@@ -210,7 +210,7 @@ class SelectionMaps:
                 **axis_options,
             )
             title = f"<b>{INDICES[index].title}</b>"
-            if method and not by_method:
+            if method and not method_per_row:
                 title += ("<br>" if narrow else " · ") + method
             title_font = {"size": font["size"] + 1}
             layout["annotations"].append(heading(title, suffix) | {"font": title_font})

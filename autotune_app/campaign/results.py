@@ -9,7 +9,7 @@ from autotune_app.campaign.jobs.folder import JobFolder
 from autotune_app.campaign.jobs.job_list import Job, spec_of
 from autotune_core import InputError, TransferFunction
 from autotune_core.campaign import CampaignSpec, PlantSet, true_process
-from autotune_core.tuning import STUDY_TABLE, Row, read_rows, study_rows
+from autotune_core.tuning import STUDY_CSV, Row, read_rows, study_rows
 
 SINGLE_PLANTS = "single"
 
@@ -64,7 +64,7 @@ def results_of(job: Job | None) -> CampaignResults:
 
 def rows_download(job: Job | None) -> dict[str, Any]:
     """For `dcc.Download`: the table up to its last whole line."""
-    path: Path = job.folder.rows_file if job else STUDY_TABLE
+    path: Path = job.folder.rows_file if job else STUDY_CSV
     try:
         data = path.read_bytes()
     except OSError:

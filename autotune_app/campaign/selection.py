@@ -72,11 +72,11 @@ class CaseSelection:
             exceeds_bound = self.ms_bound and (row.max_sensitivity or 0) > self.ms_bound
             failed = row.status != "ok"
             ratings[row.case] = "none" if failed else "fragile" if exceeds_bound else "worse"
-        choices = selection_table(rows, index, max_sensitivity=self.ms_bound)
-        best_rows = {_test_key(choice.best): choice.best for choice in choices if choice.best}
+        entries = selection_table(rows, index, max_sensitivity=self.ms_bound)
+        best_rows = {_plant_id(entry.best): entry.best for entry in entries if entry.best}
         for row in rows:
             if ratings[row.case] == "worse":
-                best = best_rows[_test_key(row)]
+                best = best_rows[_plant_id(row)]
                 if INDICES[index].is_near_tie(getattr(row, index), getattr(best, index)):
                     ratings[row.case] = "best" if row is best else "tie"
         return ratings
@@ -110,14 +110,14 @@ class CaseSelection:
 
 
 def is_unconfirmed(row: Row) -> bool:
-    return bool(row.rule) and RULES[row.rule].basis == "unconfirmed"
+    return bool(row.rule) and RULES[row.rule].verification == "unconfirmed"
 
 
 def normalised_delay_of(rows: Iterable[Row]) -> float | None:
     return next((row.theta for row in rows if row.theta is not None), None)
 
 
-def _test_key(row: Row) -> object:
+def _plant_id(row: Row) -> object:
     return row.plant, row.alpha, row.noise, row.seed
 
 

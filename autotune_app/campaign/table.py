@@ -44,8 +44,8 @@ def table_rows(selection: CaseSelection) -> list[dict[str, Any]]:
 
     # A rule that takes no ka has the same row, and the same name, for each.
     distinct_rows: dict[tuple[str, str], Row] = {}
-    for plant, pairs in selection.rows_by_plant.items():
-        for row in pairs.values():
+    for plant, cases in selection.rows_by_plant.items():
+        for row in cases.values():
             name = selection.case_name(row) if row.rule else str(row.case)
             distinct_rows.setdefault((plant, name), row)
     return [table_row(row, plant) for (plant, _), row in distinct_rows.items()]

@@ -106,7 +106,7 @@ def main(arguments: argparse.Namespace) -> int:
         requirements = _requirements(arguments, arguments.device or table.origin.device)
         device_options = {field.name: options[field.name] for field in fields(DeviceOverrides)}
         overrides = DeviceOverrides(**device_options)
-        assessment = assess(recording, requirements, overrides, _gains_in_force(arguments.gains))
+        assessment = assess(recording, requirements, overrides, _parse_gains(arguments.gains))
         report = log_report(recording, assessment, methods, requirements, overrides)
     if html_file:
         from autotune_app.identify.html_report import html_report
@@ -128,7 +128,7 @@ def _requirements(arguments: argparse.Namespace, device: str | None) -> Requirem
         return Requirements(**options)
 
 
-def _gains_in_force(numbers: list[float] | None) -> Gains | None:
+def _parse_gains(numbers: list[float] | None) -> Gains | None:
     if numbers is None:
         return None
     gain, integral_time, derivative_time, *extra = *numbers, *[0.0] * (3 - len(numbers))

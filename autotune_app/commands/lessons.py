@@ -9,7 +9,7 @@ from autotune_app.commands.files import FileKind, OutputFile
 from autotune_app.commands.streams import progress_bar
 from autotune_core import InputError
 
-_EXIT_FAULTS_FOUND = 1
+_EXIT_FAILURE = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,13 +47,13 @@ def _check(folder: Path) -> int:
     for file in files:
         with progress_bar(desc=file.path.name, unit=" runs", leave=False, disable=None) as bar:
             report = check_file(file, bar.update)
-        for line in report.faults or [f"good: {report.summary}"]:
+        for line in report.errors or [f"good: {report.summary}"]:
             print(f"{file.path.name}: {line}", flush=True)
-        faulty_count += bool(report.faults)
+        faulty_count += bool(report.errors)
     if not settings().course_secret and any(isinstance(f.content, Assignment) for f in files):
         print(f"Set {env_variable('course_secret')} before students begin.", file=sys.stderr)
     print(f"Files with faults: {faulty_count} of {len(files)}.")
-    return _EXIT_FAULTS_FOUND if faulty_count else 0
+    return _EXIT_FAILURE if faulty_count else 0
 
 
 def _grade(arguments: argparse.Namespace) -> int:
@@ -65,7 +65,7 @@ def _grade(arguments: argparse.Namespace) -> int:
 
     marks_file = OutputFile(arguments.out, FileKind("marks", is_marks_csv), arguments.hand_ins)
     assignments = assignments_in(arguments.folder)
-    rows = [marking.read_row(each) for each in submissions_in(arguments.hand_ins, arguments.out)]
+    rows = [marking.parse_file(each) for each in submissions_in(arguments.hand_ins, arguments.out)]
     if not rows:
         raise InputError("holds no files", str(arguments.hand_ins[0]))
     slug = arguments.assignment or marking.most_common_slug(rows, list(assignments))
@@ -83,4 +83,4 @@ def _grade(arguments: argparse.Namespace) -> int:
         return 0
     cause = Counter(row.note for row in rows).most_common(1)[0][0]
     print(f"No hand-in could be marked. The most common cause: {cause}", file=sys.stderr)
-    return _EXIT_FAULTS_FOUND
+    return _EXIT_FAILURE

@@ -47,7 +47,7 @@ def main(arguments: argparse.Namespace) -> int:
     try:
         with (
             errors_at(lambda field: "--variant" if field == "autotuner.variant" else field),
-            run_sampler(rig, arguments.variant or rig.default_autotuner) as sampler,
+            run_sampler(rig, arguments.variant or rig.default_variant) as sampler,
         ):
             _record_and_show_progress(sampler, rig, record)
     except Exception:

@@ -107,7 +107,7 @@ def autotuner_scenarios(values: Values, seed: int = 0) -> dict[str, Scenario]:
         data["single_loop"] = True
 
     def scenario(settings: dict[str, Any]) -> Scenario:
-        keys = autotuner_settings(settings, structure, margin, ms_bound_of(values))
-        return Scenario.from_data(data | {"autotuner": keys})
+        autotuner = autotuner_settings(settings, structure, margin, ms_bound_of(values))
+        return Scenario.from_data(data | {"autotuner": autotuner})
 
     return {name: scenario(settings) for name, settings in variants.items()}

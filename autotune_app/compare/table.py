@@ -76,7 +76,7 @@ def details(
     page_fields: PageFields,
 ) -> list[Component]:
     """Why a test or a run failed, the spread over the repeats, and the parameters."""
-    notes = [
+    blocks = [
         note(f"{name}: {_message_text(message, page_fields)}", TONES[message.severity])
         for name, trial in trials.items()
         for message in ([trial.reason] if trial.reason else [f.message for f in trial.faults])
@@ -91,13 +91,13 @@ def details(
         rows.append(["Best possible", gains_text(optimum.gains), *[""] * 4])
     else:
         is_single_loop = all(trial.is_single_loop for trial in trials.values())
-        notes.append(note(_NO_OPTIMUM_NOTE if is_single_loop else _CASCADE_NOTE))
+        blocks.append(note(_NO_OPTIMUM_NOTE if is_single_loop else _CASCADE_NOTE))
     if len(trade_offs[0]) > 1:
         spread = [
             [name, *_spread_cells(runs)] for name, runs in zip(trials, trade_offs, strict=True)
         ]
-        notes.append(table(("Over the repeats", "Tuned and stable", "Ms", "K/Ti"), spread))
-    return [*notes, html.P(_TABLE_HELP, className="help"), table(header, rows)]
+        blocks.append(table(("Over the repeats", "Tuned and stable", "Ms", "K/Ti"), spread))
+    return [*blocks, html.P(_TABLE_HELP, className="help"), table(header, rows)]
 
 
 def _message_text(message: Message, page_fields: PageFields) -> str:

@@ -30,7 +30,7 @@ Declaration = Mapping[str, str]
 """The `id` and `property` of a callback's input, state or output. A pattern's id is JSON."""
 
 
-def check_callback_requests(app: Dash) -> None:
+def install_callback_guard(app: Dash) -> None:
     dispatch = app.server.view_functions[CALLBACK_ROUTE]
 
     def dispatch_in_turn() -> Any:
@@ -110,12 +110,12 @@ def _matches_declaration(received: object, declaration: Declaration) -> bool:
     pattern = _parse_id(declaration["id"])
     if isinstance(pattern, dict) and any(part in _LIST_WILDCARDS for part in pattern.values()):
         return isinstance(received, list) and all(
-            _is_dependency(each, pattern, declaration) for each in received
+            _item_matches(each, pattern, declaration) for each in received
         )
-    return _is_dependency(received, pattern, declaration)
+    return _item_matches(received, pattern, declaration)
 
 
-def _is_dependency(received: object, pattern: object, declaration: Declaration) -> bool:
+def _item_matches(received: object, pattern: object, declaration: Declaration) -> bool:
     return (
         isinstance(received, dict)
         and isinstance(received["property"], str)

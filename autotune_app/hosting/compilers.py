@@ -24,14 +24,14 @@ _POLL_SECONDS = 0.1
 _EXIT_WAIT_SECONDS = 2
 
 
-class Compilers:
+class CompilerPool:
     """The compiler processes. There are none if no folder is writable, or none can start."""
 
     def __init__(self) -> None:
         self._processes: list[subprocess.Popen[bytes]] = []
         self._temporary_folder: str | None = None
         self._owner_pid = os.getpid()
-        self.cache_in_use = threading.Lock()
+        self.cache_lock = threading.Lock()
         """Acquired for good at exit, so that Numba cannot recreate the removed folder."""
         atexit.register(self._stop)
         with contextlib.suppress(OSError, RuntimeError):
@@ -57,7 +57,7 @@ class Compilers:
     def _stop(self) -> None:
         if os.getpid() != self._owner_pid:
             return
-        self.cache_in_use.acquire(timeout=_EXIT_WAIT_SECONDS)
+        self.cache_lock.acquire(timeout=_EXIT_WAIT_SECONDS)
         for process in self._processes:
             process.kill()
             process.wait()

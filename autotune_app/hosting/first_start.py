@@ -9,7 +9,7 @@ import threading
 from functools import cache
 
 from autotune_app.hosting.compile_notice import announce_compilation
-from autotune_app.hosting.compilers import Compilers
+from autotune_app.hosting.compilers import CompilerPool
 from autotune_core.simulation import ENTRY_POINTS, EntryPoint
 
 _POLL_SECONDS = 0.1
@@ -31,13 +31,13 @@ def pending_entry_points() -> list[EntryPoint]:
 
 
 @cache
-def start_compiling() -> Compilers | None:
+def start_compiling() -> CompilerPool | None:
     """None if the cache has every kernel, and they are then loaded."""
     if all(entry.kernel.load(entry.types) for entry in ENTRY_POINTS):
         return None
     announce_compilation()
     _is_loaded.clear()
-    return Compilers()
+    return CompilerPool()
 
 
 def load_kernels_in_background(shows_progress: bool = True) -> None:
@@ -53,7 +53,7 @@ def load_kernels(shows_progress: bool = True) -> None:
     wait_thread.start()
     try:
         while pending := pending_entry_points():
-            with compilers.cache_in_use:
+            with compilers.cache_lock:
                 made_progress = _load_one(pending, may_compile=not wait_thread.is_alive())
             if not made_progress:
                 wait_thread.join(_POLL_SECONDS)

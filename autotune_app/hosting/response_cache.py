@@ -29,7 +29,7 @@ _JSON_ADAPTER = TypeAdapter[Any](Any)
 _settings_text = lru_cache(maxsize=1)(Settings.__repr__)
 
 
-def cache_response(callback: Callback) -> Callback:
+def cacheable(callback: Callback) -> Callback:
     """Marks a callback whose answer depends on its inputs alone."""
     callback.is_cacheable = True  # type: ignore[attr-defined]
     return callback
@@ -42,12 +42,12 @@ def is_cacheable(callback: Mapping[str, Any]) -> bool:
 def cached_response(dispatch: Callable[[], Response]) -> Response:
     call = request.get_json()
     key = json.dumps([_settings_text(settings()), call["outputs"], call["inputs"]], sort_keys=True)
-    body = cached_bytes(key, lambda: _body_in_lines(dispatch))
+    body = cached_bytes(key, lambda: _split_body(dispatch))
     if "Held-Parts" in request.headers and len(parts := body.split(b"\n")) <= _MAX_PARTS:
         browser_hashes = set(request.headers["Held-Parts"].split())
         hashes = [hashlib.sha256(part).hexdigest()[:14] for part in parts]
         pairs = zip(hashes, parts, strict=True)
-        text = b"\n".join(b"" if name in browser_hashes else part for name, part in pairs)
+        text = b"\n".join(b"" if digest in browser_hashes else part for digest, part in pairs)
         return Response(text, headers={"Parts": " ".join(hashes)}, mimetype="text/plain")
     return Response(body, mimetype="application/json")
 
@@ -64,7 +64,7 @@ def preserialised(value: object) -> object:
     return placeholder
 
 
-def _body_in_lines(dispatch: Callable[[], Response]) -> bytes:
+def _split_body(dispatch: Callable[[], Response]) -> bytes:
     """A line for each part. Compact JSON has no line break of its own."""
     body = dispatch().get_data()
     for placeholder, text in g.pop("written", {}).items():

@@ -91,7 +91,7 @@ class Settings(BaseModel):
         return writable_folder(self.cache_dir, "work")
 
 
-_read_settings = ContextVar[Settings | None]("read_settings", default=None)
+_cached_settings = ContextVar[Settings | None]("read_settings", default=None)
 
 
 def env_variable(name: str) -> str:
@@ -100,7 +100,7 @@ def env_variable(name: str) -> str:
 
 def settings() -> Settings:
     """An empty variable counts as not set."""
-    if config := _read_settings.get():
+    if config := _cached_settings.get():
         return config
     names = [name for name in os.environ if name.upper().startswith(PREFIX)]
     return _parse_settings(tuple((name, os.environ[name]) for name in names))
@@ -109,11 +109,11 @@ def settings() -> Settings:
 @contextmanager
 def settings_read_once() -> Iterator[None]:
     """Within the block the environment, which is slow to search, is not read again."""
-    token = _read_settings.set(settings())
+    token = _cached_settings.set(settings())
     try:
         yield
     finally:
-        _read_settings.reset(token)
+        _cached_settings.reset(token)
 
 
 @lru_cache(maxsize=1)

@@ -57,7 +57,7 @@ class _ByteLocks:
         del self._held[byte]
 
 
-_locks_in = lru_cache(maxsize=1)(_ByteLocks)
+_cached_locks = lru_cache(maxsize=1)(_ByteLocks)
 _setup_lock = threading.Lock()
 
 
@@ -68,7 +68,7 @@ def computation_lock(name: str) -> Iterator[None]:
     `name` is a hash, in hexadecimal digits.
     """
     with _setup_lock:
-        locks, byte = _locks_in(settings().cache_dir), int(name[:15], 16)
+        locks, byte = _cached_locks(settings().cache_dir), int(name[:15], 16)
     if not locks.try_acquire(byte):
         with turn_released():
             while not locks.try_acquire(byte):

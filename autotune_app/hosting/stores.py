@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 600
 _SWEEPS_PER_CAPACITY = 16
-_ENTRY_OR_LEFTOVER = re.compile(r"[0-9a-f]{64}|.*\.__wz_cache")
+_CACHE_FILE_NAME = re.compile(r"[0-9a-f]{64}|.*\.__wz_cache")
 _REDIS_TIMEOUT_SECONDS = 0.5
 _REDIS_RETRY_SECONDS = 2.0
 _REDIS_LOG_SECONDS = 60.0
@@ -108,7 +108,7 @@ class FolderStore:
         files = []
         for file in os.scandir(folder):
             with contextlib.suppress(OSError):  # Another worker may be sweeping too.
-                if _ENTRY_OR_LEFTOVER.fullmatch(file.name):
+                if _CACHE_FILE_NAME.fullmatch(file.name):
                     files.append((file.stat().st_mtime, file.stat().st_size, file.path))
         expiry_time = time.time() - self._lifetime
         for written_at, size, path in sorted(files, reverse=True):

@@ -9,7 +9,7 @@ from autotune_app.hosting.cache import cached
 from autotune_app.identify.form import (
     ADVICE_OPTION,
     BY_HAND,
-    HANDOVER_FIELDS,
+    FIELDS_BY_API_NAME,
     device_overrides_of,
     field_choice,
     field_number,
@@ -37,7 +37,7 @@ from autotune_core.tuning import (
     handover_from_log,
     loop_setup_from_log,
     rank_rules,
-    recommendation_from_study,
+    recommend_rules,
 )
 
 MAX_TICKED_ROWS = 6
@@ -105,7 +105,7 @@ class RecordAnalysis:
     @property
     def page_fields(self) -> PageFields:
         """The form fields that a message about the device's settings may point to."""
-        return PageFields(HANDOVER_FIELDS, self.values)
+        return PageFields(FIELDS_BY_API_NAME, self.values)
 
     @property
     def device(self) -> Device | None:
@@ -114,7 +114,7 @@ class RecordAnalysis:
     @cached_property
     def loop_setup(self) -> LoopSetup:
         log_analysis, overrides = self.log_analysis, device_overrides_of(self.values)
-        with errors_at_fields(HANDOVER_FIELDS):
+        with errors_at_fields(FIELDS_BY_API_NAME):
             return loop_setup_from_log(self.recording, log_analysis, overrides, self.device)
 
     def is_advised(self, gains: Gains | None) -> bool:
@@ -127,7 +127,7 @@ class RecordAnalysis:
         overrides = device_overrides_of(self.values)
         if not self.is_advised(gains):
             requirements = replace(requirements, device=None)
-        with errors_at_fields(HANDOVER_FIELDS):
+        with errors_at_fields(FIELDS_BY_API_NAME):
             return handover_from_log(self.recording, log_analysis, requirements, overrides, gains)
 
     @cached_property
@@ -159,8 +159,8 @@ class RecordAnalysis:
     def with_prediction(self, fit: Fit) -> Fit:
         if fit.model is None or fit.predicted is not None:
             return fit
-        overlay = fit_of_model(fit.model, self.recording, fit.drifting)
-        return replace(fit, predicted=overlay.predicted)
+        simulated = fit_of_model(fit.model, self.recording, fit.drifting)
+        return replace(fit, predicted=simulated.predicted)
 
     @cached_property
     def shortlist(self) -> Shortlist:
@@ -168,9 +168,7 @@ class RecordAnalysis:
         recording, log_analysis = self.recording, self.log_analysis
 
         def compute() -> Shortlist:
-            recommendation = recommendation_from_study(
-                recording, log_analysis, has_advice, requirements
-            )
+            recommendation = recommend_rules(recording, log_analysis, has_advice, requirements)
             return Shortlist(
                 class_description=recommendation.recognition.summary,
                 plant=recommendation.plant,
@@ -206,7 +204,7 @@ class RecordAnalysis:
         return {pair: row for pair, row in self.scores.items() if show_all or row.method == method}
 
     @cached_property
-    def ticked_scores(self) -> dict[str, Score]:
+    def selected_scores(self) -> dict[str, Score]:
         """The rows that the visitor ticked or, with none, the first few that settle."""
         listed = self.listed_scores
         ticked_pairs = [pair for pair in self.values["rows"].split(",") if pair in listed]
@@ -221,13 +219,13 @@ class RecordAnalysis:
         pair = field_choice(self.values, "pair")
         if pair == ADVICE_OPTION or not (pair or self.values["rows"]):
             return None
-        rows = (self.ticked_scores.get(pair or ""), *self.ticked_scores.values())
+        rows = (self.selected_scores.get(pair or ""), *self.selected_scores.values())
         return next((score for score in rows if score and score.gains), None)
 
     @cached_property
     def _actuator_range(self) -> tuple[float, float]:
         overrides = device_overrides_of(self.values)
-        with errors_at_fields(HANDOVER_FIELDS):
+        with errors_at_fields(FIELDS_BY_API_NAME):
             return actuator_range(self.recording, overrides)
 
     @property

@@ -13,8 +13,8 @@ from autotune_app.identify.form import (
     requirements_of,
 )
 from autotune_app.identify.html_report import html_report
-from autotune_app.identify.source import source_of
-from autotune_app.identify.upload import upload_in
+from autotune_app.identify.source import load_source
+from autotune_app.identify.upload import upload_from
 from autotune_app.ui.forms.field import Values
 from autotune_core import InputError
 from autotune_core.basics import rows_csv
@@ -25,7 +25,7 @@ DOWNLOADS = {"trace": "Trace CSV", "rules": "Table CSV", "report": "Report"}
 
 def download(request: Mapping[str, object], values: Values) -> dict[str, Any]:
     """For `dcc.Download`."""
-    source = source_of(values, upload_in(request))
+    source = load_source(values, upload_from(request))
     if isinstance(source.recording, InputError):
         raise source.recording
     analysis = RecordAnalysis(values, source.cache_key, source.recording)

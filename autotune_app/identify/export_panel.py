@@ -42,10 +42,10 @@ def export_details(analysis: RecordAnalysis) -> list[Component]:
         assert isinstance(advice, Advice)
         summary = [advice_summary.stats_row(analysis, advice)]
         summary += advice_summary.device_notes_or_card(analysis, advice)
-    return [*advice_summary.cautions(analysis), *summary, *_code_and_forms(analysis, *loop)]
+    return [*advice_summary.cautions(analysis), *summary, *_code_and_tables(analysis, *loop)]
 
 
-def _code_and_forms(
+def _code_and_tables(
     analysis: RecordAnalysis, model: TransferFunction, gains: Gains
 ) -> list[Component]:
     values, handover = analysis.values, analysis.handover(gains)
@@ -53,20 +53,20 @@ def _code_and_forms(
         scenario = scenario_of(analysis, model, gains)
         scenario = scenario.with_fallbacks(sample_time=handover.sample_time.value)
         # A Modelica model holds the whole timeline, which only a simulation produces.
-        complete = simulate if values[export_panel.CODE_FIELD.name] == "modelica" else with_defaults
-        loop = TunedLoop(scenario, complete(scenario).scenario, gains)
+        resolve = simulate if values[export_panel.CODE_FIELD.name] == "modelica" else with_defaults
+        loop = TunedLoop(scenario, resolve(scenario).scenario, gains)
     except InputError as error:
         return [note(f"This loop cannot be written out: {error}", "warn")]
     assumptions = analysis.loop_setup.messages
-    return export_panel.code_and_forms(values, loop, handover, analysis.page_fields, assumptions)
+    return export_panel.code_and_tables(values, loop, handover, analysis.page_fields, assumptions)
 
 
-def export_pair_options(analysis: RecordAnalysis) -> dict[str, str]:
-    names = {ADVICE_OPTION: "The advice"} if isinstance(analysis.advice, Advice) else {}
-    for pair, score in analysis.ticked_scores.items():
+def export_options(analysis: RecordAnalysis) -> dict[str, str]:
+    options = {ADVICE_OPTION: "The advice"} if isinstance(analysis.advice, Advice) else {}
+    for pair, score in analysis.selected_scores.items():
         if score.gains:
-            names[pair] = rule_and_method(score)
-    selected_pair = pair_id(analysis.exported_score) if analysis.exported_score else ADVICE_OPTION
-    if selected_pair in names and analysis.values["pair"] not in names:
-        return {analysis.values["pair"]: names.pop(selected_pair)} | names
-    return names
+            options[pair] = rule_and_method(score)
+    selected_key = pair_id(analysis.exported_score) if analysis.exported_score else ADVICE_OPTION
+    if selected_key in options and analysis.values["pair"] not in options:
+        return {analysis.values["pair"]: options.pop(selected_key)} | options
+    return options

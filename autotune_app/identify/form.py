@@ -6,7 +6,7 @@ from dataclasses import replace
 from autotune_app.ui.export_panel import (
     DEVICE_FIELD,
     EXPORT_PANEL_FIELDS,
-    FIELDS_BY_SETTING,
+    FIELDS_BY_PARAMETER,
     FULL_SCALE_FIELD,
     HEATER_FIELD,
     chosen_device,
@@ -35,7 +35,7 @@ def _auto_choice(name: str, label: str, help: str = "") -> Field:
     return DynamicChoice(name, label, help, default=AUTO)
 
 
-def _detect_field(name: str, label: str, options: Mapping[str, str]) -> Field:
+def _auto_field(name: str, label: str, options: Mapping[str, str]) -> Field:
     return Field(name, label, default=AUTO, options={AUTO: "Detect", **options})
 
 
@@ -67,18 +67,18 @@ _TIME_UNIT_NAMES = {
 }
 FORMAT_FIELDS = only_when(
     _is_uploaded,
-    _detect_field("time_unit", "Time unit", _TIME_UNIT_NAMES),
+    _auto_field("time_unit", "Time unit", _TIME_UNIT_NAMES),
     _auto_choice("sheet", "Sheet"),
-    _detect_field("decimal", "Decimal mark", {".": "Point: 1.5", ",": "Comma: 1,5"}),
-    _detect_field("separator", "Separator", {name: name.capitalize() for name in SEPARATORS}),
-    _detect_field("date_order", "Dates", {k: text.capitalize() for k, text in DATE_ORDERS.items()}),
+    _auto_field("decimal", "Decimal mark", {".": "Point: 1.5", ",": "Comma: 1,5"}),
+    _auto_field("separator", "Separator", {name: name.capitalize() for name in SEPARATORS}),
+    _auto_field("date_order", "Dates", {k: text.capitalize() for k, text in DATE_ORDERS.items()}),
     Field("encoding", "Encoding", "Such as cp1251, if names are garbled.", kind="text"),
     Field("input_before", "Input before the first row", "If the log starts at a step."),
     Field("part", "Part", "Counted from 0, if the time starts over."),
     Field("keep_dropouts", "Keep dropouts", "Spikes, and codes like -9999.", kind="toggle"),
 )
 RANGE_FIELDS = (PlantField("from", "Fit from", unit="s"), PlantField("to", "Fit to", unit="s"))
-RUNNING_GAIN_FIELDS = only_when(
+CURRENT_GAIN_FIELDS = only_when(
     _is_uploaded,
     Field("running.K", "K", title="K in force"),
     PlantField("running.Ti", "Ti", unit="s"),
@@ -193,14 +193,14 @@ _VIEW_FIELDS = (
 
 _FILE_FIELDS = (*COLUMN_FIELDS, *MISSING_COLUMN_FIELDS, *FORMAT_FIELDS)
 _RECORD_FIELDS = (*SIMULATION_FIELDS, *_FILE_FIELDS, *RANGE_FIELDS)
-_MODEL_FIELDS = (METHOD_FIELD, *BY_HAND_FIELDS, *RUNNING_GAIN_FIELDS)
+_MODEL_FIELDS = (METHOD_FIELD, *BY_HAND_FIELDS, *CURRENT_GAIN_FIELDS)
 _DESIGN_FIELDS = (*REQUIREMENT_FIELDS, *DEVICE_FIELDS, *SAMPLING_LIMIT_FIELDS, *RULE_FIELDS)
 _FIELDS = (*_VIEW_FIELDS, *_RECORD_FIELDS, *_MODEL_FIELDS, *_DESIGN_FIELDS, *EXPORT_FIELDS)
 FORM = Form("identify", (*_FIELDS, GOAL_FIELD, *AVERAGING_FIELDS))
 DYNAMIC_CHOICES = tuple(f.name for f in FORM.fields.values() if isinstance(f, DynamicChoice))
 # By the library's names for what they set. Its `sample_time` is the controller's.
-HANDOVER_FIELDS = {
-    **FIELDS_BY_SETTING,
+FIELDS_BY_API_NAME = {
+    **FIELDS_BY_PARAMETER,
     "u_min": FORM.fields["limit.low"],
     "u_max": FORM.fields["limit.high"],
     "sample_time": FORM.fields[_SAMPLE_TIME_KEY],

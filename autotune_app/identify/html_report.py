@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from autotune_app.identify.advice.comparison import before_after_table
 from autotune_app.identify.advice.figures import fit_figure, forecast_figure
 from autotune_app.identify.diagnosis import diagnosis_figure
-from autotune_app.ui.report import document, forms_table, heading, paragraph, plot, verbatim
+from autotune_app.ui.report import document, heading, paragraph, pid_forms_table, plot, verbatim
 from autotune_core import Recording
 from autotune_core.basics import format_duration, html_table
 from autotune_core.controllers import DeviceOverrides, gains_text
@@ -65,7 +65,7 @@ def _gains_section(
         new_messages = (text for text in messages if text not in handover.messages)
         yield from (paragraph(text, "" if lines else "warn") for text in new_messages)
         yield verbatim(lines) if lines else ""
-    yield forms_table(advice.gains, advice.sample_time)
+    yield pid_forms_table(advice.gains, advice.sample_time)
 
 
 def _data_and_model(recording: Recording, log_analysis: LogAnalysis) -> Iterator[str]:

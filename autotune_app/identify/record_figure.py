@@ -27,12 +27,12 @@ LEGEND_BELOW: Figure = {
 
 def record_figure(
     full_record: Recording,
-    fit_range: Recording,
+    fit_record: Recording,
     fit: FitCurve | None,
     other_models: Sequence[OtherModelCurve] = (),
 ) -> Figure:
     """With other models there is a legend; without, the heading holds the key."""
-    shown = _widened_range(full_record, fit_range)
+    shown = _widened_range(full_record, fit_record)
     time_axis = TimeAxis.for_span(float(shown.time[-1]))
 
     def time_trace(t: Floats, y: Floats, name: str, line_style: Figure, panel: str = "") -> Figure:
@@ -58,11 +58,11 @@ def record_figure(
     data.append(time_trace(*_input_from_rest(shown), "Input", input_style, "2"))
 
     start, end = (shown.time[[0, -1]] / time_axis.seconds).tolist()
-    fit_start, fit_end = (fit_range.time[[0, -1]] / time_axis.seconds).tolist()
+    fit_start, fit_end = (fit_record.time[[0, -1]] / time_axis.seconds).tolist()
     x_range = [start - (end - start) / 200, end]
     input_span = np.ptp(full_record.input)
-    input_name = fit_range.input_name if input_span else "a step at the first row"
-    output_title = f"<b>Output:</b> {style.escape_markup(fit_range.output_name[:30])}"
+    input_name = fit_record.input_name if input_span else "a step at the first row"
+    output_title = f"<b>Output:</b> {style.escape_markup(fit_record.output_name[:30])}"
     # On a phone, a drag has to scroll the page.
     narrow_layout: Figure = {"dragmode": False}
     if other_models:
@@ -109,9 +109,9 @@ def _follows_setpoint(setpoint: Floats, output: Floats) -> bool:
     return bool(np.percentile(np.abs(setpoint - output), 25) < np.ptp(output) / 2)
 
 
-def _widened_range(full_record: Recording, fit_range: Recording) -> Recording:
+def _widened_range(full_record: Recording, fit_record: Recording) -> Recording:
     """The range with as much again on either side, so that a drag can widen it too."""
-    start, end = fit_range.time[[0, -1]].tolist()
+    start, end = fit_record.time[[0, -1]].tolist()
     return full_record.between(2 * start - end, 2 * end - start)
 
 

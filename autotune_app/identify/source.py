@@ -43,7 +43,7 @@ class RecordingSource(NamedTuple):
     field_options: Mapping[str, Mapping[str, str]] = {}
 
 
-def source_of(values: Values, upload: Upload | None) -> RecordingSource:
+def load_source(values: Values, upload: Upload | None) -> RecordingSource:
     if values["source"] != UPLOADED_FILE:
         plant = Scenario.from_data({"plant": plant_data(values)}).plant
         noise = float(values["noise"])
@@ -89,9 +89,9 @@ def _recording_of(table: Table, values: Values) -> Recording:
 
 def _column_options(table: Table, values: Values) -> dict[str, dict[str, str]]:
     """Each role's choices. The first names the column that is detected automatically."""
-    titles = [column.name for column in table.columns]
+    headers = [column.name for column in table.columns]
     names = {
-        str(c.position): c.name + (f" (column {c.position})" if titles.count(c.name) > 1 else "")
+        str(c.position): c.name + (f" (column {c.position})" if headers.count(c.name) > 1 else "")
         for c in table.columns
     }
     auto_labels = dict.fromkeys(_COLUMN_ROLES, "Detect")

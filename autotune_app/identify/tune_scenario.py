@@ -14,7 +14,7 @@ from autotune_core.basics import rounded
 from autotune_core.identification import unit_of
 from autotune_core.plants import write_expression
 from autotune_core.scenario import with_defaults
-from autotune_core.simulation import controller_keys
+from autotune_core.simulation import controller_dict
 from autotune_core.tuning import Advice
 
 
@@ -35,7 +35,7 @@ def scenario_of(analysis: RecordAnalysis, model: TransferFunction, gains: Gains 
     limits = loop_setup.known_limits
     data: dict[str, Any] = {
         "plant": plant,
-        "controller": controller_keys(gains, loop_setup, device_name) if gains else limits,
+        "controller": controller_dict(gains, loop_setup, device_name) if gains else limits,
         "setpoint": setpoint,
         "start": "rest" if loop_setup.u_start.source else None,
     }

@@ -42,7 +42,7 @@ class ParsedUpload(NamedTuple):
     table: Table | InputError
 
 
-def upload_in(request: Mapping[str, object]) -> Upload | None:
+def upload_from(request: Mapping[str, object]) -> Upload | None:
     ticket = request.get("ticket")
     if isinstance(ticket, str) and re.fullmatch("[0-9a-f]{32}", ticket):
         return Upload(ticket, request.get("contents"))

@@ -9,7 +9,7 @@ from autotune_app.identify.advice import summary as advice_summary
 from autotune_app.identify.advice.figures import fit_figure, forecast_figure
 from autotune_app.identify.analysis import RecordAnalysis
 from autotune_app.identify.diagnosis import diagnosis_figure
-from autotune_app.identify.export_panel import export_details, export_pair_options, exported_loop
+from autotune_app.identify.export_panel import export_details, export_options, exported_loop
 from autotune_app.identify.file_question import question_cards
 from autotune_app.identify.form import AUTO, BY_HAND_FIELDS, DYNAMIC_CHOICES, FORM
 from autotune_app.identify.models import summary as model_summary
@@ -18,9 +18,9 @@ from autotune_app.identify.models.figure import models_figure
 from autotune_app.identify.rules import summary as rule_summary
 from autotune_app.identify.rules.figure import response_figure
 from autotune_app.identify.rules.rows import rule_rows
-from autotune_app.identify.source import RecordingSource, source_of
+from autotune_app.identify.source import RecordingSource, load_source
 from autotune_app.identify.tune_scenario import tune_link
-from autotune_app.identify.upload import ContentsNeededError, Upload, upload_in
+from autotune_app.identify.upload import ContentsNeededError, Upload, upload_from
 from autotune_app.ui.export_panel import FULL_SCALE_FIELD, export_placeholders
 from autotune_app.ui.forms.field import Values
 from autotune_core import InputError
@@ -50,7 +50,7 @@ def build_view(request: object) -> View:
     """`request` holds the form's `values` and, with a file, its `ticket` and maybe `contents`."""
     payload = request if isinstance(request, Mapping) else {}
     try:
-        return view_of(FORM.read(payload.get("values")), upload_in(payload))
+        return view_of(FORM.read(payload.get("values")), upload_from(payload))
     except ContentsNeededError:
         return View(resend=True)
     except InputError as error:
@@ -58,7 +58,7 @@ def build_view(request: object) -> View:
 
 
 def view_of(values: Values, upload: Upload | None = None) -> View:
-    source = source_of(values, upload)
+    source = load_source(values, upload)
     if isinstance(source.recording, InputError):
         return _question_view(source.recording, source, values)
     analysis = RecordAnalysis(values, source.cache_key, source.recording)
@@ -67,7 +67,7 @@ def view_of(values: Values, upload: Upload | None = None) -> View:
     if values["view"] == "rules":
         help_texts["scored_on"] = rule_summary.scoring_help(analysis)
     elif values["view"] == "export":
-        options["pair"] = export_pair_options(analysis)
+        options["pair"] = export_options(analysis)
     css_flags = {
         "no-control": analysis.full_record.input_is_setpoint,
         "withheld": analysis.forecast_steps is None,
@@ -109,13 +109,13 @@ def _models_view(analysis: RecordAnalysis) -> View:
 
 def _rules_view(analysis: RecordAnalysis) -> View:
     rows = rule_rows(analysis)
-    top_score = next((score for score in analysis.ticked_scores.values() if score.gains), None)
+    top_score = next((score for score in analysis.selected_scores.values() if score.gains), None)
     return View(
         headline=rule_summary.recommendation(analysis),
         response_figure=response_figure(analysis),
         rows=rows,
-        ticked_rows=[row for pair in analysis.ticked_scores for row in rows if row["id"] == pair],
-        details=rule_summary.ticked_details(analysis),
+        ticked_rows=[row for pair in analysis.selected_scores for row in rows if row["id"] == pair],
+        details=rule_summary.ticked_rows_card(analysis),
         tune_link=top_score and tune_link(analysis, analysis.scoring_plant, top_score.gains),
     )
 

@@ -22,20 +22,20 @@ PLANT_COUNT = 50
 
 class CheckReport(NamedTuple):
     summary: str = ""
-    faults: tuple[str, ...] = ()
+    errors: tuple[str, ...] = ()
     """Error messages, each with the key of the file that it concerns."""
 
 
 def check_file(file: LessonFile, on_progress: Callable[[], object] = lambda: None) -> CheckReport:
     content = file.content
     if isinstance(content, InputError):
-        return CheckReport(faults=(str(content),))
+        return CheckReport(errors=(str(content),))
     try:
         if isinstance(content, Assignment):
             return _check_assignment(file.slug, content, on_progress)
         return _check_lesson(content, on_progress)
     except InputError as error:
-        return CheckReport(faults=(str(error),))
+        return CheckReport(errors=(str(error),))
 
 
 def _check_lesson(lesson: Lesson, on_progress: Callable[[], object]) -> CheckReport:
@@ -46,8 +46,8 @@ def _check_lesson(lesson: Lesson, on_progress: Callable[[], object]) -> CheckRep
     solution = lesson.task.given | lesson.task.solution
     for name, text in lesson.task.solution.items():
         with errors_at(f"task.solution.{name}"):
-            lesson.knobs[name].value_at(text)
-    faults = tuple(
+            lesson.knobs[name].parse(text)
+    errors = tuple(
         f"task.solution: misses “{check.requirement}”, with {check.actual or 'its knobs'}"
         for check in _results_in_time_limit(lesson, solution).checks
         if not check.met
@@ -55,7 +55,7 @@ def _check_lesson(lesson: Lesson, on_progress: Callable[[], object]) -> CheckRep
     summary = f"runs at {len(results)} settings of its knobs, and its solution does the task"
     if all(check.met for check in results[0].checks):
         summary += ", as the default settings already do"
-    return CheckReport(summary, faults)
+    return CheckReport(summary, errors)
 
 
 def _results_in_time_limit(lesson: Lesson, knobs: Values) -> LessonResults:
@@ -75,7 +75,7 @@ def _results_in_time_limit(lesson: Lesson, knobs: Values) -> LessonResults:
 def _check_assignment(
     slug: str, assignment: Assignment, on_progress: Callable[[], object]
 ) -> CheckReport:
-    warm_start, solved_by_best = None, 0
+    warm_start, optimum_passes = None, 0
     for number in range(1, PLANT_COUNT + 1):
         plant = StudentPlant(slug, assignment, f"student{number}")
         try:
@@ -86,10 +86,10 @@ def _check_assignment(
         except InputError as error:
             raise InputError(f"{error.message} ({_plant_text(plant)})", error.field) from None
         if not attempt.passes:
-            return CheckReport(faults=tuple(_unmet_goal_messages(plant, attempt)))
-        warm_start, solved_by_best = attempt.point, solved_by_best + (not any(attempt.point))
+            return CheckReport(errors=tuple(_unmet_goal_messages(plant, attempt)))
+        warm_start, optimum_passes = attempt.point, optimum_passes + (not any(attempt.point))
         on_progress()
-    best_text = f"the best {assignment.task.structure} itself does it on {solved_by_best}"
+    best_text = f"the best {assignment.task.structure} itself does it on {optimum_passes}"
     return CheckReport(f"the task can be done on all {PLANT_COUNT} drawn plants; {best_text}")
 
 

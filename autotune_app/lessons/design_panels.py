@@ -6,8 +6,8 @@ from itertools import cycle
 import numpy as np
 
 from autotune_app.lessons.measures import (
+    criterion_name,
     fitted_model,
-    quality_index_name,
     rule_used,
     short_rule_name,
 )
@@ -95,7 +95,7 @@ def ranking(_: Panel, runs: Sequence[Run]) -> PanelPlot:
     names = [short_rule_name(rule) for rule in reversed(top_rules)]
     return PanelPlot(
         traces,
-        axis(INDICES[quality_index_name(runs[0].result)].label),
+        axis(INDICES[criterion_name(runs[0].result)].label),
         axis(type="category", categoryarray=names, dtick=1, side="right"),
         has_side_labels=True,
     )
@@ -108,7 +108,7 @@ def rule_scores(run: Result) -> dict[str, float]:
     ka = getattr(spec, "ka", None) or DEFAULT_KA
     rules = (rule for rule in STUDY_RULES if rule.structure == spec.structure)
     scores = (score_rule(plant, model, rule, ka) for rule in rules)
-    index_name = quality_index_name(run)
+    index_name = criterion_name(run)
     return {score.rule: getattr(score.indices, index_name) for score in scores if score.indices}
 
 

@@ -15,7 +15,7 @@ _PLOTTERS: dict[PanelKind, Callable[[Panel, Sequence[Run]], PanelPlot]] = {
     "output": time_panels.output,
     "control": time_panels.control,
     "parts": time_panels.pid_terms,
-    "inner": time_panels.inner,
+    "inner": time_panels.inner_loop,
     "steps": time_panels.solver_steps,
     "periods": time_panels.periods,
     "setpoint-response": time_panels.setpoint_response,
@@ -76,17 +76,17 @@ def panels_figure(
     domains = _wide_domains(panels, plots, shares_x)
     data: list[Figure] = []
     for index, (panel, plot) in enumerate(zip(panels, plots, strict=True)):
-        name = style.axis_suffix(index)
-        x, y = _axes(panel, plot, name)
+        suffix = style.axis_suffix(index)
+        x, y = _axes(panel, plot, suffix)
         if shares_x[index]:
-            narrow_layout[f"xaxis{name}"] |= {"title": x["title"]}
+            narrow_layout[f"xaxis{suffix}"] |= {"title": x["title"]}
             bottom_panel = style.axis_suffix(shares_x.index(False, index))
             x |= {"matches": f"x{bottom_panel}", "showticklabels": False, "title": {}}
-        layout[f"xaxis{name}"] = x | domains[f"xaxis{name}"]
-        layout[f"yaxis{name}"] = y | domains[f"yaxis{name}"]
-        layout["annotations"].append(style.heading(f"<b>{escape_markup(panel.title)}</b>", name))
-        layout["shapes"] += _shapes(panel, plot, name)
-        data += [trace | {"xaxis": f"x{name}", "yaxis": f"y{name}"} for trace in plot.traces]
+        layout[f"xaxis{suffix}"] = x | domains[f"xaxis{suffix}"]
+        layout[f"yaxis{suffix}"] = y | domains[f"yaxis{suffix}"]
+        layout["annotations"].append(style.heading(f"<b>{escape_markup(panel.title)}</b>", suffix))
+        layout["shapes"] += _shapes(panel, plot, suffix)
+        data += [trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in plot.traces]
     return {"data": _with_legend(data, run_labels), "layout": layout}
 
 

@@ -43,9 +43,9 @@ def _bode_plot(
     critical_level: float,
     y_axis: Figure,
 ) -> PanelPlot:
-    level = Curve(pack(frequencies[[0, -1]]), pack([critical_level] * 2))
+    guide = Curve(pack(frequencies[[0, -1]]), pack([critical_level] * 2))
     x = pack(frequencies)
     lines = (run.line(Curve(x, pack(y))) for run, y in zip(runs, curves, strict=True))
     margins = (marker | {"name": "Margins", "textfont": {"size": 13}} for marker in markers)
-    traces = [guide_line(level, "Gain 1, phase −180°"), *lines, *margins]
+    traces = [guide_line(guide, "Gain 1, phase −180°"), *lines, *margins]
     return PanelPlot(traces, axis("frequency (rad/s)", **bode.frequency_axis(frequencies)), y_axis)

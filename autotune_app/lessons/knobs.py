@@ -60,7 +60,7 @@ def scenarios_of(lesson: Lesson, values: Values) -> dict[str, Scenario]:
     settings = {}
     for name, knob in lesson.knobs.items():
         with errors_at(name):
-            settings[name] = knob.value_at(values[name])
+            settings[name] = knob.parse(values[name])
     base = substitute(lesson.scenario, settings, "scenario")
     scenarios = {}
     for name, run in lesson.runs.items():

@@ -73,11 +73,11 @@ def page_frame(
     tools: Sequence[Child],
     knobs: Sequence[Child],
     results: Sequence[Child],
-    notice_title: str,
+    points_title: str,
 ) -> Component:
     """A lesson's or an assignment's texts, around its own parts."""
     observations = "\n".join(f"- {' '.join(point.split())}" for point in lesson.notice)
-    notice = html.Section(_sections({notice_title: observations}), className="lesson-notice")
+    notice = html.Section(_sections({points_title: observations}), className="lesson-notice")
     appendices = {
         "On a real plant": lesson.practice,
         "Beside the paper": lesson.comparison,

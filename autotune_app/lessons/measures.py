@@ -59,14 +59,14 @@ def rule_used(run: Result) -> str | None:
     return rule.id if rule else None
 
 
-def quality_index_name(run: Result) -> str:
+def criterion_name(run: Result) -> str:
     """The quality index by which a step test chose its rule."""
     return getattr(run.scenario.autotuner, "index", None) or "ise_setpoint"
 
 
-def _quality_index_text(run: Result) -> str:
-    value = getattr(run.analysis, quality_index_name(run))
-    return formatted(value and round(value, 3), INDICES[quality_index_name(run)].unit, 3)
+def _criterion_text(run: Result) -> str:
+    value = getattr(run.analysis, criterion_name(run))
+    return formatted(value and round(value, 3), INDICES[criterion_name(run)].unit, 3)
 
 
 def short_rule_name(rule: str) -> str:
@@ -214,7 +214,7 @@ MEASURES: dict[str, Measure] = {
         "T", lambda run: getattr(fitted_model(run), "time_constant", None), "s"
     ),
     "delay": Measure("D", lambda run: getattr(fitted_model(run), "delay", None), "s"),
-    "score": Measure("Its score", _quality_index_text),
+    "score": Measure("Its score", _criterion_text),
     "rule": Measure(
         "Best rule", lambda run: short_rule_name(r) if (r := rule_used(run)) else MISSING
     ),

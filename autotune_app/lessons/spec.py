@@ -51,10 +51,10 @@ class Knob(Spec):
         if self.span and not (self.span[0] < self.span[1] and self.span[2] >= 0):
             raise InputError("must be the lowest value, the highest, and the step", "span")
         with errors_at("default"):
-            self.value_at(self.default)
+            self.parse(self.default)
         return self
 
-    def value_at(self, text: str) -> JsonValue:
+    def parse(self, text: str) -> JsonValue:
         if not self.span:
             check_names([text], self.options, "")
             return self.options[text].value
@@ -210,7 +210,7 @@ class Lesson(LessonText):
         check_names(self.task.solution, self.knobs, "task.solution")
         for name, text in self.task.given.items():
             with errors_at(f"task.given.{name}"):
-                self.knobs[name].value_at(text)
+                self.knobs[name].parse(text)
         for index, goal in enumerate(self.task.goals):
             check_names([goal.number], MEASURES, f"task.goals.{index}.number")
             check_names([goal.run or self.opens], self.runs, f"task.goals.{index}.run")

@@ -28,7 +28,7 @@ def output(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
         measured = _signal(result, "measured", window)
         traces.append(trace(measured, "Measured", line(style.MEASURED, width=1.2)))
     traces += [run.line(_signal(run.result, "y", window)) for run in runs]
-    return _on_timeline(panel, runs, traces)
+    return _shaded_plot(panel, runs, traces)
 
 
 def control(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
@@ -38,7 +38,7 @@ def control(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
         traces.append(trace(_signal(result, "valve", window), "Valve", line(style.CONTROL)))
     if result.trace.load.any() and panel.shows_load:
         traces.append(guide_line(_signal(result, "load", window), "Load", style.LOAD))
-    return _on_timeline(panel, runs, traces)
+    return _shaded_plot(panel, runs, traces)
 
 
 def pid_terms(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
@@ -49,16 +49,16 @@ def pid_terms(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
         for name, (label, colour) in _PID_PARTS.items()
         if getattr(result.trace, name).any()
     ]
-    return _on_timeline(panel, runs, traces)
+    return _shaded_plot(panel, runs, traces)
 
 
-def inner(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
+def inner_loop(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
     """A cascade's inner measurement, and the set point that the outer controller gives it."""
     window, run = _window(panel, runs), runs[0]
     if run.result.trace.inner_setpoint is None:
         raise InputError(f"needs a cascade, and “{run.spec.label}” is a single loop")
     setpoint = guide_line(_signal(run.result, "inner_setpoint", window), "Set point")
-    return _on_timeline(panel, runs, [setpoint, run.line(_signal(run.result, "inner_y", window))])
+    return _shaded_plot(panel, runs, [setpoint, run.line(_signal(run.result, "inner_y", window))])
 
 
 def solver_steps(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
@@ -70,7 +70,7 @@ def solver_steps(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
         bins = np.floor(starts * _MAX_DOTS / run.result.trace.t[-1])
         overlaps = (np.diff(bins, prepend=-1) == 0) & np.isclose(lengths, np.roll(lengths, 1))
         traces.append(run.dots(Curve(pack(starts[~overlaps]), pack(lengths[~overlaps])), 5))
-    plot = _on_timeline(panel, runs, traces)
+    plot = _shaded_plot(panel, runs, traces)
     return plot._replace(y=axis(type="log", dtick=1, exponentformat="none", tickformat="~g"))
 
 
@@ -81,13 +81,13 @@ def periods(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
         cycles = run.result.tuning.cycles if run.result.tuning else ()
         ends, lengths = [cycle.end for cycle in cycles], [cycle.period for cycle in cycles]
         traces.append(run.dots(Curve(pack(ends), pack(lengths)), 10))
-    return _on_timeline(panel, runs, traces)
+    return _shaded_plot(panel, runs, traces)
 
 
 def setpoint_response(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
     plot = _responses(panel, runs, LinearLoop.setpoint_response)
-    level = Curve(pack(plot.x["range"]), pack([1, 1]))
-    return plot._replace(traces=[guide_line(level, "Set point"), *plot.traces])
+    setpoint = Curve(pack(plot.x["range"]), pack([1, 1]))
+    return plot._replace(traces=[guide_line(setpoint, "Set point"), *plot.traces])
 
 
 def load_response(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
@@ -112,7 +112,7 @@ def _responses(
     return time_plot(traces, window)
 
 
-def _on_timeline(panel: Panel, runs: Sequence[Run], traces: list[Figure]) -> PanelPlot:
+def _shaded_plot(panel: Panel, runs: Sequence[Run], traces: list[Figure]) -> PanelPlot:
     test_spans = [] if panel.x == "test" else _test_spans(runs[:1])
     return time_plot(traces, _window(panel, runs), test_spans)
 

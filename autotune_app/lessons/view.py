@@ -35,9 +35,9 @@ class LessonResults(BaseModel):
     notes: list[tuple[str, Tone]]
     """The autotuner's failures and warnings, and why a log gave no gains."""
     checks: list[TaskCheck]
-    verdicts: list[tuple[str, Tone]]
+    warnings: list[tuple[str, Tone]]
     """The runs' warnings."""
-    lines: str
+    device_config: str
     """Configuration lines for the device, if the run named by `opens` has one."""
 
 
@@ -48,7 +48,7 @@ class View(NamedTuple):
     figure: Any = no_update
     numbers: Any = no_update
     details: Any = no_update
-    tune_address: Any = no_update
+    tune_url: Any = no_update
 
 
 def build_view(slug: object, raw_values: object) -> View:
@@ -62,18 +62,18 @@ def build_view(slug: object, raw_values: object) -> View:
         results = lesson_results(lesson, values)
     except InputError as error:
         return View(form.error_feedback(raw_values, error))
-    addresses = {name: dash.get_relative_path("/") + link for name, link in results.links.items()}
+    urls = {name: dash.get_relative_path("/") + link for name, link in results.links.items()}
     results.figure["layout"]["meta"]["name"] = f"lesson-{slug}"
     numbers = [
-        _table(lesson, values, results, addresses),
+        _table(lesson, values, results, urls),
         *(note(*entry) for entry in results.notes),
         html.Div(id=TASK_ID, **task_props(lesson.task.text, lesson.task.learnt, results.checks)),
     ]
-    details = [note(*entry) for entry in results.verdicts]
-    if results.lines:
-        details.insert(0, card("The lines to paste", html.Pre(results.lines)))
-    tune_address = addresses.get(lesson.opens) or next(iter(addresses.values()))
-    return View(form.feedback(values), results.figure, numbers, details, tune_address)
+    details = [note(*entry) for entry in results.warnings]
+    if results.device_config:
+        details.insert(0, card("The lines to paste", html.Pre(results.device_config)))
+    tune_url = urls.get(lesson.opens) or next(iter(urls.values()))
+    return View(form.feedback(values), results.figure, numbers, details, tune_url)
 
 
 def lesson_results(lesson: Lesson, values: Values) -> LessonResults:
@@ -84,8 +84,8 @@ def lesson_results(lesson: Lesson, values: Values) -> LessonResults:
 def compute_results(lesson: Lesson, values: Values) -> LessonResults:
     runs, scenarios, no_gains_reason = run_lesson(lesson, values)
     first_run = next(iter(runs.values())).result
-    knobs = {name: page_fields_of(lesson, name, values) for name in runs}
-    notes = [item for name in runs for item in _notes(lesson, name, runs[name], knobs[name])]
+    fields = {name: page_fields_of(lesson, name, values) for name in runs}
+    notes = [item for name in runs for item in _notes(lesson, name, runs[name], fields[name])]
     if no_gains_reason:
         notes.append((f"This log gives no gains. {no_gains_reason}", "bad"))
     tune_scenario = scenarios.get(lesson.opens)
@@ -96,12 +96,12 @@ def compute_results(lesson: Lesson, values: Values) -> LessonResults:
         links={name: link_to(scenario) for name, scenario in scenarios.items()},
         notes=notes,
         checks=task_checks(lesson, values, runs),
-        verdicts=[
-            (f"{run.spec.label}: {knobs[name].text(item)}", TONES[item.severity])
+        warnings=[
+            (f"{run.spec.label}: {fields[name].text(item)}", TONES[item.severity])
             for name, run in runs.items()
             for item in run.result.warnings
         ],
-        lines=export(tune_scenario, device).text if tune_scenario and device else "",
+        device_config=export(tune_scenario, device).text if tune_scenario and device else "",
     )
 
 
@@ -110,21 +110,21 @@ def _measure_texts(lesson: Lesson, run: Run, first_run: Result) -> list[str]:
     return [MEASURES[key].text(run.result, first_run) * (key in columns) for key in lesson.numbers]
 
 
-def _notes(lesson: Lesson, name: str, run: Run, knobs: PageFields) -> Iterator[tuple[str, Tone]]:
+def _notes(lesson: Lesson, name: str, run: Run, fields: PageFields) -> Iterator[tuple[str, Tone]]:
     tuning = run.result.tuning
     if tuning and tuning.reason:
-        yield f"{run.spec.label}: not tuned. {knobs.text(tuning.reason)}", "bad"
+        yield f"{run.spec.label}: not tuned. {fields.text(tuning.reason)}", "bad"
     if tuning and lesson.shows_warnings and name == lesson.opens:
         for warning in tuning.warnings:
-            yield f"The autotuner warns: {knobs.text(warning)}", TONES[warning.severity]
+            yield f"The autotuner warns: {fields.text(warning)}", TONES[warning.severity]
 
 
-def _table(lesson: Lesson, values: Values, results: LessonResults, addresses: Values) -> Component:
+def _table(lesson: Lesson, values: Values, results: LessonResults, urls: Values) -> Component:
     rows: list[list[Child]] = []
     for name, cells in results.numbers.items():
         run = lesson.runs[name]
         aria = attributes(aria_label=f"{run.label}: open on the Tune page")
-        link = html.A(run.label, href=addresses[name], className=f"run {run.colour}", **aria)
+        link = html.A(run.label, href=urls[name], className=f"run {run.colour}", **aria)
         rows.append([link, *cells])
     for row in lesson.published:
         if row.when.items() <= values.items():

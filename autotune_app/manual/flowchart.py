@@ -21,7 +21,7 @@ def arrow_list(source: str) -> str | None:
 
     items = []
     for start, _, is_two_way, caption, end, _ in arrows:
-        sign = "↔" if is_two_way else "→"
+        symbol = "↔" if is_two_way else "→"
         remark = f" ({escape(caption)})" if caption else ""
-        items.append(f"<li>{node(start)} {sign} {node(end)}{remark}</li>")
+        items.append(f"<li>{node(start)} {symbol} {node(end)}{remark}</li>")
     return f'<ul class="flowchart">{"".join(items)}</ul>\n'

@@ -17,25 +17,25 @@ def rig_page() -> Component:
         return html.Div([html.H1("There is no rig"), html.P([_NO_RIG, command])], className="prose")
     rig, routes_url = client.rig, dash.get_relative_path("/_rig")
     variants = html.Select([html.Option(name) for name in client.variants], disabled=True)
-    manual_url = dash.get_relative_path("/manual/hardware/on-the-page")
+    help_url = dash.get_relative_path("/manual/hardware/on-the-page")
     head = [
         html.H1(rig.name),
         slot("role", "role"),
         html.Label(["Autotuner ", variants]),
         html.A("Download the record", href=f"{routes_url}/record", download="", className="button"),
-        html.A("Help on the rig", href=manual_url, target="_blank"),
+        html.A("Help on the rig", href=help_url, target="_blank"),
     ]
     commands = [*tuning_buttons(), button("automatic", "Automatic"), button("manual", "Manual")]
     speed_buttons = [button("slower", "Slower"), button("faster", "Faster")] * rig.link.is_simulated
     toolbar = [button("stop", "Stop: safe control", "stop"), *speed_buttons, slot("clock", "clock")]
-    device_lines = [
+    device_settings = [
         html.H2(f"For {rig.target_device.title}"),
         html.Pre(tabIndex=0, **attributes(data_slot="lines")),
     ]
     parts = [
         html.Div(head, className="rig-head"),
         *operator_panel(commands, toolbar),
-        html.Section(device_lines, className="card rig-lines"),
+        html.Section(device_settings, className="card rig-lines"),
     ]
     return html.Div(parts, className="rig", **attributes(data_routes=routes_url))
 

@@ -33,8 +33,8 @@ def attach_rig(server: Flask, client: RigClient) -> None:
         if from_operator := is_operator():
             client.send(HEARTBEAT)
             time.sleep(_OPERATOR_PAUSE_SECONDS)
-        since = min(max(request.args.get("since", 0, type=int), 0), 2**62)
-        state = client.state(since, request.args.get("run", ""))
+        since_row = min(max(request.args.get("since", 0, type=int), 0), 2**62)
+        state = client.state(since_row, request.args.get("run", ""))
         response = jsonify(state | {"operates": from_operator})
         response.cache_control.no_store = True
         return response
@@ -43,7 +43,7 @@ def attach_rig(server: Flask, client: RigClient) -> None:
     def rig_action(action: str) -> Response:
         if not is_operator():
             return error_response(HTTPStatus.FORBIDDEN, _WATCH_ONLY_TEXT)
-        variant = request.args.get("variant", client.rig.default_autotuner)
+        variant = request.args.get("variant", client.rig.default_variant)
         if action not in (*ACTIONS, "autotune") or variant not in client.variants:
             return error_response(HTTPStatus.NOT_FOUND, "The rig has no such action.")
         client.send(action, variant)

@@ -68,7 +68,7 @@ def placeholders(start: PidSetting) -> dict[str, str]:
     return {f"hand.{key}": formatted(start.as_dict[key]) for key in ("K", "Ti", "Td", "b")}
 
 
-def setting_of(values: Values, start: PidSetting) -> PidSetting:
+def read_dials(values: Values, start: PidSetting) -> PidSetting:
     """The setting on the dials. An empty dial takes its value from `start`."""
 
     def dial(key: str) -> Any:
@@ -85,7 +85,7 @@ def setting_of(values: Values, start: PidSetting) -> PidSetting:
     return setting
 
 
-def with_setting(
+def with_fixed_pid(
     scenario: Scenario,
     tuned_run: RunSummary,
     setting: PidSetting,

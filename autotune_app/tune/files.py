@@ -45,7 +45,7 @@ def file_stem(scenario: Scenario) -> str:
     return re.sub(r"[^\w-]", "_", "-".join(words))
 
 
-def link_to_upload(contents: object) -> str:
+def link_from_upload(contents: object) -> str:
     """The link that shows an uploaded scenario file."""
     try:
         scenario = Scenario.from_data(parse_json(uploaded_bytes(contents)))

@@ -36,7 +36,7 @@ def help_texts_for(values: Values, tuned_run: RunSummary, shown_runs: ShownRuns)
         "autotuner.variant": " ".join(_notes_on_defaults(values, tuned_run.scenario)),
         "overlay": "\n".join(map(_solver_cost_text, overlaid_runs)),
         **{name: FORM.fields[name].help for name in (MARGIN_FIELD, _MS_FIELD)},
-        **_active_bound_helps(tuned_run),
+        **_active_bound_texts(tuned_run),
         **{name: _RESTART_HELP if live_view else FORM.fields[name].help for name in _GAIN_FIELDS},
     }
     for name in ("autotuner.variant", MARGIN_FIELD, _MS_FIELD) if uses_live_gains(values) else ():
@@ -74,7 +74,7 @@ def _reference_load_step(scenario: Scenario) -> float | None:
     return None
 
 
-def _active_bound_helps(tuned_run: RunSummary) -> dict[str, str]:
+def _active_bound_texts(tuned_run: RunSummary) -> dict[str, str]:
     """Both bounds keep the Nyquist curve away from −1. The one with less slack is active."""
     spec, tuning = tuned_run.scenario.autotuner, tuned_run.tuning
     if tuned_run.loop.predictor:

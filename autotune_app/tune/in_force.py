@@ -7,7 +7,7 @@ Pin, Take away and the downloads all ask here. The faceplate reads the same `liv
 from typing import NamedTuple
 
 from autotune_app.hosting.cache import cached
-from autotune_app.tune.by_hand import PidSetting, with_setting
+from autotune_app.tune.by_hand import PidSetting, with_fixed_pid
 from autotune_app.tune.form import SOURCE_FIELD, run_link, scenario_of
 from autotune_app.tune.live.dials import gains_action, requested_setting
 from autotune_app.tune.live.log import Action, ActionLog, Shortening
@@ -52,7 +52,7 @@ def gains_in_force(values: Values, clock: object = None) -> GainsInForce:
     state_log = ActionLog(live.log.settings, shortening=Shortening(start=state))
     link = run_link(values, {"view": "export", SOURCE_FIELD.name: "live", "live": state_log.text})
     return GainsInForce(
-        live.scenario_so_far, _trial_scenario(values, live, state), link, (live, state)
+        live.scenario_so_far, _step_scenario(values, live, state), link, (live, state)
     )
 
 
@@ -62,11 +62,11 @@ def _cached_state(live: LiveRun) -> LoopState:
     return cached(LoopState, key, lambda: state_after(run_within_limits(scenario_so_far), start))
 
 
-def _trial_scenario(values: Values, live: LiveRun, state: LoopState) -> Scenario:
+def _step_scenario(values: Values, live: LiveRun, state: LoopState) -> Scenario:
     """Under the page's present settings, which may name a device or limits that the run lacked."""
     scenario = scenario_of(values)
     setting = PidSetting(state.gains, state.b if values["hand"] else scenario.controller.b)
-    trial = with_setting(scenario, summary_of(scenario), setting, (state.inner, state.predictor))
+    trial = with_fixed_pid(scenario, summary_of(scenario), setting, (state.inner, state.predictor))
     timeline: dict[str, object] = {"events": None, "duration": None, "start": "rest"}
     if state.setpoint != live.tuned_run.scenario.setpoint:
         steps = {"setpoint_step": scenario.setpoint_step, "load_step": scenario.load_step}

@@ -130,7 +130,7 @@ def index_rows(shown_runs: ShownRuns) -> list[list[str]]:
             _index_row("At the start", run.scenario.controller.gains, run.analysis_before),
             _index_row("At the end", run.gains, run.analysis),
         ]
-    runs = [shown_runs.compared_run] if shown_runs.compared_run else []
+    runs = [shown_runs.reference_run] if shown_runs.reference_run else []
     runs += [pin._replace(label=f"Pin {number}") for number, pin in enumerate(shown_runs.pins, 1)]
     return rows + [
         _index_row(label[0].upper() + label[1:], other.gains, other.analysis)

@@ -26,7 +26,7 @@ class Note(NamedTuple):
     quick_fixes: Sequence[QuickFix] = ()
 
 
-def notes_on(shown_runs: ShownRuns) -> list[Note]:
+def run_notes(shown_runs: ShownRuns) -> list[Note]:
     """All notes on the run, the verdict first."""
     run = shown_runs.run
     problems = [_note_of(each, shown_runs) for each in run.messages if each.severity != "note"]

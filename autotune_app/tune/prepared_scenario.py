@@ -24,7 +24,7 @@ class PreparedScenario:
         return with_defaults(self._scenario)
 
     @cached_property
-    def gains_for(self) -> GainsForMargin:
+    def gains_at(self) -> GainsForMargin:
         return gains_by_margin_within_limits(self._scenario)
 
     def scenarios_at(self, margin: float) -> tuple[Scenario, CompleteScenario | None]:

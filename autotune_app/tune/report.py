@@ -4,7 +4,7 @@ import math
 from html import escape
 
 from autotune_app.tune import metrics
-from autotune_app.tune.notes import notes_on
+from autotune_app.tune.notes import run_notes
 from autotune_app.tune.plots.figures import result_figure
 from autotune_app.tune.run_summary import summarise
 from autotune_app.tune.shown_runs import ShownRuns
@@ -12,7 +12,7 @@ from autotune_app.tune.structure_text import structure_text
 from autotune_app.ui.figures.style import Figure
 from autotune_app.ui.forms.autotuner_fields import VARIANT_TITLES
 from autotune_app.ui.forms.plant_fields import plant_formula, plant_title, signal_labels
-from autotune_app.ui.report import document, forms_table, heading, paragraph, plot
+from autotune_app.ui.report import document, heading, paragraph, pid_forms_table, plot
 from autotune_core import PlantSpec, Result, Scenario, single_loop_of
 from autotune_core.basics import html_table
 from autotune_core.scenario import autotuner_at, has_extra_structure
@@ -53,13 +53,13 @@ def report(shown_runs: ShownRuns) -> str:
         paragraph(metrics.control_law(run.gains, run.controller)),
         paragraph(structure_text(run)),
         paragraph(_LINEAR_LOOP_NOTE),
-        *(paragraph(each.text, each.tone) for each in notes_on(shown_runs)),
+        *(paragraph(each.text, each.tone) for each in run_notes(shown_runs)),
         plot("plots", result_figure(shown_runs), 620),
         f"<ul>{''.join(pins)}</ul>",
         heading("Quality indices"),
         html_table(metrics.index_rows(shown_runs), metrics.INDEX_HEADER),
         html_table(point_rows, metrics.OPERATING_POINT_HEADER) if point_rows else "",
-        forms_table(run.gains, run.scenario.sample_time),
+        pid_forms_table(run.gains, run.scenario.sample_time),
         _scenario_html(run.scenario),
     ]
     return document(plant_title(plant), parts)

@@ -30,7 +30,7 @@ _CYCLES_SHOWN = 2
 
 # Neither changes while a slider moves.
 _analysis_of = lru_cache(maxsize=256)(analyse)
-_scales_of = lru_cache(maxsize=256)(phase_points_of)
+_phase_points_of = lru_cache(maxsize=256)(phase_points_of)
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class RunSummary:
 
     @property
     def phase_points(self) -> PhasePoints:
-        return _scales_of(self.plant)
+        return _phase_points_of(self.plant)
 
     @property
     def crossover(self) -> float:

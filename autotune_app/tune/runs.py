@@ -26,8 +26,8 @@ def runs_of(values: Values) -> tuple[RunSummary, ShownRuns]:
     scenario, complete = prepared_scenario(values).scenarios_at(float(values[MARGIN_FIELD]))
     overlay = bool(values["overlay"]) and values["view"] == "result"
     tuned_run = summary_of(scenario, not values["hand"], timed=overlay, complete=complete)
-    signals = signal_labels(tuned_run.scenario, values)
-    shown_runs = ShownRuns(tuned_run, signals, page_fields=PageFields.of(FORM, values))
+    labels = signal_labels(tuned_run.scenario, values)
+    shown_runs = ShownRuns(tuned_run, labels, page_fields=PageFields.of(FORM, values))
     if values["hand"]:
         run = summary_of(_scenario_by_hand(values, scenario, tuned_run), timed=overlay)
         shown_runs = shown_runs._replace(
@@ -54,7 +54,7 @@ def gains_by_autotuner(
         changes = {"autotuner.variant": variant, "autotuner.structure": structure}
         # Settings that suit one autotuner may be refused by another, which is then left out.
         with contextlib.suppress(InputError):
-            return prepared_scenario({**values, **changes}).gains_for(float(values[MARGIN_FIELD]))
+            return prepared_scenario({**values, **changes}).gains_at(float(values[MARGIN_FIELD]))
         return None
 
     gains = {VARIANT_TITLES[variant]: gains_of(variant) for variant in BUILT_IN_VARIANTS}
@@ -62,14 +62,14 @@ def gains_by_autotuner(
 
 
 def _scenario_by_hand(values: Values, scenario: Scenario, tuned_run: RunSummary) -> Scenario:
-    setting = by_hand.setting_of(values, by_hand.initial_setting(tuned_run))
-    return by_hand.with_setting(scenario, tuned_run, setting)
+    setting = by_hand.read_dials(values, by_hand.initial_setting(tuned_run))
+    return by_hand.with_fixed_pid(scenario, tuned_run, setting)
 
 
 def _autotuned_run(scenario: Scenario, tuned_run: RunSummary, run: RunSummary) -> OtherRun:
     setting = by_hand.PidSetting(tuned_run.gains, tuned_run.loop.b)
-    trial = by_hand.with_setting(scenario, tuned_run, setting)
+    tuned_scenario = by_hand.with_fixed_pid(scenario, tuned_run, setting)
     timeline = {name: getattr(run.scenario, name) for name in ("events", "duration", "disturbance")}
     spec, is_tuned = tuned_run.scenario.autotuner, tuned_run.gains_changed
     label = VARIANT_TITLES[spec.variant] if spec and is_tuned else "Starting controller"
-    return OtherRun(label, summary_of(trial.with_changes(**timeline)))
+    return OtherRun(label, summary_of(tuned_scenario.with_changes(**timeline)))

@@ -32,14 +32,14 @@ class ShownRuns(NamedTuple):
         return self.autotuned_run is not None
 
     @property
-    def compared_run(self) -> OtherRun | None:
+    def reference_run(self) -> OtherRun | None:
         """The reference run, drawn in grey: the autotuner's, or a structure's single loop."""
         single_run = self.run.single_loop_run
         return self.autotuned_run or (OtherRun("single loop", single_run) if single_run else None)
 
     @property
-    def compared_label(self) -> str:
-        """The short legend label of `compared_run`."""
+    def reference_label(self) -> str:
+        """The short legend label of `reference_run`."""
         return "to beat" if self.autotuned_run else "single"
 
     @property

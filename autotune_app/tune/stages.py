@@ -15,11 +15,11 @@ from autotune_core.basics import time_limit
 from autotune_core.identification import ProcessEstimate
 from autotune_core.scenario import CompleteScenario
 from autotune_core.simulation import (
+    CachedTest,
+    CacheKey,
     GainsForMargin,
-    SavedTest,
-    SavedTestKey,
+    caching_tests_in,
     gains_by_margin,
-    saving_tests_in,
     simulate_complete,
 )
 
@@ -34,19 +34,19 @@ class _SavedTests:
 
     def __init__(self) -> None:
         self._first_tests, self._later_tests = (
-            LRUCache[SavedTestKey, SavedTest](capacity, lambda test: test.size)
+            LRUCache[CacheKey, CachedTest](capacity, lambda test: test.size)
             for capacity in (_FIRST_TESTS_BYTES, _LATER_TESTS_BYTES)
         )
         self._lock = threading.Lock()
 
-    def _cache_for(self, key: SavedTestKey) -> LRUCache[SavedTestKey, SavedTest]:
+    def _cache_for(self, key: CacheKey) -> LRUCache[CacheKey, CachedTest]:
         return self._later_tests if key.follows_a_test else self._first_tests
 
-    def get(self, key: SavedTestKey) -> SavedTest | None:
+    def get(self, key: CacheKey) -> CachedTest | None:
         with self._lock:
             return self._cache_for(key).get(key)
 
-    def put(self, key: SavedTestKey, test: SavedTest) -> None:
+    def put(self, key: CacheKey, test: CachedTest) -> None:
         if test.size < _LATER_TESTS_BYTES:
             with self._lock:
                 self._cache_for(key)[key] = test
@@ -55,7 +55,7 @@ class _SavedTests:
 _saved_tests = _SavedTests()
 
 
-def _shared_fit(key: str, fit: Callable[[], ProcessEstimate]) -> ProcessEstimate:
+def _cached_fit(key: str, fit: Callable[[], ProcessEstimate]) -> ProcessEstimate:
     """A cached model fit. It finishes even if its request is superseded: the next one needs it."""
 
     def poll() -> bool:
@@ -70,13 +70,13 @@ def _shared_fit(key: str, fit: Callable[[], ProcessEstimate]) -> ProcessEstimate
 
 
 @contextlib.contextmanager
-def _stage_caches() -> Iterator[None]:
-    with caching_estimates_in(_shared_fit), saving_tests_in(_saved_tests):
+def _using_caches() -> Iterator[None]:
+    with caching_estimates_in(_cached_fit), caching_tests_in(_saved_tests):
         yield
 
 
 def run_within_limits(scenario: Scenario | CompleteScenario) -> Result:
-    with _stage_caches():
+    with _using_caches():
         if isinstance(scenario, CompleteScenario):
             return simulate_complete(scenario, None, settings().max_steps)
         return simulate(scenario, max_steps=settings().max_steps)
@@ -84,19 +84,19 @@ def run_within_limits(scenario: Scenario | CompleteScenario) -> Result:
 
 def run_without_test_cache(scenario: Scenario) -> Result:
     """Like `run_within_limits`, but always simulates the tuning test, so that it can be timed."""
-    with caching_estimates_in(_shared_fit):
+    with caching_estimates_in(_cached_fit):
         return simulate(scenario, max_steps=settings().max_steps)
 
 
 def single_loop_within_limits(result: Result) -> Result:
-    with _stage_caches():
+    with _using_caches():
         return single_loop_of(result, max_steps=settings().max_steps)
 
 
 def gains_by_margin_within_limits(scenario: Scenario) -> GainsForMargin:
-    with _stage_caches():
+    with _using_caches():
         gains_for = gains_by_margin(scenario, settings().max_steps)
-    return _stage_caches()(gains_for)
+    return _using_caches()(gains_for)
 
 
 def run_key(scenario: Scenario) -> str:

@@ -9,9 +9,9 @@ from autotune_app.tune.form import FORM
 from autotune_app.tune.help_texts import help_texts_for
 from autotune_app.tune.in_force import gains_in_force, uses_live_gains
 from autotune_app.tune.live.dials import initial_dial_setting
-from autotune_app.tune.live.export_notes import gains_source_note, verdict_on_live_gains
+from autotune_app.tune.live.export_notes import gains_source_note, notes_on_live_gains
 from autotune_app.tune.live.playback import playback
-from autotune_app.tune.notes import notes_on
+from autotune_app.tune.notes import run_notes
 from autotune_app.tune.pins import pinned_runs
 from autotune_app.tune.plots.figures import frequency_figure, result_figure
 from autotune_app.tune.run_summary import summary_of
@@ -79,7 +79,7 @@ def view_of(values: Values) -> View:
     else:
         outputs = {"figure": result_figure(shown_runs)}
     if view != "live":
-        notes = (verdict_on_live_gains if uses_live_gains(values) else notes_on)(shown_runs)
+        notes = (notes_on_live_gains if uses_live_gains(values) else run_notes)(shown_runs)
         contents[HEADLINE] = summary.headline(shown_runs, notes)
         contents[DETAILS] = summary.details(shown_runs, notes)
     defaults |= by_hand.placeholders(setting)

@@ -37,7 +37,7 @@ from autotune_core.export import (
     export_code,
     handover_from_run,
     loop_setup_of,
-    within_device_range,
+    with_device_limits,
 )
 
 
@@ -95,7 +95,7 @@ _CONVERSION_FIELDS = (
 EXPORT_PANEL_FIELDS = (FULL_SCALE_FIELD, HEATER_FIELD, CODE_FIELD, *_CONVERSION_FIELDS)
 _UNIT_FIELD = next(field for field in UNIT_FIELDS if field.name == "units.output")
 # By the library's names for what they set.
-FIELDS_BY_SETTING = {"full_scale": FULL_SCALE_FIELD, "heater": HEATER_FIELD}
+FIELDS_BY_PARAMETER = {"full_scale": FULL_SCALE_FIELD, "heater": HEATER_FIELD}
 _NUMBER_FIELDS = _CONVERSION_FIELDS[1:]
 _CODE_FILES = {
     "c": ("The controller in C", "pid.c"),
@@ -147,8 +147,8 @@ def with_full_scale(scenario: Scenario, values: Values) -> Scenario:
     if not (device and device.needs_full_scale):
         return scenario
     overrides = DeviceOverrides(full_scale=_positive_value(values, FULL_SCALE_FIELD.name))
-    with errors_at_fields(FIELDS_BY_SETTING):
-        return within_device_range(scenario, overrides, device)
+    with errors_at_fields(FIELDS_BY_PARAMETER):
+        return with_device_limits(scenario, overrides, device)
 
 
 def errors_at_fields(fields: Mapping[str, Field]) -> AbstractContextManager[None]:
@@ -161,20 +161,20 @@ def export_cards(values: Values, loop: TunedLoop) -> list[Component]:
     device = loop.run_scenario.controller.target_device
     overrides = device_overrides_in(values, device)
     handover = handover_from_run(loop, overrides)
-    page_fields = PageFields(FIELDS_BY_SETTING | {"measurement_unit": _UNIT_FIELD}, values)
+    page_fields = PageFields(FIELDS_BY_PARAMETER | {"measurement_unit": _UNIT_FIELD}, values)
     if device is None:
         cards = message_notes(handover.messages, page_fields)
     else:
         try:
-            device_handover = handover_from_run(_with_typed_limits(loop, values), overrides, device)
+            device_handover = handover_from_run(_with_user_limits(loop, values), overrides, device)
             cards = [device_card(device, device_handover, page_fields)]
         except InputError as error:
             notes = (*message_notes(handover.messages, page_fields), note(str(error), "warn"))
             cards = [card(f"Lines for {device.title}", *notes)]
-    return [*cards, *code_and_forms(values, loop, handover, page_fields, handover.messages)]
+    return [*cards, *code_and_tables(values, loop, handover, page_fields, handover.messages)]
 
 
-def code_and_forms(
+def code_and_tables(
     values: Values,
     loop: TunedLoop,
     handover: Handover,
@@ -197,7 +197,7 @@ def code_and_forms(
     return [*forms, card("The loop in python-control", *script)]
 
 
-def _with_typed_limits(loop: TunedLoop, values: Values) -> TunedLoop:
+def _with_user_limits(loop: TunedLoop, values: Values) -> TunedLoop:
     """Without the limits that `with_full_scale` put in, which are not the user's."""
     unset = [key for key in ("u_min", "u_max") if not values.get(f"controller.{key}", key).strip()]
     return replace(loop, user_scenario=loop.user_scenario.with_controller(**dict.fromkeys(unset)))
@@ -206,11 +206,11 @@ def _with_typed_limits(loop: TunedLoop, values: Values) -> TunedLoop:
 def _form_cards(
     gains: Gains, values: Values, sample_time: float, control_span: float
 ) -> list[Component]:
-    typed_period, y_span, u_span = (_positive_value(values, field.name) for field in _NUMBER_FIELDS)
+    user_period, y_span, u_span = (_positive_value(values, field.name) for field in _NUMBER_FIELDS)
     device = chosen_device(values)
     spans = (y_span or _DEFAULT_SPAN, u_span or control_span)
     unit: TimeUnit = "min" if values["export.unit"] == "min" else "s"
-    forms = all_forms(gains, unit, sample_time if device else typed_period or sample_time, spans)
+    forms = all_forms(gains, unit, sample_time if device else user_period or sample_time, spans)
     return [
         html.P(_ERROR_FORM_NOTE + (_OWN_UNITS_NOTE if device else ""), className="help"),
         html.Div([_form_card(form) for form in forms], className="cards"),

@@ -58,8 +58,8 @@ def grid(
     }
     if selection_field:
         row_selection = {"mode": "multiRow", "headerCheckbox": False, "enableClickSelection": True}
-        tick_column = {"pinned": "left", "width": 38}
-        options |= {"rowSelection": row_selection, "selectionColumnDef": tick_column}
+        checkbox_column = {"pinned": "left", "width": 38}
+        options |= {"rowSelection": row_selection, "selectionColumnDef": checkbox_column}
     table = AgGrid(
         id=grid_id(name),
         columnDefs=list(columns),

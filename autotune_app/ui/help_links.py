@@ -17,7 +17,7 @@ class HelpLink(NamedTuple):
     place: Place = "corner"
 
 
-def _field(subject: str, section: str, name: str) -> HelpLink:
+def _field_link(subject: str, section: str, name: str) -> HelpLink:
     return HelpLink(subject, section, f'[data-field="{name}"]')
 
 
@@ -31,17 +31,17 @@ def _plots(section: str, graph: str, subject: str = "the plots", view: str = "")
     return HelpLink(subject, section, f"{in_view}.graph-{graph} .graph-tools", "start")
 
 
-def _advanced(section: str) -> HelpLink:
+def _advanced_link(section: str) -> HelpLink:
     return HelpLink("Advanced", section, ".controls > div > .fold", "first-line")
 
 
 # By the name of the page's form. The list of lessons has none.
 HELP_LINKS = {
     "tune": [
-        _field("the controls", "tune-page/controls", "plant"),
-        _field("the autotuners", "which-autotuner/which-autotuner", "autotuner.variant"),
-        _field("tuning by hand", "tune-page/by-hand", "hand"),
-        _advanced("tune-page/advanced"),
+        _field_link("the controls", "tune-page/controls", "plant"),
+        _field_link("the autotuners", "which-autotuner/which-autotuner", "autotuner.variant"),
+        _field_link("tuning by hand", "tune-page/by-hand", "hand"),
+        _advanced_link("tune-page/advanced"),
         _view("Result", "tune-page/result", "result"),
         _view("Frequency", "tune-page/frequency", "frequency"),
         _view("Live", "tune-page/live", "live"),
@@ -54,13 +54,13 @@ HELP_LINKS = {
         _plots("tune-page/frequency", "tune", view="frequency"),
         HelpLink("the indices", "analysis/indices", "#tune-details > .table:last-of-type", "foot"),
         HelpLink("the live loop's buttons", "tune-page/buttons", ".live .plate"),
-        _field("the devices", "devices/the-devices", "controller.device"),
+        _field_link("the devices", "devices/the-devices", "controller.device"),
         HelpLink("the forms", "controller-forms/controller-forms", "#tune-takeaway .cards > .card"),
     ],
     "compare": [
-        _field("the controls", "compare-page/controls", "plant"),
+        _field_link("the controls", "compare-page/controls", "plant"),
         HelpLink("the table", "compare-page/table", "#compare-table > .table", "foot"),
-        _advanced("scenario/actuator"),
+        _advanced_link("scenario/actuator"),
         _plots("compare-page/plots", "compare"),
     ],
     "identify": [

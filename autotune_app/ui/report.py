@@ -56,7 +56,7 @@ Plotly.newPlot("{name}", {{...{data}, config: {{displayModeBar: false, responsiv
 </script>"""
 
 
-def forms_table(gains: Gains, sample_time: float | None) -> str:
+def pid_forms_table(gains: Gains, sample_time: float | None) -> str:
     rows = []
     for form in all_forms(gains, sample_time=sample_time):
         numbers = ", ".join(f"{row.name} {formatted(row.value, row.unit, 5)}" for row in form.rows)

@@ -4,7 +4,7 @@ import dash
 from dash import ALL, MATCH, ClientsideFunction, Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
-from autotune_app.ui.figures.style import DARK
+from autotune_app.ui.figures.style import DARK_COLOURS
 from autotune_app.ui.forms.field import attributes
 from autotune_app.ui.help_links import help_links_json
 
@@ -47,7 +47,7 @@ def layout() -> Component:
         dcc.Store(id="address"),
         dcc.Store(id="visits", data=0),  # Counts navigations: each reads the address anew.
         dcc.Store(id="look"),
-        dcc.Store(id="dark-colours", data=DARK),
+        dcc.Store(id="dark-colours", data=DARK_COLOURS),
     ]
     return html.Div([html.Header(header), html.Main(dash.page_container), *stores])
 

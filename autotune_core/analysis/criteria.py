@@ -9,7 +9,7 @@ from autotune_core.basics.schema import suggest
 TIE_TOLERANCE = 0.02
 
 
-class Index(NamedTuple):
+class PerformanceIndex(NamedTuple):
     """`floor` is the smallest difference that matters, however small the values are."""
 
     title: str
@@ -25,20 +25,20 @@ class Index(NamedTuple):
 
 
 INDICES = {
-    "ise_setpoint": Index("Set-point ISE"),
-    "overshoot": Index("Overshoot", "%", floor=0.5),
-    "settling_time": Index("99 % settling time", "s"),
-    "ise_load": Index("Load ISE"),
-    "peak_load_error": Index("Peak load error"),
-    "iae_setpoint": Index("Set-point IAE"),
-    "iae_load": Index("Load IAE"),
+    "ise_setpoint": PerformanceIndex("Set-point ISE"),
+    "overshoot": PerformanceIndex("Overshoot", "%", floor=0.5),
+    "settling_time": PerformanceIndex("99 % settling time", "s"),
+    "ise_load": PerformanceIndex("Load ISE"),
+    "peak_load_error": PerformanceIndex("Peak load error"),
+    "iae_setpoint": PerformanceIndex("Set-point IAE"),
+    "iae_load": PerformanceIndex("Load IAE"),
 }
 # The quality indices and fitting methods of the benchmark study cited in docs/step-tests.md.
 STUDY_INDICES = tuple(INDICES)[:5]
 STUDY_METHODS = ("areas", "percentage")
 
 
-def index_by_name(name: str) -> Index:
+def index_by_name(name: str) -> PerformanceIndex:
     if name not in INDICES:
         raise InputError(f"there is no index “{name[:40]}”; {suggest(name, INDICES)}", "index")
     return INDICES[name]

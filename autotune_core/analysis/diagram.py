@@ -160,8 +160,8 @@ class BlockDiagram:
         if self.device:
             return DEVICES[self.device].continuous_gains(gains, h)
         gain_factor = 1 - h / (gains.Ti + h) / 2
-        Td, lag = gains.Td / gain_factor, gains.Td / gains.N + h / 2
-        return Gains(gains.K * gain_factor, gains.Ti + h / 2, Td, Td / lag if Td else gains.N)
+        Td, Tf = gains.Td / gain_factor, gains.Td / gains.N + h / 2
+        return Gains(gains.K * gain_factor, gains.Ti + h / 2, Td, Td / Tf if Td else gains.N)
 
     def _pid_at(self, frequency: Floats, b: float = 1.0, c: float = 1.0) -> Complexes:
         gains, h = self._tustin_gains, self.sample_time
@@ -169,7 +169,7 @@ class BlockDiagram:
         terms = 1 + 1 / gains.Ti / s + c * gains.Td * s / (1 + s * gains.Td / gains.N)
         return np.asarray(gains.K * terms - (1 - b) * self.gains.K)
 
-    def _sampled_response(self, model: TransferFunction, frequency: Floats) -> Complexes:
+    def _path_response(self, model: TransferFunction, frequency: Floats) -> Complexes:
         if self.sample_time:
             return zoh_frequency_response(shift_undamped_roots(model), self.sample_time, frequency)
         return shift_undamped_roots(model).response(frequency)
@@ -179,14 +179,14 @@ class BlockDiagram:
         if self.inner:
             return self.inner.response(frequency)
         if model := self.predictor:
-            undelayed = self._sampled_response(replace(model, delay=0.0), frequency)
-            prediction = undelayed - self._sampled_response(model, frequency)
+            undelayed = self._path_response(replace(model, delay=0.0), frequency)
+            prediction = undelayed - self._path_response(model, frequency)
             return self._pid_at(frequency) * prediction
         return np.zeros(len(frequency), complex)
 
     def _gain_and_characteristic(self, frequency: Floats) -> tuple[Complexes, Complexes]:
         """The loop gain L, and the characteristic function (1 + L)·(1 + minor loop gain)."""
-        major_loop = self._pid_at(frequency) * self._sampled_response(self._forward_path, frequency)
+        major_loop = self._pid_at(frequency) * self._path_response(self._forward_path, frequency)
         if inner := self.inner:
             major_loop *= inner._pid_at(frequency, inner.b, inner.c)
         minor_return_diff = 1 + self._minor_loop(frequency)

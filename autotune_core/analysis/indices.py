@@ -19,7 +19,7 @@ from autotune_core.plants.plant import Plant
 _MAX_STEPS = 20_000
 # How long a response is followed at first, in units of the loop's time scale.
 _HORIZON, _DIGITAL_HORIZON = 200, 6
-_ALWAYS_DIGITAL_SAMPLES = 500
+_MAX_EXACT_SAMPLES = 500
 # In radians a sample at the crossover. Below it, a hold differs from a dead time by under 0.1 %.
 _FINE_SAMPLING_RADIANS = 0.1
 # Copying this is several times quicker than building a spec, which shows in a campaign.
@@ -125,14 +125,14 @@ class LinearLoop(BlockDiagram):
 
     def _loop_to_simulate(self, duration: float) -> Self:
         """This loop, or the continuous one where that is as good and takes far fewer steps."""
-        if not self.sample_time or duration < _ALWAYS_DIGITAL_SAMPLES * self.sample_time:
+        if not self.sample_time or duration < _MAX_EXACT_SAMPLES * self.sample_time:
             return self
         continuous_loop, margins = self.continuous, self.margins()
         inner_crossovers = self.inner.margins().crossovers if self.inner else ()
         top_crossover = max(margins.crossovers + inner_crossovers, default=0.0)
-        is_fine = top_crossover * self.sample_time < _FINE_SAMPLING_RADIANS
+        samples_fast = top_crossover * self.sample_time < _FINE_SAMPLING_RADIANS
         too_long = duration > _MAX_STEPS * self.sample_time
-        if (is_fine or too_long) and continuous_loop.margins().stable == margins.stable:
+        if (samples_fast or too_long) and continuous_loop.margins().stable == margins.stable:
             return continuous_loop
         return self
 
@@ -150,12 +150,13 @@ class LinearLoop(BlockDiagram):
         return float(total) or 1.0
 
     def _engine_at_rest(self) -> Loop:
-        first_step = min(self.plant.time_scale or self._time_scale, self.gains.Ti)
+        shortest_time = min(self.plant.time_scale or self._time_scale, self.gains.Ti)
         plant, inner = Plant(self.plant), self.inner
         settings: dict[str, Any] = {
-            "sample_time": self.sample_time or 1e-3 * first_step,
+            "sample_time": self.sample_time or 1e-3 * shortest_time,
             "digital": self.sample_time is not None,
-            "plant_gain": self._plant_gain * (inner._plant_gain if inner else 1.0),
+            "plant_gain": self._gain_near_crossover
+            * (inner._gain_near_crossover if inner else 1.0),
             "sensor": self.sensor,
             "tolerance": SOLVER_RTOL,
             # A sample takes two steps under a dead time, and the run may have to be lengthened.
@@ -163,7 +164,9 @@ class LinearLoop(BlockDiagram):
         }
         if inner:
             upstream, rest = Plant(inner.plant), plant.zero_state
-            cascade = Cascade(upstream, rest, plant, rest, inner_gain=inner._plant_gain, **settings)
+            cascade = Cascade(
+                upstream, rest, plant, rest, inner_gain=inner._gain_near_crossover, **settings
+            )
             cascade.install_inner(inner._controller)
         loop = cascade if inner else Loop(plant, plant.zero_state, **settings)
         if self.load_path:
@@ -177,7 +180,7 @@ class LinearLoop(BlockDiagram):
         return loop
 
     @property
-    def _plant_gain(self) -> float:
+    def _gain_near_crossover(self) -> float:
         """Near the frequencies at which the loop works."""
         gain = 1 / abs(self.gains.K)
         return gain if self.plant.integrators else min(gain, abs(self.plant.gain))
@@ -194,11 +197,11 @@ def unit_step_responses(loop: LinearLoop, duration: float) -> tuple[Response, Re
     """To the set point and to the load. Where they can, they come from the runs for the indices."""
     runs = loop._settled_runs() if loop.margins().stable else None
     if runs and duration <= runs.duration and runs.loop == loop._loop_to_simulate(duration):
-        return _cut(runs.setpoint.trace(), duration), _cut(runs.load.trace(), duration)
+        return _truncate(runs.setpoint.trace(), duration), _truncate(runs.load.trace(), duration)
     return loop.setpoint_response(duration), loop.load_response(duration)
 
 
-def _cut(points: Struct, duration: float) -> Response:
+def _truncate(points: Struct, duration: float) -> Response:
     """A trace up to `duration`."""
     end = max(int(points["t"].searchsorted(duration)), 1) + 1
     t, y, u = (points[name][:end].copy() for name in Response._fields)

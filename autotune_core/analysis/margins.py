@@ -13,7 +13,7 @@ MAX_ROBUST_MS = 2.0
 
 
 # Past this factor on the gain, a crossing is that of an undamped mode, moved off the axis.
-_UNDAMPED_GAIN_FACTOR = 1e7
+_MAX_GAIN_180 = 1e7
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,18 @@ def margins_from(curve: CurveSummary, unstable_poles: int) -> Margins:
         gain_margin=1 / gain_180_below_1 if gain_180_below_1 > 1e-300 else None,
         max_sensitivity=1 / curve.min_distance,
         crossovers=crossovers,
-        gain_margin_down=1 / gain_180_above_1 if gain_180_above_1 < _UNDAMPED_GAIN_FACTOR else None,
+        gain_margin_down=1 / gain_180_above_1 if gain_180_above_1 < _MAX_GAIN_180 else None,
     )
 
 
 def delay_margins(
-    crossovers: Floats, loop: Complexes, delay: float
+    crossovers: Floats, loop_gains: Complexes, delay: float
 ) -> tuple[float | None, float | None]:
     """The seconds by which a stable loop's dead time may grow, and may shrink from `delay`.
 
-    `loop` is the loop gain at the crossovers.
+    `loop_gains` is the loop gain at the crossovers.
     """
-    angles = np.angle(-loop)
+    angles = np.angle(-loop_gains)
     delays = (sign * angles % (2 * math.pi) / crossovers for sign in (1, -1))
     increase, decrease = (float(each.min(initial=math.inf)) for each in delays)
     return increase if increase < math.inf else None, decrease if decrease <= delay else None

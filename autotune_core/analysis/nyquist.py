@@ -11,7 +11,7 @@ from autotune_core.basics.compiled import kernel, kernel_without_allocation
 
 _MAX_CROSSOVERS = 128
 # Past this lag from dead time alone, in radians, the curve is assumed to take every phase.
-MAX_RESOLVED_LAG = 300.0
+MAX_DELAY_PHASE = 300.0
 # For locating a crossing or a closest approach between two points.
 _TOLERANCE, _MAX_ITERATIONS = 1e-12, 40
 
@@ -46,12 +46,12 @@ class _CurvePoint(NamedTuple):
 
 def sweep(loop: LoopGain) -> CurveSummary:
     crossovers = np.empty(_MAX_CROSSOVERS)
-    encirclements, count, *figures = _walk(*loop, crossovers)
-    return CurveSummary(encirclements, crossovers[:count], *figures)
+    encirclements, count, *margins = _scan_curve(*loop, crossovers)
+    return CurveSummary(encirclements, crossovers[:count], *margins)
 
 
 @kernel_without_allocation
-def _walk(
+def _scan_curve(
     gain: float, zeros: Complexes, poles: Complexes, delay: float, crossovers: Floats
 ) -> tuple[float, int, float, float, float, float]:
     """Fills `crossovers`. Returns the fields of a `CurveSummary`, with their count for them."""
@@ -63,7 +63,7 @@ def _walk(
     point = _point_at(loop, _CurvePoint(0.0, cmath.rect(1.0, asymptote), 1.0, asymptote), low)
     previous = point
     turns = -start / (2 * math.pi) if point.gain > 1 else 0.0
-    count, margin = 0, math.pi
+    count, phase_margin = 0, math.pi
     min_distance = previous_distance = distance = _distance(point)
     gain_180_below_1, gain_180_above_1 = 0.0, math.inf
     if not integrators and loop.gain < 0:  # The curve starts on the negative real axis.
@@ -71,18 +71,18 @@ def _walk(
         gain_180_above_1 = gain_180_above_1 if loop.gain > -1 else -loop.gain
         min_distance = min(min_distance, abs(1 + loop.gain))
 
-    falls_above = _falling_gain_frequency(loop)
+    rolloff_frequency = _falling_gain_frequency(loop)
     while point.frequency < high:
         # A lower gain can change neither the gain margin nor Ms.
-        relevant_gain = min(gain_180_below_1, 1 - min_distance)
-        if previous.frequency > falls_above and previous.gain < relevant_gain:
+        gain_threshold = min(gain_180_below_1, 1 - min_distance)
+        if previous.frequency > rolloff_frequency and previous.gain < gain_threshold:
             break
-        step = _frequency_step(loop, point, relevant_gain)
+        step = _frequency_step(loop, point, gain_threshold)
         next_point = _point_at(loop, point, point.frequency + step)
         if (point.gain > 1) != (next_point.gain > 1):
             crossing = _crossing(loop, point, next_point, math.nan)
             turns += _turn_count(crossing.phase) * (1 if point.gain > 1 else -1)
-            margin = min(margin, abs(crossing.phase % (2 * math.pi) - math.pi))
+            phase_margin = min(phase_margin, abs(crossing.phase % (2 * math.pi) - math.pi))
             crossovers[count] = crossing.frequency
             count = min(count + 1, _MAX_CROSSOVERS - 1)
 
@@ -91,22 +91,22 @@ def _walk(
         gain_180_above_1 = min(gain_180_above_1, gain_180) if gain_180 >= 1 else gain_180_above_1
 
         next_distance = _distance(next_point)
-        if point.frequency * loop.delay > MAX_RESOLVED_LAG:
+        if point.frequency * loop.delay > MAX_DELAY_PHASE:
             min_distance = min(min_distance, abs(1 - point.gain))
         elif previous_distance >= distance <= min(next_distance, 1.2 * min_distance):
             min_distance = min(min_distance, _least_distance(loop, previous, point, next_point))
         previous, point, previous_distance, distance = point, next_point, distance, next_distance
 
-    final_gain = point.gain
-    if final_gain > 1:
+    hf_gain = point.gain
+    if hf_gain > 1:
         turns += -math.inf if loop.delay else np.rint(point.phase / math.pi) / 2
     if len(loop.zeros) < len(loop.poles):
         min_distance = min(min_distance, 1.0)
     elif loop.delay or point.undelayed.real < 0:
-        gain_180_below_1 = max(gain_180_below_1, final_gain) if final_gain < 1 else gain_180_below_1
-        gain_180_above_1 = gain_180_above_1 if final_gain < 1 else min(gain_180_above_1, final_gain)
+        gain_180_below_1 = max(gain_180_below_1, hf_gain) if hf_gain < 1 else gain_180_below_1
+        gain_180_above_1 = gain_180_above_1 if hf_gain < 1 else min(gain_180_above_1, hf_gain)
     min_distance = min(min_distance, distance)
-    return -2 * turns, count, margin, min_distance, gain_180_below_1, gain_180_above_1
+    return -2 * turns, count, phase_margin, min_distance, gain_180_below_1, gain_180_above_1
 
 
 @kernel
@@ -136,17 +136,17 @@ def _factor(root: complex, frequency: float) -> complex:
 def _frequency_range(loop: LoopGain) -> tuple[float, float, int]:
     """Frequencies beyond which the curve follows its asymptotes, and the count of integrators."""
     low, high, integrators = math.inf, 0.0, 0
-    log_final_gain = math.log(abs(loop.gain))
+    log_hf_gain = math.log(abs(loop.gain))
     for sign, roots in ((-1, loop.zeros), (1, loop.poles)):
         for root in roots:
             if root == 0:
                 integrators += sign
             else:
                 low, high = min(low, abs(root)), max(high, abs(root))
-                log_final_gain += sign * math.log(abs(root))
+                log_hf_gain += sign * math.log(abs(root))
     pole_excess = len(loop.poles) - len(loop.zeros)
     low_crossover = abs(loop.gain) ** (1 / integrators) if integrators else 0.0
-    high_crossover = math.exp(log_final_gain / pole_excess) if pole_excess else 0.0
+    high_crossover = math.exp(log_hf_gain / pole_excess) if pole_excess else 0.0
     for corner in (low_crossover, high_crossover, 1 / loop.delay if loop.delay else 0.0):
         if corner:
             low, high = min(low, corner), max(high, corner)
@@ -167,22 +167,22 @@ def _falling_gain_frequency(loop: LoopGain) -> float:
 
 
 @kernel
-def _frequency_step(loop: LoopGain, point: _CurvePoint, relevant_gain: float) -> float:
+def _frequency_step(loop: LoopGain, point: _CurvePoint, gain_threshold: float) -> float:
     """A step in frequency over which the curve bends little; finer where it is near −1.
 
-    A coarse step changes the gain by less than e², so it cannot pass over `relevant_gain`.
+    A coarse step changes the gain by less than e², so it cannot pass over `gain_threshold`.
     """
-    nearest_root, curvature = point.frequency, 0.0
+    min_root_distance, log_slope = point.frequency, 0.0
     for roots in (loop.zeros, loop.poles):
         for root in roots:
             root_distance = math.sqrt(root.real**2 + (root.imag - point.frequency) ** 2)
-            nearest_root = min(nearest_root, root_distance)
-            curvature = curvature + 1 / root_distance
-    if not max(0.003, relevant_gain / math.e**2) < point.gain < 30:
-        return min(0.5 * nearest_root, 1 / (curvature + 1e-300))
-    if point.frequency * loop.delay <= MAX_RESOLVED_LAG:
-        curvature += loop.delay / 3
-    return min(0.1 * nearest_root, 0.15 / (curvature + 1e-300))
+            min_root_distance = min(min_root_distance, root_distance)
+            log_slope = log_slope + 1 / root_distance
+    if not max(0.003, gain_threshold / math.e**2) < point.gain < 30:
+        return min(0.5 * min_root_distance, 1 / (log_slope + 1e-300))
+    if point.frequency * loop.delay <= MAX_DELAY_PHASE:
+        log_slope += loop.delay / 3
+    return min(0.1 * min_root_distance, 0.15 / (log_slope + 1e-300))
 
 
 @kernel
@@ -249,21 +249,21 @@ def _least_distance(
     loop: LoopGain, left: _CurvePoint, best: _CurvePoint, right: _CurvePoint
 ) -> float:
     """The curve's closest approach to −1, by parabolas through the squares of three distances."""
-    least = _distance(best) ** 2
+    best_square = _distance(best) ** 2
     left_square, right_square = _distance(left) ** 2, _distance(right) ** 2
     for _ in range(_MAX_ITERATIONS):
         before, after = best.frequency - left.frequency, right.frequency - best.frequency
-        fall, rise = (left_square - least) / before, (right_square - least) / after
+        fall, rise = (left_square - best_square) / before, (right_square - best_square) / after
         curvature = (fall + rise) / (before + after)
         shift = (fall * after - rise * before) / (2 * (fall + rise))
-        if not curvature * shift**2 > _TOLERANCE * least:
+        if not curvature * shift**2 > _TOLERANCE * best_square:
             break
         probe = _point_at(loop, left, best.frequency + shift)
         square = _distance(probe) ** 2
-        if square < least:
-            best, least, probe, square = probe, square, best, least
+        if square < best_square:
+            best, best_square, probe, square = probe, square, best, best_square
         if probe.frequency < best.frequency:
             left, left_square = probe, square
         else:
             right, right_square = probe, square
-    return math.sqrt(least)
+    return math.sqrt(best_square)

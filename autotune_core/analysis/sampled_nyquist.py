@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from autotune_core.analysis.margins import Margins, margins_from
-from autotune_core.analysis.nyquist import MAX_RESOLVED_LAG, CurveSummary
+from autotune_core.analysis.nyquist import MAX_DELAY_PHASE, CurveSummary
 from autotune_core.basics.arrays import Complexes, Floats
 from autotune_core.basics.deadline import check_time
 from autotune_core.plants.transfer_function import TransferFunction
@@ -34,7 +34,7 @@ def initial_frequency_grid(parts: Iterable[TransferFunction], sample_time: float
     high = math.pi / sample_time if sample_time else max(corners, default=1.0) * 1e5
     grids = [np.geomspace(low, high, int(10 * math.log(high / low)))]
     if delay:
-        grids.append(np.arange(0.5, min(MAX_RESOLVED_LAG, high * delay), 0.5) / delay)
+        grids.append(np.arange(0.5, min(MAX_DELAY_PHASE, high * delay), 0.5) / delay)
     for root in roots:
         if root.imag > 2 * abs(root.real):
             # Sampling folds a mode that is too fast for it.
@@ -56,28 +56,28 @@ def margins_from_samples(
 
 
 def _refine_grid(
-    curve: CurveFunction, points: Floats, delay: float
+    curve: CurveFunction, omega: Floats, delay: float
 ) -> tuple[Floats, Complexes, Complexes]:
-    loop, characteristic = curve(points)
+    loop, characteristic = curve(omega)
     local_passes = 0
     for _ in range(_REFINEMENTS + _LOCAL_REFINEMENTS):
         check_time()
-        is_resolved = points[1:] * delay < MAX_RESOLVED_LAG
+        is_resolved = omega[1:] * delay < MAX_DELAY_PHASE
         may_encircle = np.abs(characteristic[1:] - 1) > 0.9
         to_split = _exceeds_max_change(characteristic) & (is_resolved | may_encircle)
         to_split |= _exceeds_max_change(loop) & is_resolved & (np.abs(loop[1:]) > _NEGLIGIBLE_GAIN)
-        if not to_split.any() or len(points) > _MAX_POINTS:
+        if not to_split.any() or len(omega) > _MAX_POINTS:
             if (local_passes := local_passes + 1) > _LOCAL_REFINEMENTS:
                 break
             to_split = _crosses_unit_gain(loop) | (_crosses_negative_axis(loop) & is_resolved)
             nearest = int(np.abs(1 + loop).argmin())
             to_split[max(nearest - 1, 0) : nearest + 1] = True
-        offsets = np.diff(points)[to_split, None] * _SPLIT_FRACTIONS
-        inserted = (points[:-1][to_split, None] + offsets).ravel()
-        points, order = np.unique(np.concatenate((points, inserted)), return_index=True)
+        offsets = np.diff(omega)[to_split, None] * _SPLIT_FRACTIONS
+        inserted = (omega[:-1][to_split, None] + offsets).ravel()
+        omega, order = np.unique(np.concatenate((omega, inserted)), return_index=True)
         old_and_new = zip((loop, characteristic), curve(inserted), strict=True)
         loop, characteristic = (np.concatenate(pair)[order] for pair in old_and_new)
-    return points, loop, characteristic
+    return omega, loop, characteristic
 
 
 def _exceeds_max_change(values: Complexes) -> np.ndarray:
@@ -105,9 +105,9 @@ def _summarise(frequencies: Floats, loop: Complexes, characteristic: Complexes) 
     phase_margins = np.abs(np.angle(-(loop[k] + fraction * (loop[k + 1] - loop[k]))))
 
     # A curve can start and end on the axis. Most start far out, and end in the origin.
-    real_ends = [loop[-1]] if gain[-1] > 1e-9 and abs(loop[-1].imag) < 1e-3 * gain[-1] else []
-    real_ends += [] if _count_integrators(frequencies, loop) else [loop[0]]
-    gains_180 = np.concatenate((gain[:-1][_crosses_negative_axis(loop)], -np.real(real_ends)))
+    real_endpoints = [loop[-1]] if gain[-1] > 1e-9 and abs(loop[-1].imag) < 1e-3 * gain[-1] else []
+    real_endpoints += [] if _count_integrators(frequencies, loop) else [loop[0]]
+    gains_180 = np.concatenate((gain[:-1][_crosses_negative_axis(loop)], -np.real(real_endpoints)))
     return CurveSummary(
         encirclements=round(integrators / 2 - phase_change / math.pi),
         crossovers=crossovers,

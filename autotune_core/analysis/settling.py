@@ -13,7 +13,7 @@ from autotune_core.engine.solver import Stopped
 SOLVER_RTOL = 1e-5
 SETTLING_BAND = 0.01
 # A response counts as finished within this share of the settling band.
-_QUIET_SHARE = 0.3
+_INNER_BAND = 0.3
 _PIECES_PER_STEP = 8
 
 
@@ -43,7 +43,7 @@ def run_until_settled(
                 return None
         transient = _transient(loop.history, loop.steps, final_value)
         band = SETTLING_BAND * (step_size or max(peak_output(transient, final_value), min_peak))
-        settled_from = _last_exit_time(loop.history, loop.steps, final_value, _QUIET_SHARE * band)
+        settled_from = _last_exit_time(loop.history, loop.steps, final_value, _INNER_BAND * band)
         if settled_from <= (0.4 if loop.time >= horizon else 0.9) * loop.time:
             return transient, _last_exit_time(loop.history, loop.steps, final_value, band)
         if loop.time < horizon:
@@ -81,10 +81,10 @@ def _last_exit_time(history: Struct, steps: int, final_value: float, band: float
     probes = 4 * _PIECES_PER_STEP
     for index in range(steps, 0, -1):
         segment, later_excess = history[index], math.nan
-        for probe in range(probes, -1, -1):
-            excess = abs(polynomial_at(segment.output, probe / probes) - final_value) - band
+        for point in range(probes, -1, -1):
+            excess = abs(polynomial_at(segment.output, point / probes) - final_value) - band
             if excess > 0:
-                fraction = 0.0 if probe == probes else excess / (excess - later_excess)
-                return float(segment.start + segment.length * (probe + fraction) / probes)
+                fraction = 0.0 if point == probes else excess / (excess - later_excess)
+                return float(segment.start + segment.length * (point + fraction) / probes)
             later_excess = excess
     return 0.0

@@ -28,14 +28,14 @@ def zoh_frequency_response(
     model: TransferFunction, sample_time: float, frequencies: Floats
 ) -> Complexes:
     """From held input to sampled output. The output is read just before the input changes."""
-    sampled, sh = _discretised(model, sample_time), 1j * frequencies * sample_time
-    z_minus_one, z_inv = np.expm1(sh), np.exp(-sh)
+    sampled, s_times_h = _discretised(model, sample_time), 1j * frequencies * sample_time
+    z_minus_one, z_inv = np.expm1(s_times_h), np.exp(-s_times_h)
     states = np.empty((len(sampled.output), len(frequencies)), complex)
     for k, row in enumerate(sampled.increment):
         forcing = sampled.new_input[k] + sampled.old_input[k] * z_inv + row[:k] @ states[:k]
         states[k] = forcing / (z_minus_one - row[k])
     undelayed = sampled.output @ states + sampled.feedthrough * z_inv
-    return np.asarray(undelayed * np.exp(-sampled.delay_steps * sh))
+    return np.asarray(undelayed * np.exp(-sampled.delay_steps * s_times_h))
 
 
 @lru_cache(maxsize=32)

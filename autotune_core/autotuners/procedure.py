@@ -85,7 +85,7 @@ class Aborted:
     reason: str
 
 
-Design = Callable[[Any], Tuned | Aborted]
+Designer = Callable[[Any], Tuned | Aborted]
 """From an autotuner's settings to the outcome of a test that is over. A built-in procedure that
 ends with a design keeps it as `design`, so that another margin needs no second test."""
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 from autotune_core.analysis.margins import margins
 from autotune_core.autotuners.cycles.oscillation import MAX_CYCLES, Oscillation
 from autotune_core.autotuners.cycles.phase_margin import DEFAULT_PHASE_MARGIN, tune_at_point
-from autotune_core.autotuners.procedure import Aborted, Context, Design, Point, Sample, Tuned
+from autotune_core.autotuners.procedure import Aborted, Context, Designer, Point, Sample, Tuned
 from autotune_core.autotuners.reasons import (
     CHECK_SIGN,
     SAMPLE_FASTER,
@@ -30,7 +30,7 @@ from autotune_core.controllers.gains import Gains
 from autotune_core.tuning.rules.rule import Structure
 from autotune_core.tuning.rules.ultimate import tyreus_luyben, ziegler_nichols
 
-_SQUARE_FUNDAMENTAL = 4 / math.pi
+_FIRST_HARMONIC_GAIN = 4 / math.pi
 _HYSTERESIS_PER_NOISE = 3.0
 _SELF_BIAS_ASYMMETRY = 0.02
 _WARNING_ASYMMETRY = 0.1
@@ -90,13 +90,13 @@ class Relay:
 
     def start(self, context: Context) -> None:
         self._context = context
-        self.design: Design | None = None
+        self.design: Designer | None = None
         given = self._spec.hysteresis
         self._hysteresis = _HYSTERESIS_PER_NOISE * context.noise if given is None else given
-        self._oscillation = Oscillation(context, _SQUARE_FUNDAMENTAL, self._hysteresis)
+        self._oscillation = Oscillation(context, _FIRST_HARMONIC_GAIN, self._hysteresis)
         self.cycles = self._oscillation.cycles
         self._bias = context.resting_control
-        self._cycle_of_bias_move = 0
+        self._last_bias_cycle = 0
         self._bias_ramp_count = 0
         self._bias_ramps_upwards: bool | None = None
 
@@ -110,32 +110,32 @@ class Relay:
         if self._bias_ramps_upwards is oscillation.up:
             context = self._context
             ramp = 2 * self._amplitude * context.sample_time / context.patience
-            self._move_bias(self._bias + self._control_side * ramp)
-            self._cycle_of_bias_move += 1
+            self._move_bias(self._bias + self._relay_sign * ramp)
+            self._last_bias_cycle += 1
         else:
             self._bias_ramps_upwards = None
-        control = self._control_level(self._control_side)
+        control = self._control_level(self._relay_sign)
         oscillation.controls.append(control)
         return control
 
     @property
-    def _control_side(self) -> float:
+    def _relay_sign(self) -> float:
         return self._oscillation.gain_sign if self._oscillation.up else -self._oscillation.gain_sign
 
-    def _control_level(self, side: float) -> float:
+    def _control_level(self, sign: float) -> float:
         context, amplitude = self._context, self._amplitude
         if self._spec.self_bias:
             # A level clipped by a limit would undo the balance, so both levels are reduced.
             headroom = min(self._bias - context.u_min, context.u_max - self._bias)
             amplitude = min(amplitude, max(headroom, 0.02 * amplitude, context.control_resolution))
-        return context.delivered(self._bias + side * amplitude)
+        return context.delivered(self._bias + sign * amplitude)
 
     def _move_bias(self, bias: float) -> None:
         self._bias = min(max(bias, self._context.u_min), self._context.u_max)
-        self._cycle_of_bias_move = len(self.cycles)
+        self._last_bias_cycle = len(self.cycles)
 
     def _on_quench(self, sample: Sample, gap_to_switch: float) -> Aborted | None:
-        level = self._control_level(self._control_side)
+        level = self._control_level(self._relay_sign)
         has_headroom = self._context.u_min < level < self._context.u_max
         if self._spec.self_bias and has_headroom:
             self._bias_ramp_count += self._bias_ramps_upwards is None
@@ -174,7 +174,7 @@ class Relay:
             return chatter(noise) if (noise := oscillation.estimated_noise) else _CYCLE_TOO_FAST
         if len(cycles) >= MAX_CYCLES:
             return irregular_cycles(len(cycles), "amplitude")
-        if len(cycles) < self._cycle_of_bias_move + 2:
+        if len(cycles) < self._last_bias_cycle + 2:
             return None
         # A cycle that is still building up from rest is asymmetric with no load at all.
         if cycles[-1].amplitude > 1.2 * cycles[-2].amplitude and not self._is_asymmetric(0.3):
@@ -255,12 +255,12 @@ class Relay:
         point = oscillation.point_from_peaks(estimate.phase if off_ultimate else -180.0)
         if not point.magnitude:
             return _CYCLE_TOO_FAST
-        gain, period = 1 / point.magnitude, 2 * math.pi / point.frequency
+        Ku, Tu = 1 / point.magnitude, 2 * math.pi / point.frequency
         rule = tyreus_luyben if spec.rule == "tyreus-luyben" else ziegler_nichols
-        gains = rule(gain, period, structure)
+        gains = rule(Ku, Tu, structure)
         gains = replace(gains, K=oscillation.gain_sign * gains.K, N=self._context.gains.N)
         if not off_ultimate:
-            details = {"ultimate_gain": gain, "ultimate_period": period}
+            details = {"ultimate_gain": Ku, "ultimate_period": Tu}
             return Tuned(gains, point=point, details=details)
         point_warning = warning(
             "not-the-ultimate-point",

@@ -4,7 +4,7 @@ import math
 
 from autotune_core.autotuners.cycles.oscillation import MAX_CYCLES, Oscillation
 from autotune_core.autotuners.cycles.phase_margin import DEFAULT_PHASE_MARGIN, tune_at_point
-from autotune_core.autotuners.procedure import Aborted, Context, Design, Sample, Tuned
+from autotune_core.autotuners.procedure import Aborted, Context, Designer, Sample, Tuned
 from autotune_core.autotuners.reasons import (
     SAMPLE_FASTER,
     USE_RELAY_MODEL,
@@ -26,10 +26,10 @@ _PERIOD_TOLERANCE = 0.05
 # A plant that lags more than this at the oscillation has no −90° point to find.
 _INTEGRATING_PHASE_DEG = -140.0
 # The same, for a cycle that only the control limits keep from growing.
-_CLIPPED_PHASE_DEG = -105.0
+_SATURATED_PHASE_DEG = -105.0
 _MAX_DIVERGING_CHECKS = 16
 # A ramp into two integrators accelerates by a factor of 3.6; only an unstable plant does more.
-_UNSTABLE_ACCELERATION = 4.0
+_UNSTABLE_SLOPE_RATIO = 4.0
 
 _INTEGRATING_PLANT_FIX = Fix("For an integrating plant use {}.", "autotuner.variant", "relay-model")
 _INTEGRATING_PLANT = aborted(
@@ -69,7 +69,7 @@ class RelayIntegrator:
 
     def start(self, context: Context) -> None:
         self._context = context
-        self.design: Design | None = None
+        self.design: Designer | None = None
         self._oscillation = Oscillation(context, _TRIANGLE_FUNDAMENTAL)
         self.cycles = self._oscillation.cycles
         self._control = context.control
@@ -112,7 +112,7 @@ class RelayIntegrator:
 
         context, uses_fourier = self._context, self._spec.estimator == "fourier"
         limits_hit = 0 if uses_fourier else self._count_limits_hit()
-        if limits_hit == 2 and estimate.phase < _CLIPPED_PHASE_DEG:
+        if limits_hit == 2 and estimate.phase < _SATURATED_PHASE_DEG:
             return aborted(
                 "cycle-held-by-limits",
                 "No usable oscillation exists: the ramp runs into both control limits, and the "
@@ -132,7 +132,7 @@ class RelayIntegrator:
 
     def _output_runs_away(self) -> bool:
         diverges = self._oscillation.diverging_checks >= _MAX_DIVERGING_CHECKS
-        return diverges or self._oscillation.accelerates(_UNSTABLE_ACCELERATION)
+        return diverges or self._oscillation.accelerates(_UNSTABLE_SLOPE_RATIO)
 
     def _period_diverges(self) -> bool:
         """Two integrators in a loop make each cycle longer than the last, without end."""

@@ -77,8 +77,8 @@ class RelaySpec(SupervisedSpec):
 
     def with_rule(self) -> Self:
         """With rule and structure chosen: a phase margin, if given, is aimed for with a PID."""
-        designs_for_margin = self.phase_margin is not None and self.structure != "PI"
-        spec = self.with_fallbacks(rule="phase-margin" if designs_for_margin else "ziegler-nichols")
+        use_margin_rule = self.phase_margin is not None and self.structure != "PI"
+        spec = self.with_fallbacks(rule="phase-margin" if use_margin_rule else "ziegler-nichols")
         return spec.with_fallbacks(structure="PID" if spec.rule == "phase-margin" else "PI")
 
     @model_validator(mode="after")

@@ -29,7 +29,7 @@ _PROBE_SECONDS = 0.02
 
 compile_listeners: list[Callable[[], None]] = []
 """Each is called before a kernel is compiled, or awaited from another process."""
-_is_loaded_only = ContextVar("is_loaded_only", default=False)
+_raise_if_not_loaded = ContextVar("is_loaded_only", default=False)
 
 
 class KernelNotLoaded(BaseException):
@@ -42,11 +42,11 @@ class KernelNotLoaded(BaseException):
 @contextlib.contextmanager
 def loaded_kernels_only() -> Iterator[None]:
     """A call that would have to wait for the compiler raises `KernelNotLoaded` instead."""
-    token = _is_loaded_only.set(True)
+    token = _raise_if_not_loaded.set(True)
     try:
         yield
     finally:
-        _is_loaded_only.reset(token)
+        _raise_if_not_loaded.reset(token)
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
@@ -68,7 +68,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         """Numba calls this when the kernel meets arguments of new types."""
         if global_compiler_lock.is_locked():  # By this thread, which is compiling a caller.
             return super().compile(types)
-        if types not in self.overloads and _is_loaded_only.get():
+        if types not in self.overloads and _raise_if_not_loaded.get():
             raise KernelNotLoaded(self, types)
         if not self.load(types):
             for listener in compile_listeners:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.arrays import Floats, Mask
 from autotune_core.basics.compiled import kernel
 
 
@@ -10,20 +10,20 @@ def downsample(x: Floats, y: Floats, max_points: int = 1200) -> tuple[Floats, Fl
     """About `max_points` over rising x, keeping every bin's extremes and largest jump."""
     if len(x) <= max_points or x[-1] <= x[0]:
         return x, y
-    x, y = _plain(x), _plain(y)
+    x, y = _contiguous(x), _contiguous(y)
     is_kept = np.zeros(len(x), bool)
     mark_extremes(x, y, max_points / 3 / (x[-1] - x[0]), is_kept)
     kept = is_kept.nonzero()
     return x[kept], y[kept]
 
 
-def _plain(array: Floats) -> Floats:
+def _contiguous(array: Floats) -> Floats:
     """The one kind of array that the kernel is compiled for."""
     return np.array(array, float, order="C", copy=None if array.flags.writeable else True)
 
 
 @kernel
-def mark_extremes(x: Floats, y: Floats, bins_per_unit: float, is_kept: Flags) -> None:
+def mark_extremes(x: Floats, y: Floats, bins_per_unit: float, is_kept: Mask) -> None:
     is_kept[0] = is_kept[-1] = True
     highest, lowest, steepest, largest_jump = 0, 0, 0, 0.0
     for k in range(1, len(x)):
@@ -41,5 +41,5 @@ def mark_extremes(x: Floats, y: Floats, bins_per_unit: float, is_kept: Flags) ->
 
 
 @kernel
-def _mark(is_kept: Flags, highest: int, lowest: int, steepest: int) -> None:
+def _mark(is_kept: Mask, highest: int, lowest: int, steepest: int) -> None:
     is_kept[highest] = is_kept[lowest] = is_kept[steepest] = is_kept[steepest - 1] = True

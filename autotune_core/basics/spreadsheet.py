@@ -16,7 +16,7 @@ from autotune_core.basics.errors import InputError
 _NUMBER_TYPES = (float, int, Real, np.bool_)
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 # What a spreadsheet may convert although it begins with a letter: a truth value, or a date.
-_CONVERTED_WORD = re.compile(
+_BOOL_OR_DATE = re.compile(
     r"true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W_]?\d[\d\W]*",
     re.IGNORECASE,
 )
@@ -40,7 +40,7 @@ def rows_csv(rows: Iterable[Sequence[object]]) -> str:
 
 def quote_as_text(text: str) -> str:
     """With an apostrophe in front where a spreadsheet might read a number or a date, as in 007."""
-    is_safe = not text or (text[0].isalpha() and not _CONVERTED_WORD.fullmatch(text))
+    is_safe = not text or (text[0].isalpha() and not _BOOL_OR_DATE.fullmatch(text))
     return text if is_safe else "'" + text
 
 

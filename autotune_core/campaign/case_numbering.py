@@ -33,10 +33,12 @@ class CaseNumbering:
         return number % self._margin_count == 0 or self._has_margin(number)
 
     def cases_below(self, number: int) -> int:
-        tuner_runs, margin_index = divmod(number, self._margin_count)
-        tests, tuner_index = divmod(tuner_runs, len(self._uses_margin))
+        pair_index, margin_index = divmod(number, self._margin_count)
+        test_index, tuner_index = divmod(pair_index, len(self._uses_margin))
         earlier_margins = margin_index if self._uses_margin[tuner_index] else min(margin_index, 1)
-        return tests * self._cases_before[-1] + self._cases_before[tuner_index] + earlier_margins
+        return (
+            test_index * self._cases_before[-1] + self._cases_before[tuner_index] + earlier_margins
+        )
 
     def one_row_per_case(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The first release wrote a row for each margin, used or not, and named that margin."""

@@ -24,7 +24,7 @@ from autotune_core.simulation.simulate import simulate
 from autotune_core.simulation.step_test import simulate_step
 from autotune_core.tuning.rules import RULES
 from autotune_core.tuning.selection.rows import Row
-from autotune_core.tuning.selection.scores import Score, score_loop, score_rule, study_loop
+from autotune_core.tuning.selection.scores import Score, error_feedback_loop, score_loop, score_rule
 
 # A batch is a few tenths of a second of work at most, so that a cancel is prompt.
 _RULES_PER_BATCH, _AUTOTUNERS_PER_BATCH = 42, 6
@@ -137,8 +137,8 @@ def true_process(plant: PlantSpec) -> TransferFunction:
 
 def describe_autotuner(autotuner: AutotunerSpec) -> str:
     """The variant's name with the settings that were given, which tells two of a kind apart."""
-    keys = autotuner.model_dump(exclude_defaults=True, exclude={"variant", "phase_margin"})
-    settings = [f"{key}={value}" for key, value in (keys.pop("options", {}) | keys).items()]
+    given = autotuner.model_dump(exclude_defaults=True, exclude={"variant", "phase_margin"})
+    settings = [f"{key}={value}" for key, value in (given.pop("options", {}) | given).items()]
     return str(_as_cell(" ".join([autotuner.variant, *settings])))
 
 
@@ -155,13 +155,13 @@ def _run_autotuner(
     margin: float | None,
 ) -> Cells:
     defaults = with_defaults(Scenario(plant=plant, single_loop=True))
-    margin_keys = {"phase_margin": _margin_asked(autotuner, margin)}
-    noise_keys = {"std": noise * abs(defaults.setpoint_step), "seed": seed}
+    margin_update = {"phase_margin": _margin_asked(autotuner, margin)}
+    noise_update = {"std": noise * abs(defaults.setpoint_step), "seed": seed}
     scenario = conditions | {
         "plant": plant,
         "single_loop": True,
-        "autotuner": autotuner.model_dump() | margin_keys,
-        "noise": conditions.get("noise", {}) | noise_keys,
+        "autotuner": autotuner.model_dump() | margin_update,
+        "noise": conditions.get("noise", {}) | noise_update,
     }
     result = simulate(Scenario.from_data(scenario))
     tuning = result.tuning
@@ -172,7 +172,7 @@ def _run_autotuner(
     if tuning.status != "tuned":
         return cells | {"status": "aborted", "reason": tuning.reason or ""}
     cells["structure"] = "PID" if tuning.Td else "PI"
-    loop = study_loop(with_defaults(result.scenario).model, tuning.gains)
+    loop = error_feedback_loop(with_defaults(result.scenario).model, tuning.gains)
     return _score_cells(score_loop(loop)) | cells
 
 

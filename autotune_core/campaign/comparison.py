@@ -83,17 +83,17 @@ def _run_cases(cases: Sequence[_Case], task: BatchTask, workers: int) -> Iterato
             cause = f"a procedure or a plant cannot be sent to another process ({error})"
             raise InputError(f"{cause}; use one worker", "workers") from None
 
-    def failed_row(number: int, cause: str) -> ComparisonRow:
-        return replace(cases[number].blank_row, reason=cause)
+    def failed_row(index: int, cause: str) -> ComparisonRow:
+        return replace(cases[index].blank_row, reason=cause)
 
     with local_workers(min(workers, len(cases)), low_priority=False, isolated=False) as pool:
-        batches = ([number] for number in range(len(cases)))
+        batches = ([index] for index in range(len(cases)))
         for rows in Dispatcher(task, failed_row, pool).run(batches):
             yield from rows
 
 
 def _run_batch(
-    cases: Sequence[_Case], structure: Structure, max_ms: float, numbers: list[int]
+    cases: Sequence[_Case], structure: Structure, max_ms: float, indices: list[int]
 ) -> list[ComparisonRow]:
     def row(case: _Case) -> ComparisonRow:
         try:
@@ -102,7 +102,7 @@ def _run_batch(
             return replace(case.blank_row, reason=str(error))
         return comparison_row(case.blank_row, trial, trial.best_gains(structure, max_ms))
 
-    return [row(cases[number]) for number in numbers]
+    return [row(cases[index]) for index in indices]
 
 
 def _seeds(seeds: int | Iterable[int] | None) -> list[int]:

@@ -77,7 +77,7 @@ def _local_pool(
 ) -> AbstractContextManager[Workers]:
     """Up to `max_workers`, but only as many as have enough batches to be worth starting."""
     batches = islice(cases.batches(done), 0, None, _BATCHES_PER_WORKER)
-    count = len([*islice(batches, max_workers)])
+    n_workers = len([*islice(batches, max_workers)])
     # A plug-in that crashes must not take this process with it.
     has_plugin = any(isinstance(autotuner, PluginSpec) for autotuner in cases.spec.autotuners or ())
-    return local_workers(count, low_priority=low_priority, isolated=low_priority or has_plugin)
+    return local_workers(n_workers, low_priority=low_priority, isolated=low_priority or has_plugin)

@@ -17,11 +17,11 @@ def summary_lines(spec: CampaignSpec, rows: Sequence[Row]) -> Iterator[str]:
     yield ", ".join(f"{count:,} {status}" for status, count in counts.most_common()) + "."
     bound_text = f" with Ms up to {spec.max_sensitivity:g}" if spec.max_sensitivity else ""
     yield f"The best{bound_text}; ~ marks a choice that is too close to call."
-    tables: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    rows_by_plant: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in rows:
         if row.structure:
-            tables[row.plant, row.structure].append(row)
-    for (plant, structure), plant_rows in tables.items():
+            rows_by_plant[row.plant, row.structure].append(row)
+    for (plant, structure), plant_rows in rows_by_plant.items():
         yield f"\n{plant}, {structure}"
         for index in spec.indices:
             table = selection_table(plant_rows, index, max_sensitivity=spec.max_sensitivity)
@@ -36,7 +36,7 @@ def _winner_lines(spec: CampaignSpec, table: list[TableEntry]) -> Iterator[str]:
     has_repeats = len(spec.noise) * len(spec.seeds) > 1
     table = sorted(table, key=lambda entry: (entry.noise, entry.seed, entry.alpha or 0))
     for (noise, seed, winner), group in groupby(
-        table, lambda entry: (entry.noise, entry.seed, _winner(spec, entry.best))
+        table, lambda entry: (entry.noise, entry.seed, _winner_text(spec, entry.best))
     ):
         entries = list(group)
         ranges = [
@@ -48,7 +48,7 @@ def _winner_lines(spec: CampaignSpec, table: list[TableEntry]) -> Iterator[str]:
         yield f"{winner + tie_mark:<30} {', '.join(filter(None, ranges))}".rstrip()
 
 
-def _winner(spec: CampaignSpec, row: Row | None) -> str:
+def _winner_text(spec: CampaignSpec, row: Row | None) -> str:
     if row is None:
         return "none"
     if row.autotuner:

@@ -91,8 +91,8 @@ def series(gains: Gains, unit: TimeUnit = "s") -> Form:
         isa = standard(gains, unit)
         return Form("series", title, isa.law, isa.rows, f"A {g.structure} is the same in both.")
     if not g.integral:
-        lead = Gains(g.K, g.Ti, g.Td + g.Td / g.N, g.N + 1)
-        rows = (Row("K′", g.K, "", "gain"), *_time_rows(lead, unit, "′"))
+        series_gains = Gains(g.K, g.Ti, g.Td + g.Td / g.N, g.N + 1)
+        rows = (Row("K′", g.K, "", "gain"), *_time_rows(series_gains, unit, "′"))
         law = "u = K′·(1 + Td′·s)/(1 + Td′·s/N′)·e"
         return Form("series", title, law, rows, f"Exactly the standard controller. {_TI_OFF_NOTE}")
     times = _series_times(g.Ti, g.Ti * g.Td)
@@ -207,19 +207,19 @@ def _series_times(total: float, product: float) -> tuple[float, float] | None:
 
 
 def _series_form(
-    name: str, title: str, g: Gains, unit: TimeUnit, times: tuple[float, float], note: str
+    form_id: str, title: str, g: Gains, unit: TimeUnit, times: tuple[float, float], note: str
 ) -> Form:
     Ti, Td = times
     series_gains = Gains(g.K * Ti / g.Ti, Ti, Td, Td * g.N / g.Td)
     rows = (Row("K′", series_gains.K, "", "gain"), *_time_rows(series_gains, unit, "′"))
-    return Form(name, title, _SERIES_LAW, rows, note)
+    return Form(form_id, title, _SERIES_LAW, rows, note)
 
 
 def _series_mismatch(g: Gains, times: tuple[float, float]) -> float:
     """The largest relative difference between the textbook series form and the standard one."""
     lag = g.Td / g.N
     zeros = tuple(complex(-1 / time) for time in times)
-    textbook = TransferFunction(g.K / g.Ti, zeros, (0j, complex(-1 / lag)))
+    series_pid = TransferFunction(g.K / g.Ti, zeros, (0j, complex(-1 / lag)))
     frequency = np.geomspace(0.01 / max(g.Ti, lag), 100 / min(g.Td, lag), 200)
-    ratio = textbook.response(frequency) / g.transfer_function().response(frequency)
+    ratio = series_pid.response(frequency) / g.transfer_function().response(frequency)
     return float(np.abs(ratio - 1).max())

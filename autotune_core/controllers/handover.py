@@ -40,7 +40,7 @@ class Sourced(Generic[T_co]):
 
 
 NO_TEXT, NO_VALUE = Sourced(""), Sourced[float | None](None)
-NO_LOWER_LIMIT, NO_UPPER_LIMIT, NO_LEVEL = Sourced(-math.inf), Sourced(math.inf), Sourced(0.0)
+NO_LOWER_LIMIT, NO_UPPER_LIMIT, UNKNOWN_ZERO = Sourced(-math.inf), Sourced(math.inf), Sourced(0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,12 +51,12 @@ class LoopSetup:
     """Which heater or axis."""
     control_unit: Sourced[str] = NO_TEXT
     measurement_unit: Sourced[str] = NO_TEXT
-    setpoint: Sourced[float] = NO_LEVEL
-    control: Sourced[float] = NO_LEVEL
+    setpoint: Sourced[float] = UNKNOWN_ZERO
+    control: Sourced[float] = UNKNOWN_ZERO
     """With `setpoint`, the operating point."""
-    bias: Sourced[float] = NO_LEVEL
+    bias: Sourced[float] = UNKNOWN_ZERO
     """The constant in the control law. For an integrating plant, the control that balances it."""
-    u_start: Sourced[float] = NO_LEVEL
+    u_start: Sourced[float] = UNKNOWN_ZERO
     """The control at which the loop rests when the controller takes over, if that was stated."""
     u_min: Sourced[float] = NO_LOWER_LIMIT
     u_max: Sourced[float] = NO_UPPER_LIMIT
@@ -82,7 +82,7 @@ class LoopSetup:
     def messages(self) -> tuple[Message, ...]:
         return *self.assumptions, *self.warnings
 
-    def within_limits(self, control: float) -> float:
+    def saturate(self, control: float) -> float:
         return min(max(control, self.u_min.value), self.u_max.value)
 
     def with_ordered_limits(self) -> Self:

@@ -43,7 +43,7 @@ PID = np.dtype(
 )
 
 
-def set_law(pid: Struct, spec: ControllerSpec) -> None:
+def set_options(pid: Struct, spec: ControllerSpec) -> None:
     pid["b"], pid["c"], pid["bias"] = spec.b, spec.c, spec.bias or 0.0
     pid["anti_windup"] = get_args(AntiWindup).index(spec.anti_windup)
     pid["u_min"], pid["u_max"] = spec.limits
@@ -73,7 +73,7 @@ def clamped_integral(pid: Struct, integral: float, measurement: float) -> float:
 
 
 @kernel
-def take_over(pid: Struct, setpoint: float, measurement: float, control: float) -> None:
+def set_bumpless_state(pid: Struct, setpoint: float, measurement: float, control: float) -> None:
     """Set the states for a bumpless transfer: the controller's next output is `control`."""
     pid.filter_state = pid.c * setpoint - measurement
     pid.integral = control - pid.bias - pid.K * (pid.b * setpoint - measurement)
@@ -87,9 +87,9 @@ def digital_update(pid: Struct, setpoint: float, measurement: float, sample_time
         return device_update(pid, setpoint, measurement, sample_time)
     pid.proportional, pid.derivative = pid.K * (pid.b * setpoint - measurement), 0.0
     if pid.Td:
-        lag, weighted_error = pid.Td / pid.N, pid.c * setpoint - measurement
-        weighted_sum = lag * pid.filter_state + sample_time * weighted_error
-        pid.filter_state = weighted_sum / (lag + sample_time)
+        Tf, weighted_error = pid.Td / pid.N, pid.c * setpoint - measurement
+        weighted_sum = Tf * pid.filter_state + sample_time * weighted_error
+        pid.filter_state = weighted_sum / (Tf + sample_time)
         pid.derivative = pid.K * pid.N * (weighted_error - pid.filter_state)
     pid.u_unlimited = pid.proportional + pid.derivative + pid.integral + pid.bias
     control = saturate(pid, pid.u_unlimited)

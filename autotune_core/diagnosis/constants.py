@@ -12,7 +12,7 @@ class Constants:
     """A signal that is constant for this share of the log counts as held, and not just quiet."""
     coarse_resolution_ratio: float = 0.6
     """The sensor's resolution over the error's standard deviation, from which it is too coarse."""
-    oscillation_share: float = 0.1
+    min_variance_share: float = 0.1
     """The share of the error's variance that must repeat after one period."""
     max_amplitude_spread: float = 0.35
     """The interquartile range of a forced oscillation's amplitude, over its median. That of a
@@ -22,9 +22,9 @@ class Constants:
     noise_floor: float = 0.01
     """Prediction errors below this share of the output's standard deviation are ignored."""
     aggressive_ms: float = 2.5
-    sluggish_ki_share: float = 0.2
+    sluggish_ki_ratio: float = 0.2
     """A loop is sluggish if its K/Ti is below this share of the best PI's."""
-    max_radians_per_correlation_time: float = 4.0
+    max_normalised_frequency: float = 4.0
     """The upper end of the spectrum in the sluggishness test."""
     min_correlation_times: float = 40
     """Correlation times that a log must span to show, with no model, that the loop is good."""

@@ -5,14 +5,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from autotune_core.basics.arrays import Flags
+from autotune_core.basics.arrays import Mask
 from autotune_core.basics.formatting import format_duration, formatted
 from autotune_core.diagnosis import sensor
 from autotune_core.diagnosis.constants import CONSTANTS
 from autotune_core.diagnosis.findings import Diagnosis, Finding, TimeSpan
 from autotune_core.diagnosis.modes import OpenLoopRows, open_loop_rows, sustained_saturation
 from autotune_core.diagnosis.oscillation import Oscillation, envelope, strongest_oscillation
-from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_rows
+from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_lag
 from autotune_core.diagnosis.stiction import fit_valve
 from autotune_core.diagnosis.tuning_verdict import IdentifiedLoop, judge_tuning
 from autotune_core.identification.logs.cleaning import constant_runs
@@ -30,7 +30,7 @@ _MIN_TEST_STEPS = 10
 
 
 def diagnose(
-    recording: Recording, known: IdentifiedLoop | None = None, limits: Collection[float] = ()
+    recording: Recording, loop: IdentifiedLoop | None = None, limits: Collection[float] = ()
 ) -> Diagnosis | None:
     """None for a log with no set point. `limits` are those of the control that are known."""
     if recording.setpoint is None:
@@ -58,10 +58,10 @@ def diagnose(
         )
         if len(signals) < _MIN_ROWS or not np.ptp(signals.error):
             return Diagnosis("unknown", "The loop is never in automatic for long.")
-    return _diagnose_automatic(signals, modes, known or IdentifiedLoop())
+    return _diagnose_automatic(signals, modes, loop or IdentifiedLoop())
 
 
-def _diagnose_automatic(signals: Signals, modes: OpenLoopRows, known: IdentifiedLoop) -> Diagnosis:
+def _diagnose_automatic(signals: Signals, modes: OpenLoopRows, loop: IdentifiedLoop) -> Diagnosis:
     oscillation = strongest_oscillation(signals.clipped_error)
     sustained = oscillation if oscillation and oscillation.is_sustained else None
     at_limit = sustained_saturation(signals, modes.limit_side)
@@ -81,10 +81,10 @@ def _diagnose_automatic(signals: Signals, modes: OpenLoopRows, known: Identified
         cause = "Its amplitude is steady, as in a forced oscillation, and no stiction was found."
         return _report_oscillation("external-oscillation", signals, sustained, cause)
     # A random load with a narrow spectrum looks the same. A model of the loop tells them apart.
-    if sustained and (known.max_sensitivity or math.inf) > CONSTANTS.aggressive_ms:
+    if sustained and (loop.max_sensitivity or math.inf) > CONSTANTS.aggressive_ms:
         cause = "It grows and dies away, as the ringing of a poorly damped loop does."
         return _report_oscillation("aggressive", signals, sustained, cause)
-    return judge_tuning(signals, known)
+    return judge_tuning(signals, loop)
 
 
 def _check_frozen_sensor(signals: Signals) -> Diagnosis | None:
@@ -96,13 +96,13 @@ def _check_frozen_sensor(signals: Signals) -> Diagnosis | None:
 
 
 def _check_coarse_sensor(signals: Signals) -> Diagnosis | None:
-    spread = float(signals.clipped_error.std())
-    if not (step := sensor.coarse_resolution(signals, spread)):
+    error_std = float(signals.clipped_error.std())
+    if not (step := sensor.coarse_resolution(signals, error_std)):
         return None
     return Diagnosis(
         "sensor",
         f"The reading moves in steps of {formatted(step, digits=3)}, which is coarse beside an "
-        f"error with a standard deviation of {formatted(spread, digits=2)}.",
+        f"error with a standard deviation of {formatted(error_std, digits=2)}.",
     )
 
 
@@ -119,7 +119,7 @@ def _diagnose_manual(signals: Signals, modes: OpenLoopRows) -> Diagnosis:
     return Diagnosis("manual", evidence, spans=_time_spans(signals, modes.manual))
 
 
-def _report_saturation(signals: Signals, modes: OpenLoopRows, at_limit: Flags) -> Diagnosis:
+def _report_saturation(signals: Signals, modes: OpenLoopRows, at_limit: Mask) -> Diagnosis:
     levels = np.unique(signals.control[at_limit & (modes.limit_side != 0)])
     levels_text = " or ".join(map(formatted, levels))
     evidence = f"The control is at its limit of {levels_text} for {_percent(at_limit)} of the time."
@@ -131,7 +131,7 @@ def _check_stiction(signals: Signals, oscillation: Oscillation | None) -> Diagno
         period_rows = oscillation.period_rows
     else:
         correlation = autocorrelation(signals.clipped_error)
-        period_rows = _CORRELATION_TIMES_PER_PERIOD * correlation_rows(correlation)
+        period_rows = _CORRELATION_TIMES_PER_PERIOD * correlation_lag(correlation)
     if sensor.compression_factor(signals.output) > max(_MAX_COMPRESSION_FACTOR, period_rows / 10):
         return None
     valve = fit_valve(signals.control, signals.output, period_rows)
@@ -172,11 +172,11 @@ def _report_oscillation(
     return Diagnosis(finding, text, period)
 
 
-def _percent(flags: Flags) -> str:
+def _percent(flags: Mask) -> str:
     return f"{100 * flags.mean():.0f} %"
 
 
-def _time_spans(signals: Signals, flags: Flags) -> tuple[TimeSpan, ...]:
+def _time_spans(signals: Signals, flags: Mask) -> tuple[TimeSpan, ...]:
     """The start and end times of the longest runs of flagged rows."""
     starts, lengths = constant_runs(flags)
     runs = sorted(zip(lengths[flags[starts]].tolist(), starts[flags[starts]].tolist(), strict=True))

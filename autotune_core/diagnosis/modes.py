@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotune_core.basics.arrays import Flags
+from autotune_core.basics.arrays import Mask
 from autotune_core.diagnosis.constants import CONSTANTS
 from autotune_core.diagnosis.signals import Signals
 from autotune_core.identification.logs.cleaning import constant_runs
@@ -17,7 +17,7 @@ _MAX_OPERATOR_MOVES = 20
 
 
 class OpenLoopRows(NamedTuple):
-    manual: Flags
+    manual: Mask
     limit_side: np.typing.NDArray[np.int8]
     """1 at the upper limit, −1 at the lower, and 0 between."""
 
@@ -29,7 +29,7 @@ def open_loop_rows(signals: Signals, known_limits: Collection[float]) -> OpenLoo
     return OpenLoopRows(_inferred_manual_rows(signals) & (limit_side == 0), limit_side)
 
 
-def _inferred_manual_rows(signals: Signals) -> Flags:
+def _inferred_manual_rows(signals: Signals) -> Mask:
     """Rows that appear to be in manual: the control is constant for long, while the error changes
     more than usual. That excludes constant stretches caused by a historian's deadband."""
     error, (starts, lengths) = signals.error, constant_runs(signals.control)
@@ -41,30 +41,30 @@ def _inferred_manual_rows(signals: Signals) -> Flags:
 
 
 def _limit_sides(
-    signals: Signals, automatic: Flags, known_limits: Collection[float]
+    signals: Signals, automatic: Mask, known_limits: Collection[float]
 ) -> np.typing.NDArray[np.int8]:
     """An extreme of the control is a limit if the error pushes the control against it, and it is a
     known limit or was reached by a controller. An operator reaches one in a single step."""
     control, error = signals.control, signals.error
     sides = np.zeros(len(signals), np.int8)
-    moves = np.diff(control)
+    du = np.diff(control)
     controller_sign = np.sign(
-        np.sum(np.sign(moves) * np.sign(np.diff(error) + error[1:] / len(error)))
+        np.sum(np.sign(du) * np.sign(np.diff(error) + error[1:] / len(error)))
     )
-    is_moving = (moves[1:] != 0) & (moves[:-1] != 0)
+    is_moving = (du[1:] != 0) & (du[:-1] != 0)
     for side, extreme in ((1, control.max()), (-1, control.min())):
         at_extreme = automatic & (control == extreme)
         if at_extreme.sum() < MIN_SATURATED_ROWS:
             continue
         was_approached = (at_extreme[2:] & is_moving).any() or (at_extreme[:-2] & is_moving).any()
         is_pushed = side * controller_sign * np.median(error[at_extreme]) > 0
-        is_constant = signals.manual is not None and not moves.any()
+        is_constant = signals.manual is not None and not du.any()
         if (was_approached and is_pushed) or extreme in known_limits or is_constant:
             sides[at_extreme] = side
     return sides
 
 
-def sustained_saturation(signals: Signals, limit_side: np.typing.NDArray[np.int8]) -> Flags:
+def sustained_saturation(signals: Signals, limit_side: np.typing.NDArray[np.int8]) -> Mask:
     """The stretches at a limit, without those that are normal: a heater that is switched off, and
     the way to a new set point, which the control leaves by itself."""
     is_switched_off = (signals.setpoint == 0) & (signals.control == 0) & (signals.output.min() > 0)

@@ -41,15 +41,15 @@ class Oscillation(NamedTuple):
 def strongest_oscillation(signal: Floats) -> Oscillation | None:
     """The largest regular oscillation in a zero-mean signal. Sustained ones come first."""
     regular = _regular_oscillations(signal)
-    large = (each for each in regular if each.variance_share >= CONSTANTS.oscillation_share)
+    large = (each for each in regular if each.variance_share >= CONSTANTS.min_variance_share)
     return max(large, key=lambda each: (each.is_sustained, each.variance_share), default=None)
 
 
 def envelope(signal: Floats, period_rows: float) -> Floats:
     """The amplitude in a sliding window of two periods, by complex demodulation."""
-    rows = round(2 * period_rows)
+    window = round(2 * period_rows)
     sums = np.cumsum(signal * np.exp(-2j * np.pi * np.arange(len(signal)) / period_rows))
-    return np.asarray(2 * np.abs(sums[rows:] - sums[:-rows]) / rows)
+    return np.asarray(2 * np.abs(sums[window:] - sums[:-window]) / window)
 
 
 def _regular_oscillations(signal: Floats) -> Iterator[Oscillation]:
@@ -67,9 +67,9 @@ def _regular_oscillations(signal: Floats) -> Iterator[Oscillation]:
             continue
         fractions = covariance[crossings] / (covariance[crossings] - covariance[crossings + 1])
         intervals = lag_step * np.diff(crossings + fractions)
-        period_rows, spread = 2 * float(intervals.mean()), float(intervals.std(ddof=1))
+        period_rows, interval_std = 2 * float(intervals.mean()), float(intervals.std(ddof=1))
         # Regular: the mean interval between crossings is over three standard deviations of it.
-        if period_rows > 6 * spread and centre / 2 < period_rows < 2 * centre:
+        if period_rows > 6 * interval_std and centre / 2 < period_rows < 2 * centre:
             # At a lag of one period, fewer products make up the sum.
             peak = covariance[crossings[1] : crossings[2] + 1].max() * rows / (rows - period_rows)
             share = peak / (signal @ signal)

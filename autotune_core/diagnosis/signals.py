@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.arrays import Floats, Mask
 from autotune_core.basics.lazy import cached_property
 from autotune_core.identification.logs.cleaning import NORMAL_MAD
 from autotune_core.identification.recording import Recording
@@ -23,9 +23,9 @@ class Signals:
     setpoint: Floats
     output: Floats
     control: Floats
-    manual: Flags | None
+    manual: Mask | None
     """Where the log says that the loop was in manual, if it says."""
-    is_logged: Flags
+    is_logged: Mask
     """False in a gap, where an instant repeats the row before."""
 
     @classmethod
@@ -68,13 +68,13 @@ def autocorrelation(signal: Floats) -> Floats:
     return np.asarray(products / products[0])
 
 
-def correlation_rows(correlation: Floats) -> int:
+def correlation_lag(correlation: Floats) -> int:
     """The lag at which it has fallen to 1/e of its value at lag 1, where white noise has gone."""
     return int(np.argmax(correlation[1:] <= correlation[1] / np.e)) + 1
 
 
-def bin_means(signal: Floats, rows: int) -> Floats:
-    return np.asarray(signal[: len(signal) // rows * rows].reshape(-1, rows).mean(axis=1))
+def bin_means(signal: Floats, width: int) -> Floats:
+    return np.asarray(signal[: len(signal) // width * width].reshape(-1, width).mean(axis=1))
 
 
 def lagged(signal: Floats, lags: range, first_row: int) -> Floats:

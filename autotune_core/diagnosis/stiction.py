@@ -22,7 +22,7 @@ _BINS_PER_PERIOD, _MAX_BINS, _MIN_BINS = 20, 1500, 100
 _OUTPUT_LAGS, _VALVE_LAGS = range(1, _BINS_PER_PERIOD + 3), range(1, 9)
 _BINS_PER_LAG = 30
 # The coarse grid: stiction over the control's range, and slip over stiction. Then the fine grid.
-_STICTION_SHARES, _SLIP_SHARES = np.geomspace(0.05, 1.3, 12), np.array([0.15, 0.5, 0.9])
+_STICTION_RATIOS, _SLIP_RATIOS = np.geomspace(0.05, 1.3, 12), np.array([0.15, 0.5, 0.9])
 _FINE_STICTION_FACTORS = np.geomspace(0.85, 1 / 0.85, 5)
 _FINE_SLIP_OFFSETS = np.linspace(-0.2, 0.2, 5)
 # The fit is also checked in this many parts: stiction shows in all, a single disturbance in one.
@@ -70,15 +70,15 @@ def fit_valve(control: Floats, output: Floats, period_rows: float) -> ValveFit |
         return None
     arx = _Arx(output, ideal_valve)
 
-    def grid_search(stictions: Floats, slip_shares: Floats) -> tuple[float, float, Floats]:
-        stiction, share = (grid.ravel() for grid in np.meshgrid(stictions, slip_shares))
-        errors = arx.squared_errors(valve_positions(control, rows, stiction, stiction * share))
+    def grid_search(stictions: Floats, slip_ratios: Floats) -> tuple[float, float, Floats]:
+        stiction, ratio = (grid.ravel() for grid in np.meshgrid(stictions, slip_ratios))
+        errors = arx.squared_errors(valve_positions(control, rows, stiction, stiction * ratio))
         best = int(errors.sum(axis=1).argmin())
-        return float(stiction[best]), float(share[best]), errors[best]
+        return float(stiction[best]), float(ratio[best]), errors[best]
 
-    stiction, share, _ = grid_search(control_swing * _STICTION_SHARES, _SLIP_SHARES)
-    slip_shares = (share + _FINE_SLIP_OFFSETS).clip(0, 1)
-    stiction, _, sticky = grid_search(stiction * _FINE_STICTION_FACTORS, slip_shares)
+    stiction, ratio, _ = grid_search(control_swing * _STICTION_RATIOS, _SLIP_RATIOS)
+    slip_ratios = (ratio + _FINE_SLIP_OFFSETS).clip(0, 1)
+    stiction, _, sticky = grid_search(stiction * _FINE_STICTION_FACTORS, slip_ratios)
     sticky, linear = (_sums_by_part(e + CONSTANTS.noise_floor**2) for e in (sticky, arx.errors**2))
     error_ratio = max(sticky.sum() / linear.sum(), np.median(sticky / linear))
     penalty = (len(_VALVE_LAGS) + 2) * math.log(len(output)) / len(output)

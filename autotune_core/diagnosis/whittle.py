@@ -23,10 +23,10 @@ _LOAD_LAGS = np.array([0.3, 1, 3, 10, 30, 1e4])
 # The load's effect over the noise, in power, at a well-tuned loop's crossover.
 _LOAD_TO_NOISE_RATIOS = np.geomspace(1e-4, 1e4, 12)
 # K/Ti, over that of Skogestad's SIMC rule for the plant.
-_SLUGGISH_KI_SHARES, _TUNED_KI_SHARES = np.geomspace(0.012, 0.2, 6), np.geomspace(0.4, 1.3, 5)
+_SLUGGISH_KI_RATIOS, _TUNED_KI_RATIOS = np.geomspace(0.012, 0.2, 6), np.geomspace(0.4, 1.3, 5)
 
 
-def log_odds_of_sluggish(signals: Signals, gains: Gains, correlation_rows: int) -> float:
+def log_odds_of_sluggish(signals: Signals, gains: Gains, correlation_lag: int) -> float:
     """The logarithm of the Bayes factor, against a well-tuned loop. Ti must be finite.
 
     High frequencies are left out, since a filter on the reading would pass for a fast plant.
@@ -38,7 +38,7 @@ def log_odds_of_sluggish(signals: Signals, gains: Gains, correlation_rows: int) 
         band_count = max(int(np.searchsorted(bands[0], frequency)), _MIN_BANDS)
         return _log_odds(signals, gains, *(each[:band_count] for each in bands))
 
-    max_frequency = CONSTANTS.max_radians_per_correlation_time / correlation_rows
+    max_frequency = CONSTANTS.max_normalised_frequency / correlation_lag
     log_odds = log_odds_up_to(max_frequency)
     if log_odds > 0:
         return min(log_odds, max(log_odds_up_to(_WIDE_RANGE_FACTOR * max_frequency), 0))
@@ -46,28 +46,28 @@ def log_odds_of_sluggish(signals: Signals, gains: Gains, correlation_rows: int) 
 
 
 def _log_odds(signals: Signals, gains: Gains, *bands: Floats) -> float:
-    frequency, term_counts, error, setpoint, cross_spectrum = bands
+    frequency, bin_counts, error_psd, setpoint_psd, cross_psd = bands
     max_delay = max(len(signals) / _MIN_LOG_LENGTH_IN_DELAYS, 2)
     delays = np.geomspace(1, max_delay, math.ceil(_DELAYS_PER_OCTAVE * math.log2(max_delay)))
     # The axes are dead time, lag, tuning or load, and frequency.
     delay, lag = delays[:, None, None, None], np.outer(delays, _PLANT_LAGS)[..., None, None]
-    shares = np.append(_SLUGGISH_KI_SHARES, _TUNED_KI_SHARES)[:, None]
+    ratios = np.append(_SLUGGISH_KI_RATIOS, _TUNED_KI_RATIOS)[:, None]
     s, Ti, Td = 1j * frequency, gains.Ti / signals.sample_time, gains.Td / signals.sample_time
     controller = Ti + 1 / s + Ti * Td * s / (1 + Td * s / gains.N)
-    simc_gain = lag / (2 * delay * np.minimum(lag, 8 * delay))
-    return_difference = 1 + shares * (simc_gain * controller * np.exp(-s * delay) / (1 + lag * s))
+    simc_ki = lag / (2 * delay * np.minimum(lag, 8 * delay))
+    return_difference = 1 + ratios * (simc_ki * controller * np.exp(-s * delay) / (1 + lag * s))
     magnitude_sq = return_difference.real**2 + return_difference.imag**2
     is_stable = np.abs(np.diff(np.angle(return_difference))).max(axis=-1) < np.pi
-    is_damped = magnitude_sq.min(axis=-1) > CONSTANTS.aggressive_ms**-2
+    is_robust = magnitude_sq.min(axis=-1) > CONSTANTS.aggressive_ms**-2
 
     # The noise and the load together are r − (1 + L)·e.
-    disturbance = setpoint + magnitude_sq * error - 2 * (return_difference * cross_spectrum).real
+    disturbance = setpoint_psd + magnitude_sq * error_psd - 2 * (return_difference * cross_psd).real
     spectra = _disturbance_spectra(frequency, delay, lag)
-    power = (disturbance * term_counts) @ (1 / spectra).swapaxes(-1, -2)
-    cost = term_counts.sum() * np.log(power) + (np.log(spectra) @ term_counts)[:, :, None]
-    cost -= (np.log(magnitude_sq) @ term_counts)[..., None]
-    cost[~(is_stable & is_damped)] = np.inf
-    sluggish, tuned = np.split(-cost, [len(_SLUGGISH_KI_SHARES)], axis=2)
+    power = (disturbance * bin_counts) @ (1 / spectra).swapaxes(-1, -2)
+    cost = bin_counts.sum() * np.log(power) + (np.log(spectra) @ bin_counts)[:, :, None]
+    cost -= (np.log(magnitude_sq) @ bin_counts)[..., None]
+    cost[~(is_stable & is_robust)] = np.inf
+    sluggish, tuned = np.split(-cost, [len(_SLUGGISH_KI_RATIOS)], axis=2)
     log_odds = _log_mean_exp(sluggish) - _log_mean_exp(tuned)
     # Where no plant on the grid suits this controller, the spectrum says nothing.
     return log_odds if math.isfinite(log_odds) else 0.0
@@ -81,11 +81,11 @@ def _band_spectra(signals: Signals) -> tuple[Floats, ...]:
         scipy.fft.rfft(np.diff(each) * taper)[1:] for each in (signals.error, signals.setpoint)
     )
     starts = np.unique(np.geomspace(1, len(error), _BAND_COUNT).astype(int))[:-1] - 1
-    term_counts = np.diff(starts, append=len(error))
+    bin_counts = np.diff(starts, append=len(error))
     frequency = 2 * np.pi * np.arange(1, len(error) + 1) / len(taper)
     terms = frequency, np.abs(error) ** 2, np.abs(setpoint) ** 2, error * setpoint.conj()
-    frequency, *spectra = (np.add.reduceat(each, starts) / term_counts for each in terms)
-    return frequency, term_counts.astype(float), *spectra
+    frequency, *spectra = (np.add.reduceat(each, starts) / bin_counts for each in terms)
+    return frequency, bin_counts.astype(float), *spectra
 
 
 def _disturbance_spectra(frequency: Floats, delay: Floats, lag: Floats) -> Floats:
@@ -104,7 +104,7 @@ def _disturbance_spectra(frequency: Floats, delay: Floats, lag: Floats) -> Float
 
 def _log_mean_exp(values: Floats) -> float:
     """ln(mean(exp(values))) over the finite values: a uniform prior over the feasible loops."""
-    possible = values[np.isfinite(values)]
-    if not possible.size:
+    finite = values[np.isfinite(values)]
+    if not finite.size:
         return -math.inf
-    return float(possible.max() + np.log(np.exp(possible - possible.max()).mean()))
+    return float(finite.max() + np.log(np.exp(finite - finite.max()).mean()))

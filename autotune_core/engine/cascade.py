@@ -6,7 +6,7 @@ from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.engine.history import INNER_OUTPUT
 from autotune_core.engine.loop import Loop
-from autotune_core.engine.path.controller import HELD
+from autotune_core.engine.path.controller import HELD_OUTPUT
 from autotune_core.engine.path.plant import set_plant
 from autotune_core.engine.radau import STAGES
 from autotune_core.plants.plant import Equilibrium, Plant
@@ -24,29 +24,29 @@ class Cascade(Loop):
         inner_plant: Plant,
         inner_rest: Equilibrium,
         plant: Plant,
-        rest: Equilibrium,
+        equilibrium: Equilibrium,
         *,
         inner_gain: float,
         **settings: Any,
     ) -> None:
-        super().__init__(plant, rest, **settings)
-        record, control, inner_output = self.record, inner_rest.input, rest.input
+        super().__init__(plant, equilibrium, **settings)
+        record, control, inner_output = self.record, inner_rest.input, equilibrium.input
         self._inner = inner = record["inner"]
         set_plant(inner["plant"], inner_plant, inner_rest)
         record["plant"]["line"]["source"] = INNER_OUTPUT
         inner["enabled"], record["accuracy"]["inner_gain"] = True, inner_gain
         record["rest_input"] = control
         for controller in (inner["controller"], self._controller):
-            controller["mode"] = HELD
+            controller["mode"] = HELD_OUTPUT
             controller["u_held"] = controller["u_unlimited"] = control
-        self._set_rest_levels(control=control, valve=control, input=control)
-        self._set_rest_levels(inner_setpoint=inner_output, inner_output=inner_output)
+        self._set_steady_state(control=control, valve=control, input=control)
+        self._set_steady_state(inner_setpoint=inner_output, inner_output=inner_output)
 
     def set_inner_gain_knee(self, knee: float) -> None:
         self._inner["plant"]["knee"] = knee
 
     def install_inner(self, spec: ControllerSpec, *, steady: bool = False) -> None:
-        """Do this before `install`. If `steady`, the inner controller starts as `start_steady`."""
+        """Do this before `install`. If `steady`, the inner controller starts in steady state."""
         inner, outer = self._inner, self.record["controller"]
         inner["controlled"], inner["controller"]["first_row"] = True, 1
         outer["first_row"] = 1 + STAGES
@@ -56,15 +56,15 @@ class Cascade(Loop):
         if spec.u_start is not None:
             self.resume(spec.gains, spec.u_start)
         elif steady:
-            self.start_steady()
+            self.start_in_steady_state()
         self.select(inner=False)
 
     def select(self, *, inner: bool) -> None:
         """Choose the controller to act on. The outer must be open while the inner is selected."""
         self._inner["selected"] = inner
         self._controller = (self._inner if inner else self.record)["controller"]
-        rest_level = self.record["plant"]["rest_input"] if inner else self.record["rest_output"]
-        self._rest_output = float(rest_level)
+        y0 = self.record["plant"]["rest_input"] if inner else self.record["rest_output"]
+        self._rest_output = float(y0)
         self._control_field = "control" if inner else "inner_setpoint"
         self.advance(self.time)
 

@@ -32,11 +32,11 @@ def solve_step(loop: Struct, history: Struct, length: float, time_tol: float) ->
 @kernel
 def _newton_update(loop: Struct, unknowns: int) -> None:
     work = loop.work
-    _add_equations(
+    _set_equations(
         work, work.inner_path_values if loop.inner.controlled else work.path_values, 0, unknowns
     )
     if unknowns > STAGES:
-        _add_equations(work, work.path_values, STAGES, unknowns)
+        _set_equations(work, work.path_values, STAGES, unknowns)
     solve_in_place(work.matrix, work.residuals, 1, unknowns)
     for i in range(STAGES):
         final_controller(loop).guess[i] -= work.residuals[0, i]
@@ -45,7 +45,7 @@ def _newton_update(loop: Struct, unknowns: int) -> None:
 
 
 @kernel
-def _add_equations(work: Struct, residual: Floats, first_row: int, unknowns: int) -> None:
+def _set_equations(work: Struct, residual: Floats, first_row: int, unknowns: int) -> None:
     for i in range(STAGES):
         work.residuals[0, first_row + i] = residual[0, i]
         for j in range(unknowns):

@@ -95,17 +95,17 @@ def prepare_delay(
     """Compute the line's affine map. In a step longer than the delay, it uses that step's input."""
     index = line.cursor
     for i in range(STAGES):
-        since_start = NODES[i] * length - line.delay
+        delayed_time = NODES[i] * length - line.delay
         for k in range(STAGES):
             line.map.matrix[i, k] = 0.0
-        if since_start > time_tol:
+        if delayed_time > time_tol:
             line.map.offset[i] = 0.0
             for k in range(STAGES):
                 for power in range(STAGES - 1, -1, -1):
-                    line.map.matrix[i, k] *= since_start / length
+                    line.map.matrix[i, k] *= delayed_time / length
                     line.map.matrix[i, k] += LAGRANGE[power, k]
             continue
-        while index + 1 < count and history[index + 1].start < time + since_start - time_tol:
+        while index + 1 < count and history[index + 1].start < time + delayed_time - time_tol:
             index += 1
         segment = history[index]
-        line.map.offset[i] = _source_value(line, segment, theta_at(segment, time + since_start))
+        line.map.offset[i] = _source_value(line, segment, theta_at(segment, time + delayed_time))

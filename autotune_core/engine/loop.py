@@ -4,7 +4,7 @@ import math
 
 from autotune_core.basics.limits import MAX_STEPS
 from autotune_core.controllers.gains import Gains
-from autotune_core.controllers.pid import set_gains, set_law
+from autotune_core.controllers.pid import set_gains, set_options
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.engine.clock import SHORTEST_STEP_FACTOR, time_tolerance
 from autotune_core.engine.history import LOAD, MODEL, SMOOTH
@@ -13,7 +13,7 @@ from autotune_core.engine.path.branches import set_branch
 from autotune_core.engine.path.controller import (
     CONTINUOUS,
     DIGITAL,
-    HELD,
+    HELD_OUTPUT,
     bumpless_transfer,
     change_gains,
 )
@@ -65,9 +65,9 @@ class Loop(Solver):
         record["rest_input"] = self._controller["u_held"] = rest.input
         self._controller["u_unlimited"] = rest.input
         record["rest_output"] = self._setpoint["target"] = rest.output
-        self._set_rest_levels(control=rest.input, valve=rest.input, input=rest.input)
-        self._set_rest_levels(output=rest.output, sensed=rest.output)
-        self._set_mode(HELD)
+        self._set_steady_state(control=rest.input, valve=rest.input, input=rest.input)
+        self._set_steady_state(output=rest.output, sensed=rest.output)
+        self._set_mode(HELD_OUTPUT)
 
     # The blocks of the loop.
 
@@ -111,7 +111,7 @@ class Loop(Solver):
     def install(self, spec: ControllerSpec) -> None:
         """Put a controller in the loop, its integral at zero and its derivative at rest."""
         pid = self._controller["pid"]
-        set_law(pid, spec)
+        set_options(pid, spec)
         pid["filter_state"] = (spec.c - 1) * self._rest_output
         self._controller["resolution"] = spec.control_resolution
         self._set_measurement_resolution(spec.measurement_resolution)
@@ -120,7 +120,7 @@ class Loop(Solver):
     def _set_measurement_resolution(self, resolution: float) -> None:
         self._sensor["resolution"] = resolution
 
-    def start_steady(self) -> None:
+    def start_in_steady_state(self) -> None:
         """Give the integral the value that it has after a long time at the initial equilibrium."""
         y_rest = float(self._rest_output)
         bumpless_transfer(self._controller, self.setpoint, y_rest, self.control, 0.0)
@@ -135,12 +135,12 @@ class Loop(Solver):
 
     @property
     def is_open(self) -> bool:
-        return bool(self._controller["mode"] == HELD)
+        return bool(self._controller["mode"] == HELD_OUTPUT)
 
     def open(self, control: float | None = None) -> None:
         """Take the controller out of the loop, and hold `control` or the present value."""
         self.advance(self.time, self.control if control is None else control)
-        self._set_mode(HELD)
+        self._set_mode(HELD_OUTPUT)
 
     def resume(self, gains: Gains, control: float | None = None, b: float | None = None) -> None:
         """Hand the loop to the controller without a bump from `control`, or from what is held."""

@@ -25,32 +25,32 @@ _DENSE_OUTPUT = np.ascontiguousarray(np.linalg.inv(NODES[:, None] ** _POWERS))
 
 # In the eigenvectors of INTEGRATION_MATRIX, a step decouples into five scalar problems.
 EIGENVALUES, _eigenvectors = np.linalg.eig(INTEGRATION_MATRIX)
-TO_NODES = np.ascontiguousarray(_eigenvectors)
-FROM_NODES = np.ascontiguousarray(np.linalg.inv(_eigenvectors))
-ONES = FROM_NODES.sum(axis=1)
-PROJECTORS = np.ascontiguousarray(np.einsum("ij,jk->jik", TO_NODES, FROM_NODES))
+FROM_MODAL = np.ascontiguousarray(_eigenvectors)
+TO_MODAL = np.ascontiguousarray(np.linalg.inv(_eigenvectors))
+MODAL_ONES = TO_MODAL.sum(axis=1)
+PROJECTORS = np.ascontiguousarray(np.einsum("ij,jk->jik", FROM_MODAL, TO_MODAL))
 
 
 @kernel
-def defect(start: float, nodes: Floats) -> float:
+def local_error(start: float, node_values: Floats) -> float:
     """How far the polynomial through the nodes misses the value at the step's start.
 
     This is the error estimate: it is small only if the step resolves the signal.
     """
     mismatch = 0.0
     for i in range(STAGES):
-        mismatch += LAGRANGE[0, i] * (nodes[i] - start)
+        mismatch += LAGRANGE[0, i] * (node_values[i] - start)
     return abs(mismatch)
 
 
 @kernel
-def fit_polynomial(start: float, nodes: Floats, coefficients: Floats) -> None:
+def fit_polynomial(start: float, node_values: Floats, coefficients: Floats) -> None:
     """The polynomial in θ through the start and the nodes, lowest power first."""
     coefficients[0] = start
     for power in range(STAGES):
         total = 0.0
         for i in range(STAGES):
-            total += _DENSE_OUTPUT[power, i] * (nodes[i] - start)
+            total += _DENSE_OUTPUT[power, i] * (node_values[i] - start)
         coefficients[power + 1] = total
 
 

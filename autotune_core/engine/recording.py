@@ -11,7 +11,7 @@ from autotune_core.controllers.pid import quantise
 from autotune_core.engine.clock import sample_index, time_tolerance
 from autotune_core.engine.history import theta_at
 from autotune_core.engine.path.inner import final_controller
-from autotune_core.engine.path.sensor import past_reading
+from autotune_core.engine.path.sensor import noisy_reading
 from autotune_core.engine.radau import STAGES, polynomial_at
 
 _SIGNALS = (
@@ -64,7 +64,7 @@ def _curvature(coefficients: Floats) -> float:
 
 
 @kernel
-def _curvature_of_parts(segment: Struct) -> float:
+def _pid_term_curvature(segment: Struct) -> float:
     """At a limit the control is straight, and its parts are not."""
     return (
         _curvature(segment.proportional)
@@ -74,7 +74,7 @@ def _curvature_of_parts(segment: Struct) -> float:
 
 
 @kernel
-def count_pieces(loop_array: Struct, history: Struct, pieces: Struct) -> None:
+def count_pieces(loop_array: Struct, history: Struct, piece_counts: Struct) -> None:
     """Into how many straight pieces to cut each segment. Later segments do not affect it."""
     loop = loop_array[0]
     u_range = inner_range = y_range = load_range = 0.0
@@ -88,7 +88,7 @@ def count_pieces(loop_array: Struct, history: Struct, pieces: Struct) -> None:
         u_curvature = _curvature(segment.input) + _curvature(segment.control)
         u_curvature /= max(u_range, abs(segment.control[0] - loop.rest_input), floor / gain)
         if not pid.u_min < segment.control[0] < pid.u_max:
-            u_curvature = max(u_curvature, _curvature_of_parts(segment) / (pid.u_max - pid.u_min))
+            u_curvature = max(u_curvature, _pid_term_curvature(segment) / (pid.u_max - pid.u_min))
         if loop.inner.enabled:
             deviation = polynomial_at(segment.inner_output, 1.0) - loop.plant.rest_input
             inner_range, inner_gain = max(inner_range, abs(deviation)), loop.accuracy.inner_gain
@@ -99,20 +99,20 @@ def count_pieces(loop_array: Struct, history: Struct, pieces: Struct) -> None:
             load_range = max(load_range, abs(polynomial_at(segment.load, 1.0)))
             u_curvature = max(u_curvature, _curvature(segment.load) / (load_range + 1e-300))
         piece_count = math.sqrt(max(y_curvature, u_curvature) / (8 * _CHORD_ERROR))
-        pieces[index] = int(min(piece_count, _MAX_PIECES - 1)) + 1
+        piece_counts[index] = int(min(piece_count, _MAX_PIECES - 1)) + 1
 
 
 @kernel
-def write_trace(loop_array: Struct, history: Struct, pieces: Struct, points: Struct) -> int:
+def write_trace(loop_array: Struct, history: Struct, piece_counts: Struct, points: Struct) -> int:
     """Fill `points` and return how many there are. A jump is two points at one time."""
     loop = loop_array[0]
     sensor, count, reading_number, held_reading = loop.sensor, 0, -1, loop.rest_output
     for index in range(1, loop.segment_count):
         segment, first_point = history[index], count
         end = history[index + 1].start if index + 1 < loop.segment_count else loop.time
-        jumps = segment.after_discontinuity or sensor.clock.ends_steps
-        for piece in range(0 if jumps else 1, pieces[index]):
-            time = segment.start + segment.length * piece / pieces[index]
+        may_jump = segment.after_discontinuity or sensor.clock.ends_steps
+        for piece in range(0 if may_jump else 1, piece_counts[index]):
+            time = segment.start + segment.length * piece / piece_counts[index]
             if time < end:
                 _write_point(loop, segment, time, points[count])
                 count += 1
@@ -124,7 +124,7 @@ def write_trace(loop_array: Struct, history: Struct, pieces: Struct, points: Str
             held_reading = polynomial_at(previous.sensed, theta_at(previous, segment.start))
         for k in range(first_point, count):
             sensed = held_reading if sensor.has_hold else points[k].measured
-            points[k].measured = past_reading(sensor, sensed, reading_number)
+            points[k].measured = noisy_reading(sensor, sensed, reading_number)
     return count
 
 
@@ -160,4 +160,4 @@ def write_samples(loop_array: Struct, history: Struct, indices: Struct, samples:
         read_at = reading_number / sensor.clock.rate
         read_index = _segment_before(loop, history, read_index, read_at)
         sensed = polynomial_at(history[read_index].sensed, theta_at(history[read_index], read_at))
-        samples[k].measured = past_reading(sensor, sensed, reading_number)
+        samples[k].measured = noisy_reading(sensor, sensed, reading_number)

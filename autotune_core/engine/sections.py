@@ -15,11 +15,11 @@ from autotune_core.basics.arrays import Floats, Struct
 from autotune_core.basics.compiled import kernel
 from autotune_core.engine.radau import (
     EIGENVALUES,
-    FROM_NODES,
-    ONES,
+    FROM_MODAL,
+    MODAL_ONES,
     PROJECTORS,
     STAGES,
-    TO_NODES,
+    TO_MODAL,
     solve_in_place,
 )
 from autotune_core.plants.transfer_function import TransferFunction
@@ -113,12 +113,14 @@ def prepare_sections(block: Struct, length: float) -> None:
     for j in range(STAGES if length else 0):
         h_lambda, free = block.length * EIGENVALUES[j], 0j
         for k in range(block.order):
-            block.free[j, k] = (block.state[k] * ONES[j] + h_lambda * free) * block.resolvent[j, k]
+            block.free[j, k] = (block.state[k] * MODAL_ONES[j] + h_lambda * free) * block.resolvent[
+                j, k
+            ]
             free = block.weight[k] * block.free[j, k] + block.feedthrough[k] * free
         if EIGENVALUES[j].imag >= 0:
             free *= _eigenvector_weight(block, j)
             for i in range(STAGES):
-                offset[i] += (TO_NODES[i, j] * free).real
+                offset[i] += (FROM_MODAL[i, j] * free).real
 
 
 @kernel
@@ -166,9 +168,9 @@ def commit_sections(block: Struct) -> None:
     for j in range(STAGES):
         u_modal = 0j
         for i in range(STAGES):
-            u_modal += FROM_NODES[j, i] * block.input[i]
+            u_modal += TO_MODAL[j, i] * block.input[i]
         for k in range(block.order):
-            block.state[k] += TO_NODES[-1, j] * (block.free[j, k] + block.forced[j, k] * u_modal)
+            block.state[k] += FROM_MODAL[-1, j] * (block.free[j, k] + block.forced[j, k] * u_modal)
     conjugate_state = block.free[0]
     for k in range(block.unstable_count):
         conjugate_state[k] = 0j

@@ -86,7 +86,7 @@ class Solver:
         prehistory = self.history[0]
         prehistory["start"], prehistory["length"], prehistory["smoothness"] = -1.0, 1.0, SMOOTH
 
-    def _set_rest_levels(self, **levels: float) -> None:
+    def _set_steady_state(self, **levels: float) -> None:
         """Give these signals their values now, and for all the time before the run."""
         now, prehistory = self.record["now"], self.history[0]
         for signal, level in levels.items():

@@ -15,7 +15,7 @@ from autotune_core.engine.path.instants import (
     record_smoothness,
     resolve_actuator_modes,
 )
-from autotune_core.engine.path.wiring import commit_path, record_step, step_error, update_now
+from autotune_core.engine.path.wiring import commit_path, record_step, step_error, update_signals
 from autotune_core.engine.radau import STAGES
 from autotune_core.engine.state import DIVERGED, HISTORY_FULL, REACHED_END, UNSOLVABLE
 
@@ -50,7 +50,7 @@ def advance(loops: Struct, history: Struct, until: float, held_output: float) ->
 @kernel
 def _step(loop: Struct, history: Struct, until: float) -> bool:
     time_tol = time_tolerance(loop.clock.rate, loop.time)
-    if not _open_segment(loop, history, time_tol):
+    if not _start_segment(loop, history, time_tol):
         return False
     event_time = next_event_time(loop, history, time_tol)
 
@@ -70,13 +70,13 @@ def _step(loop: Struct, history: Struct, until: float) -> bool:
             return False
     commit_path(loop)
     loop.time = step_end
-    update_now(loop)
+    update_signals(loop)
     loop.segment_count += 1
     return True
 
 
 @kernel
-def _open_segment(loop: Struct, history: Struct, time_tol: float) -> bool:
+def _start_segment(loop: Struct, history: Struct, time_tol: float) -> bool:
     """Find the signals just after this instant."""
     apply_due_updates(loop, history, time_tol)
     segment = history[loop.segment_count]

@@ -37,7 +37,7 @@ def handover_from_run(
         elif scenario.controller.device != device.name:  # It was run for the device's weights.
             scenario = with_device(loop.user_scenario, given, device)
             b, c = loop.user_scenario.controller.b, loop.user_scenario.controller.c
-        warnings += run_warnings.left_out_of_controller(loop.run_scenario)
+        warnings += run_warnings.structure_warnings(loop.run_scenario)
     source: Source = "device" if device and device.sample_time else "derived"
     setup = replace(_at_operating_point(setup, loop, device), warnings=tuple(warnings))
     return Handover(
@@ -51,7 +51,7 @@ def handover_from_run(
 
 def with_device(scenario: Scenario, given: DeviceOverrides, device: Device) -> Scenario:
     """The scenario with this device in its controller's place."""
-    spec = within_device_range(scenario, given, device).controller
+    spec = with_device_limits(scenario, given, device).controller
     b, c = device.b.nearest(spec.b), device.c.nearest(spec.c)
     # A device with a fixed sample time ignores one that was chosen for another controller.
     drop_sample_time = device.sample_time_is_fixed and spec.device != device.name
@@ -60,7 +60,7 @@ def with_device(scenario: Scenario, given: DeviceOverrides, device: Device) -> S
     return scenario.with_changes(controller=pid, realisation="digital", sample_time=sample_time)
 
 
-def within_device_range(scenario: Scenario, given: DeviceOverrides, device: Device) -> Scenario:
+def with_device_limits(scenario: Scenario, given: DeviceOverrides, device: Device) -> Scenario:
     """The scenario with any missing control limit taken from the device's output range."""
     if all(map(math.isfinite, given_limits(scenario))):
         return scenario
@@ -80,11 +80,11 @@ def loop_setup_of(scenario: Scenario, given: DeviceOverrides, device: Device | N
     setup = replace(setup, u_min=u_min, u_max=u_max)
     if preset:
         inner_output = None if scenario.single_loop else preset.inner_output
-        heater = sourced_text(HOT_END * (scenario.plant.preset == "hot-end"), "given")
+        channel = sourced_text(HOT_END * (scenario.plant.preset == "hot-end"), "given")
         output_unit = sourced_text(preset.output.unit, "given")
         setup = replace(
             setup,
-            channel=setup.channel.or_else(heater),
+            channel=setup.channel.or_else(channel),
             control_unit=sourced_text((inner_output or preset.input).unit, "given"),
             measurement_unit=setup.measurement_unit.or_else(output_unit),
         )

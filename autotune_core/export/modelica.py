@@ -51,8 +51,8 @@ def _tuned_loop(loop: TunedLoop) -> str:
         "sampleTime": loop.full_scenario.sample_time if sampled else None,
     }
     shift = " - early" if sampled else ""
-    events, first_control = loop.run_scenario.events or (), loop.full_scenario.initial.input
-    declarations, equations = modelica_events.tracking_code(events, first_control, shift)
+    events, u0 = loop.run_scenario.events or (), loop.full_scenario.initial.input
+    declarations, equations = modelica_events.tracking_code(events, u0, shift)
     heading = 'TunedLoop "The loop under its tuned gains, from the start"'
     component = _component("SampledPID" if sampled else "ContinuousPID", parameters)
     return _model(heading, component + declarations, equations, loop, shift)
@@ -76,7 +76,7 @@ def _autotuning_loop(loop: TunedLoop) -> list[str]:
         "slope": spec.slope,
         "sampleTime": loop.full_scenario.sample_time,
     }
-    requests = modelica_events.tuning_requests(events, loop.full_scenario.sample_time, shift)
+    requests = modelica_events.autotune_expression(events, loop.full_scenario.sample_time, shift)
     heading = (
         'AutotuningLoop "The loop that tunes itself"\n'
         "    // Autotune Lab first waits for rest, and guards the test. This starts it at once,\n"
@@ -113,8 +113,8 @@ def _model(heading: str, declarations: str, equations: str, loop: TunedLoop, shi
         wiring.append("pid.measurement = y")
     load = modelica_events.level_expression(events, "load", 0.0)
     sine_load = modelica_events.sine_load_expression(events)
-    first_setpoint = loop.full_scenario.setpoint
-    setpoint = modelica_events.level_expression(events, "setpoint", first_setpoint, shift)
+    initial_setpoint = loop.full_scenario.setpoint
+    setpoint = modelica_events.level_expression(events, "setpoint", initial_setpoint, shift)
     experiment = f"StopTime = {literal(duration)}, Interval = {duration / _OUTPUT_POINTS:.2g}"
     return f"""\
   model {heading}

@@ -37,14 +37,14 @@ def sine_load_expression(events: Sequence[Event]) -> str:
     return _if_expression(pieces, "")
 
 
-def tracking_code(events: Sequence[Event], first_control: float, shift: str) -> tuple[str, str]:
+def tracking_code(events: Sequence[Event], u0: float, shift: str) -> tuple[str, str]:
     """The declarations and the equations that give the PID's `track` and `trackValue`."""
     mode_events = [event for event in events if event.kind in ("manual", "track", "automatic")]
     flags = {event.at: str(event.kind != "automatic").lower() for event in mode_events}
     equations = f"    pid.track = {_if_expression({0.0: 'false'} | flags, shift)};\n"
     values = {event.at: event.value for event in mode_events if event.kind != "automatic"}
     start_value = values.pop(0.0, None)
-    start = literal(first_control if start_value is None else start_value)
+    start = literal(u0 if start_value is None else start_value)
     if not values:
         return "", equations + f"    pid.trackValue = {start};\n"
     changes = "    else".join(
@@ -58,7 +58,7 @@ def tracking_code(events: Sequence[Event], first_control: float, shift: str) -> 
     )
 
 
-def tuning_requests(events: Sequence[Event], sample_time: float, shift: str) -> str:
+def autotune_expression(events: Sequence[Event], sample_time: float, shift: str) -> str:
     """True for two samples from each request, so that one of them is sure to see it."""
     pieces = {0.0: "false"}
     for time in (event.at for event in events if event.kind == "autotune"):

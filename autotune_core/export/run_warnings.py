@@ -76,7 +76,7 @@ def robustness_warnings(loop: TunedLoop, target: Scenario, condition: str) -> It
         yield warning("less-robust-on-target", f"{condition}, Ms rises {rise}.", _RETUNE_FIX)
 
 
-def left_out_of_controller(scenario: Scenario) -> Iterator[Message]:
+def structure_warnings(scenario: Scenario) -> Iterator[Message]:
     """Warns of what an export of the PID alone leaves out. A Smith predictor is refused."""
     if scenario.predictor:
         cause = f"cannot be exported, and without it these gains may be unstable; {_STRUCTURE_FIX}"
@@ -112,16 +112,16 @@ def left_out_of_model(loop: TunedLoop) -> Iterator[Message]:
 
 
 def _keys_left_out(scenario: Scenario) -> Iterator[str]:
-    for section in (name for name in _keys_set(scenario) if name not in _EXPORTED_SECTIONS):
+    for section in (name for name in _keys_in_use(scenario) if name not in _EXPORTED_SECTIONS):
         value = getattr(scenario, section)
         if isinstance(value, BaseModel):
             exported = _EXPORTED_KEYS.get(section, set())
-            yield from (f"{section}.{key}" for key in _keys_set(value) if key not in exported)
+            yield from (f"{section}.{key}" for key in _keys_in_use(value) if key not in exported)
         else:
             yield section
 
 
-def _keys_set(spec: BaseModel) -> list[str]:
+def _keys_in_use(spec: BaseModel) -> list[str]:
     """Zero and None both switch a thing off."""
     fields = type(spec).model_fields
     return [name for name, value in spec if value and value != fields[name].default]

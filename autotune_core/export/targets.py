@@ -15,7 +15,7 @@ from autotune_core.export.handover import (
     handover_from_run,
     loop_setup_of,
     with_device,
-    within_device_range,
+    with_device_limits,
 )
 from autotune_core.export.modelica import modelica_source
 from autotune_core.export.tuned_loop import TunedLoop
@@ -43,8 +43,8 @@ def export(
     if target not in TARGETS:
         raise InputError(f"is not something to export to; {suggest(target, TARGETS)}", "target")
     given = DeviceOverrides(None, None, full_scale, measurement_span, heater, measurement_unit)
-    device, own_device = DEVICES.get(target), scenario.controller.target_device
-    limited_scenario = within_device_range(scenario, given, own_device) if own_device else scenario
+    device, pid_device = DEVICES.get(target), scenario.controller.target_device
+    limited_scenario = with_device_limits(scenario, given, pid_device) if pid_device else scenario
     if device is None:
         result = simulate(limited_scenario)
         loop = TunedLoop(limited_scenario, result.scenario, result.gains, result)
@@ -75,6 +75,6 @@ def export_code(loop: TunedLoop, language: str, handover: Handover) -> Export:
         digital = loop.run_scenario.with_changes(realisation="digital")
         condition = f"Sampled every {loop.full_scenario.sample_time:.3g} s"
         warnings += run_warnings.robustness_warnings(loop, digital, condition)
-    warnings += run_warnings.left_out_of_controller(loop.run_scenario)
+    warnings += run_warnings.structure_warnings(loop.run_scenario)
     handover = replace(handover, warnings=tuple(warnings))
     return Export(c_source(handover, loop.law.anti_windup), handover.messages)

@@ -55,19 +55,21 @@ class ControlLoop:
         self.mode: Mode = "safe"
         self.setpoint, self.control, self.gains = rig.setpoint, rig.control.safe, rig.starting_gains
         self._rig, self._executor, self._confirm = rig, executor, confirm
-        self._variant = rig.default_autotuner
+        self._variant = rig.default_variant
         self._fault: Message | None = None
         self._supervisor: Supervisor | None = None
         self._time, self._sample_count, self._undisturbed_entries = 0.0, 0, 0
         self._log: deque[tuple[float, float]] = deque(maxlen=LOG_LENGTH)
         self._log_stride = log_stride(rig.patience, rig.sample_time)
-        self._last_excursion, self._needs_transfer = 0.0, True
+        self._last_excursion, self._needs_bumpless = 0.0, True
 
         self._pid, (low, high), device = np.zeros(1, pid.PID)[0], rig.limits, rig.target_device
         weights = {"b": device.b.nearest(1.0), "c": device.c.nearest(0.0)}
-        pid.set_law(self._pid, ControllerSpec(u_min=low, u_max=high, device=rig.device, **weights))
+        pid.set_options(
+            self._pid, ControllerSpec(u_min=low, u_max=high, device=rig.device, **weights)
+        )
         self._regulate(self.setpoint)  # So that no sample waits for the compiler.
-        self._needs_transfer = True
+        self._needs_bumpless = True
 
     @property
     def status(self) -> LoopStatus:
@@ -86,11 +88,11 @@ class ControlLoop:
             control = self._supervisor.step(sample)
             self._sync_with_supervisor()
             if control is not None:
-                self.control = self._within_limits(control)
+                self.control = self._clamp(control)
         if self.mode in CONTROLLER_MODES:
             self.control = self._regulate(reading)
         else:
-            self._needs_transfer = True
+            self._needs_bumpless = True
         return self.control
 
     def stop(self, fault: Message | None = None) -> None:
@@ -99,7 +101,7 @@ class ControlLoop:
 
     def manual(self, control: float | None = None) -> None:
         self._change_mode("manual")
-        self.control = self._within_limits(self.control if control is None else control)
+        self.control = self._clamp(self.control if control is None else control)
 
     def automatic(self) -> None:
         if self.mode in ("safe", "manual"):
@@ -147,7 +149,7 @@ class ControlLoop:
         if self._supervisor:
             self._supervisor.abort(self._time, reason)
         self.mode, self._supervisor, self._fault = mode, None, None
-        self._undisturbed_entries, self._needs_transfer = 0, True
+        self._undisturbed_entries, self._needs_bumpless = 0, True
 
     def _add_to_log(self, sample: Sample) -> None:
         self._log.append((sample.measurement, self.control))
@@ -172,17 +174,17 @@ class ControlLoop:
         if tuning.reason and tuning.reason.code in _SENSOR_FAULTS:
             self.stop(tuning.reason)
         if tuning.gains != self.gains:
-            self.gains, self._needs_transfer = tuning.gains, True
+            self.gains, self._needs_bumpless = tuning.gains, True
 
     def _regulate(self, reading: float) -> float:
-        if self._needs_transfer:
+        if self._needs_bumpless:
             pid.set_gains(self._pid, self.gains)
-            pid.take_over(self._pid, self.setpoint, reading, self._within_limits(self.control))
-            self._needs_transfer = False
+            pid.set_bumpless_state(self._pid, self.setpoint, reading, self._clamp(self.control))
+            self._needs_bumpless = False
         control = pid.digital_update(self._pid, self.setpoint, reading, self._rig.sample_time)
-        return self._within_limits(control)
+        return self._clamp(control)
 
-    def _within_limits(self, control: float) -> float:
+    def _clamp(self, control: float) -> float:
         if not math.isfinite(control):
             raise ArithmeticError(f"the control came out as {control}")
         return min(max(float(control), self._rig.control.min), self._rig.control.max)

@@ -25,7 +25,7 @@ def program_failure(cause: BaseException) -> Message:
 
 class FaultDetector:
     def __init__(self, rig: Rig) -> None:
-        self._rig, self._frozen_time = rig, _FROZEN_TIME_FACTOR * rig.patience
+        self._rig, self._frozen_timeout = rig, _FROZEN_TIME_FACTOR * rig.patience
         self._reading, self._last_change_time = math.nan, 0.0
         self._control: float | None = None
 
@@ -49,7 +49,9 @@ class FaultDetector:
             self._reading, self._last_change_time, self._control = reading, time, automatic_control
         elif self._control is None:
             self._control = automatic_control
-        elif constant_time > self._frozen_time and self._is_plant_driven(automatic_control):
+        elif constant_time > self._frozen_timeout and self._should_output_respond(
+            automatic_control
+        ):
             return error(
                 "sensor-frozen",
                 f"The readings have stopped at {formatted(reading, band.unit)} for "
@@ -58,7 +60,7 @@ class FaultDetector:
             )
         return None
 
-    def _is_plant_driven(self, control: float) -> bool:
+    def _should_output_respond(self, control: float) -> bool:
         """Whether the control is at a limit, or has moved far since the reading last did."""
         assert self._control is not None
         low, high = self._rig.limits

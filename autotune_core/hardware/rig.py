@@ -18,13 +18,13 @@ FORMAT_VERSION = 1
 # The default Ti is 100 samples, since the usual advice is to sample 100 times per time constant.
 _TI_IN_SAMPLES, _PATIENCE_PER_TI = 100, 1.5
 # The time limit as a multiple of `patience`, and the steady band as a share of the safe band.
-_TIME_LIMIT_FACTOR, _STEADY_SHARE = 60, 0.02
+_TIME_LIMIT_FACTOR, _STEADY_BAND_RATIO = 60, 0.02
 # Shares of the control's range: a relay's amplitude, and a step.
-_RELAY_SHARE, _STEP_SHARE = 0.2, 0.1
+_RELAY_FRACTION, _STEP_FRACTION = 0.2, 0.1
 
 
 def _one_line(text: str) -> str:
-    if any(unicodedata.category(letter) == "Cc" for letter in text):
+    if any(unicodedata.category(char) == "Cc" for char in text):
         raise InputError("must be one line of plain text")
     return text
 
@@ -98,7 +98,7 @@ class Rig(Spec):
         self.measurement.check_setpoint(self.setpoint)
         self.link.check_rig(self.sample_time, self.limits, self.control.safe)
         device_named(self.device)
-        build_procedure(self.autotuner_for(self.default_autotuner))
+        build_procedure(self.autotuner_for(self.default_variant))
         return self
 
     @property
@@ -114,7 +114,7 @@ class Rig(Spec):
         return device_named(self.device)
 
     @property
-    def default_autotuner(self) -> str:
+    def default_variant(self) -> str:
         return str(self.autotuner.get("variant", "relay-model"))
 
     @property
@@ -126,14 +126,14 @@ class Rig(Spec):
     @property
     def patience(self) -> float:
         """Seconds for which the output may be constant before it counts as having stopped."""
-        return self.autotuner_for(self.default_autotuner).patience or 0.0
+        return self.autotuner_for(self.default_variant).patience or 0.0
 
     def autotuner_for(self, variant: str) -> AutotunerSpec:
         """The file's settings that apply to this variant, with defaults from the rig's limits."""
         settings = {
             key: value
             for key, value in self.autotuner.items()
-            if variant == self.default_autotuner or key in SupervisedSpec.model_fields
+            if variant == self.default_variant or key in SupervisedSpec.model_fields
         }
         spec, gains = parse_autotuner_spec(settings | {"variant": variant}), self.starting_gains
         response_time = gains.Ti if gains.integral else _TI_IN_SAMPLES * self.sample_time
@@ -142,11 +142,11 @@ class Rig(Spec):
         defaults = {
             "patience": patience,
             "time_limit": _TIME_LIMIT_FACTOR * patience,
-            "steady_band": _STEADY_SHARE * self.safe_band_width,
-            "amplitude": _RELAY_SHARE * span,
+            "steady_band": _STEADY_BAND_RATIO * self.safe_band_width,
+            "amplitude": _RELAY_FRACTION * span,
             # A ramp that reaches that amplitude in a quarter of a period of twice the patience.
-            "slope": 2 * _RELAY_SHARE * span / patience,
-            "size": _STEP_SHARE * span,
+            "slope": 2 * _RELAY_FRACTION * span / patience,
+            "size": _STEP_FRACTION * span,
         }
         return spec.with_fallbacks(**{k: v for k, v in defaults.items() if hasattr(spec, k)})
 

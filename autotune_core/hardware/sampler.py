@@ -50,15 +50,15 @@ class SamplerReport(NamedTuple):
 class Sampler:
     """Other threads may `request`, `end`, `take_rows`, read `report`, and set the deadline."""
 
-    def __init__(self, rig: Rig, link: Link, loop: ControlLoop, is_one_test: bool) -> None:
-        """With `is_one_test`, it ends by itself after the test or a fault."""
+    def __init__(self, rig: Rig, link: Link, loop: ControlLoop, stop_after_test: bool) -> None:
+        """With `stop_after_test`, it ends by itself after the test or a fault."""
         self.loop, self.schedule = loop, Schedule(rig.sample_time, rig.link.is_simulated)
         self.operator_deadline = math.inf
         """On the monotonic clock. Past it, the operator counts as gone."""
         self.ending_signal: int | None = None
         """The number of the operating system's signal that ended the run, if one did."""
         self.thread = threading.Thread(target=self._run, name="sampling")
-        self._rig, self._link, self._is_one_test = rig, link, is_one_test
+        self._rig, self._link, self._stop_after_test = rig, link, stop_after_test
         self._fault_detector = faults.FaultDetector(rig)
         self._requests: deque[Callable[[], None]] = deque()
         self._end_requests: list[Message | None] = []
@@ -87,7 +87,7 @@ class Sampler:
                     self._make_safe()
                     self._requests.clear()  # Or an old click would start the plant.
                     self.schedule.resume()
-                self._is_ending |= self._is_one_test and self.loop.mode in ("safe", "automatic")
+                self._is_ending |= self._stop_after_test and self.loop.mode in ("safe", "automatic")
                 self._publish()
         finally:
             if self.loop.mode != "safe":
@@ -203,7 +203,7 @@ def run_sampler(
             link.open()
         except LinkError as cause:
             raise InputError(str(cause)) from None
-        sampler = Sampler(rig, link, loop, is_one_test=variant is not None)
+        sampler = Sampler(rig, link, loop, stop_after_test=variant is not None)
         sampler.schedule.set_speed(speed)
         stack.enter_context(_end_on_signals(sampler))
         gc.freeze()  # A full garbage collection would take long enough to miss samples.

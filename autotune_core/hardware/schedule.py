@@ -10,7 +10,7 @@ from autotune_core.basics.messages import Fix, Message, warning
 # An operator's action waits no longer than this.
 _MAX_SLEEP_SECONDS = 0.05
 # A sample is late beyond this share of the sample time. The hold alone delays the control by half.
-_LATE_SHARE = 0.25
+_LATE_FRACTION = 0.25
 
 
 class Timing(NamedTuple):
@@ -85,7 +85,7 @@ class Schedule:
             self._due_at, lateness = self._due_at + max(lateness - _MAX_SLEEP_SECONDS, 0), 0.0
         missed = int(lateness / self._sample_time)
         samples, late, earlier_missed, worst, repeated = self.timing
-        late += lateness > _LATE_SHARE * self._sample_time
+        late += lateness > _LATE_FRACTION * self._sample_time
         worst = max(worst, lateness)
         self.timing = Timing(samples + 1, late, earlier_missed + missed, worst, repeated)
         self._advance(1 + missed)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.arrays import Floats, Mask
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Message
 
@@ -47,7 +47,7 @@ class Recording:
     setpoint_name: str = "set point"
     input_is_setpoint: bool = False
     logger: Logger = Logger()  # noqa: RUF009
-    manual: Flags | None = None
+    manual: Mask | None = None
 
     def __post_init__(self) -> None:
         if self.input_is_setpoint:
@@ -79,7 +79,7 @@ class Recording:
         return tuple(message for message in messages if message.code.startswith("assumed-"))
 
     @property
-    def automatic(self) -> Flags:
+    def automatic(self) -> Mask:
         """True for each row that is not marked as in manual."""
         return np.ones(len(self.time), bool) if self.manual is None else ~self.manual
 

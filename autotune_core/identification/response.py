@@ -20,7 +20,7 @@ class ZohSystem(NamedTuple):
     transitions: Floats
     """Entry k gives the state's change over 2^k base steps."""
     base_step: float
-    step_index: int
+    step_power: int
     """The entry of `transitions` for the nominal sample time."""
     unstable_pole: float
     """The unstable pole, or 0. There may be one, and it is real."""
@@ -107,11 +107,11 @@ def simulate_binned(
 
     An unstable mode is run backwards from 0 at the end, the one way in which it stays bounded.
     """
-    order, transition = len(system.den), system.transitions[system.step_index]
-    step = system.base_step * 2**system.step_index
+    order, transition = len(system.den), system.transitions[system.step_power]
+    step = system.base_step * 2**system.step_power
     state, step_response, change = np.zeros(order + 1), np.zeros(order + 1), np.zeros(order + 1)
     next_jump = first = 0
-    response_time = -1.0
+    step_age = -1.0
     means[:] = 0.0
     unstable_part = np.zeros(len(t) if system.unstable_pole else 0)
     mode_shape = system.unstable_pole ** np.arange(order)
@@ -132,10 +132,10 @@ def simulate_binned(
                     state[row] = change[row]
             while next_jump < len(change_times) and change_times[next_jump] < t[k]:
                 # Under even sampling the time since a change repeats: reuse the step response.
-                if abs(t[k] - change_times[next_jump] - response_time) > 1e-10 * step:
-                    response_time = t[k] - change_times[next_jump]
+                if abs(t[k] - change_times[next_jump] - step_age) > 1e-10 * step:
+                    step_age = t[k] - change_times[next_jump]
                     step_response[:], step_response[order] = 0.0, 1.0
-                    _advance(system, step_response, response_time, change)
+                    _advance(system, step_response, step_age, change)
                 jump = levels[next_jump] - state[order]
                 for row in range(order + 1):
                     state[row] += jump * step_response[row]
@@ -184,8 +184,8 @@ def _taylor_change(den: Floats, state: Floats, time: float, change: Floats) -> N
     order = len(den)
     change[:] = 0.0
     for term in range(_TAYLOR_TERMS, 0, -1):
-        top_derivative, dt = state[order], time / term
+        nth_derivative, dt = state[order], time / term
         for row in range(order):
-            top_derivative -= den[row] * (state[row] + change[row])
-            rate = state[row + 1] + change[row + 1] if row + 1 < order else top_derivative
+            nth_derivative -= den[row] * (state[row] + change[row])
+            rate = state[row + 1] + change[row + 1] if row + 1 < order else nth_derivative
             change[row] = dt * rate

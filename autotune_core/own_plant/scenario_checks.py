@@ -10,7 +10,7 @@ from autotune_core.own_plant.spec import OwnPlantSpec
 from autotune_core.scenario.events import Event
 from autotune_core.scenario.spec import Scenario
 
-# The keys that `OwnLoop` honours. Listing these, and not the others, refuses a new key until
+# The keys that `OwnPlantLoop` honours. Listing these, and not the others, refuses a new key until
 # somebody has thought about it.
 _SUPPORTED_KEYS = {
     *("version", "plant", "controller", "autotuner", "override", "realisation", "sample_time"),

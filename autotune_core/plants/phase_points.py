@@ -42,12 +42,12 @@ def phase_points_of(model: TransferFunction) -> PhasePoints:
     corners += [1 / model.delay] if model.delay else []
     corners = corners or [abs(model.gain) ** (1 / model.integrators) if model.integrators else 1.0]
     frequencies = min(corners) / 100 * (3000 * max(corners) / min(corners)) ** _GRID
-    lag = -np.degrees(model.phase(frequencies))
+    phase_lag = -np.degrees(model.phase(frequencies))
 
     def first_crossing(*angles: float) -> float | None:
         for angle in angles:
-            if index := int((lag >= angle).argmax()):
-                weight = (angle - lag[index - 1]) / (lag[index] - lag[index - 1])
+            if index := int((phase_lag >= angle).argmax()):
+                weight = (angle - phase_lag[index - 1]) / (phase_lag[index] - phase_lag[index - 1])
                 return float(frequencies[index - 1] * (1 - weight) + frequencies[index] * weight)
         return None
 

@@ -15,8 +15,8 @@ def _with_matched_offsets(plant: Plant, first: Plant) -> Plant:
     """
     if plant.linear.integrators or plant.is_tank:
         return plant
-    rest = plant.equilibrium_for_input(first.zero_state.output)
-    return replace(plant, input_offset=rest.input, output_offset=rest.linear_output)
+    equilibrium = plant.equilibrium_for_input(first.zero_state.output)
+    return replace(plant, input_offset=equilibrium.input, output_offset=equilibrium.linear_output)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -105,8 +105,8 @@ class PlantSpec(Spec):
         alpha_range = self.catalogue_entry.alpha if self.catalogue_entry else None
         if alpha_range is None:
             raise InputError("belongs to the presets P1 to P5 only; leave it out", "alpha")
-        is_order = float(self.alpha).is_integer() and self.alpha <= MAX_ORDER
-        if alpha_range.is_integer and not is_order:
+        is_valid_order = float(self.alpha).is_integer() and self.alpha <= MAX_ORDER
+        if alpha_range.is_integer and not is_valid_order:
             raise InputError(f"counts lags here: use a whole number up to {MAX_ORDER}", "alpha")
 
 

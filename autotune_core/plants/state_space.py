@@ -36,7 +36,7 @@ def from_state_space(a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike) -> 
         return TransferFunction(float(system[0, 0]))
     poles = _sorted_by_magnitude(np.linalg.eigvals(system[:-1, :-1]))
     matrix_scale = np.abs(system[:-1, :-1]).max() or 1.0
-    min_root = _ROUNDING_SAFETY_FACTOR * _ROUNDOFF * matrix_scale
+    min_radius = _ROUNDING_SAFETY_FACTOR * _ROUNDOFF * matrix_scale
     with np.errstate(all="ignore"):
         reference = _ReferenceResponse(system, poles, matrix_scale)
         max_integrators = int(np.count_nonzero(np.abs(poles) <= _ORIGIN_TOLERANCE * matrix_scale))
@@ -45,7 +45,7 @@ def from_state_space(a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike) -> 
         for integrators, safety_factor, zeros in product(
             range(max_integrators, -1, -1), (1, _ROUNDING_SAFETY_FACTOR), zero_sets
         ):
-            origin_radius = max(10 * np.abs(poles[:integrators]).max(initial=0), min_root)
+            origin_radius = max(10 * np.abs(poles[:integrators]).max(initial=0), min_radius)
             snapped_poles = np.where(np.arange(len(poles)) < integrators, 0, poles)
             pole_set = _with_exact_conjugates(snapped_poles)
             for zero_set in (np.where(np.abs(zeros) <= origin_radius, 0, zeros), zeros):
@@ -103,12 +103,12 @@ class _ReferenceResponse:
             )
 
     def fit_gain(
-        self, unit_gain_model: TransferFunction, tolerance_factor: float
+        self, unit_gain_model: TransferFunction, safety_factor: float
     ) -> TransferFunction | None:
         """A system with these roots and this response, if there is one."""
         response = unit_gain_model.response(self._frequencies)
         gain = float((self._values / response)[self._best_index].real)
-        rounding_error = tolerance_factor * self._rounding_error
+        rounding_error = safety_factor * self._rounding_error
         tolerance = _RESPONSE_TOLERANCE * np.abs(self._values) + rounding_error
         fits = (np.abs(gain * response - self._values) <= tolerance) | self._lost_in_rounding
         return replace(unit_gain_model, gain=gain) if fits.all() else None
@@ -118,9 +118,9 @@ class _ReferenceResponse:
 
         At high frequencies, what is lost in rounding is too small to matter. Here it is not.
         """
-        slowest_rate = min((abs(pole) for pole in model.poles if pole), default=math.inf)
+        slowest_pole = min((abs(pole) for pole in model.poles if pole), default=math.inf)
         best_frequency = self._frequencies[self._best_index]
-        in_band = (self._frequencies >= slowest_rate) & (self._frequencies < best_frequency)
+        in_band = (self._frequencies >= slowest_pole) & (self._frequencies < best_frequency)
         return not self._lost_in_rounding[in_band].any()
 
 

@@ -1,6 +1,6 @@
 """What a run is given, and the defaults for what it is not."""
 
-from autotune_core.scenario.defaults.cascade import scale_free_settings
+from autotune_core.scenario.defaults.cascade import unitless_settings
 from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.defaults.loop import CompleteScenario
 from autotune_core.scenario.defaults.presets import has_extra_structure

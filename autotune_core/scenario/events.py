@@ -29,13 +29,13 @@ EventKind = Literal[
 TUNING_EVENTS = ("autotune", "abort", "accept", "decline")
 _VARYING_LOADS = ("sine-load", "random-load")
 _NEEDS_VALUE = ("setpoint", "load", "track", *_VARYING_LOADS)
-_PARAMETERS = ("K", "Ti", "Td", "N", "b", "integral")
+_PID_KEYS = ("K", "Ti", "Td", "N", "b", "integral")
 # The kinds to which each key belongs.
 _KINDS_BY_KEY = {
     "value": (*_NEEDS_VALUE, "manual"),
     "period": _VARYING_LOADS,
     "over": ("setpoint", "load"),
-    **dict.fromkeys(_PARAMETERS, ("gains",)),
+    **dict.fromkeys(_PID_KEYS, ("gains",)),
     **dict.fromkeys(("autotuner", "inner_autotuner"), ("autotune",)),
 }
 
@@ -91,8 +91,8 @@ class Event(Spec):
                 "only the outer loop's proposal waits; leave it out", "inner_autotuner.confirm"
             )
         if self.kind == "gains":
-            parameters = {key: values[key] for key in _PARAMETERS if values[key] is not None}
+            parameters = {key: values[key] for key in _PID_KEYS if values[key] is not None}
             if not parameters:
-                raise InputError(f"is missing; give one or more of {', '.join(_PARAMETERS)}", "K")
+                raise InputError(f"is missing; give one or more of {', '.join(_PID_KEYS)}", "K")
             ControllerSpec.from_data(parameters)  # Checks them against a controller's bounds.
         return self

@@ -7,7 +7,7 @@ from autotune_core.simulation.forecast import (
     SETTLING_BAND,
     Forecast,
     ForecastSteps,
-    controller_keys,
+    controller_dict,
     forecast_of,
     forecast_steps,
 )
@@ -22,7 +22,7 @@ from autotune_core.simulation.reference_design import (
     optimality_gap_of,
     optimum_curve,
 )
-from autotune_core.simulation.saved_tests import SavedTest, SavedTestKey, saving_tests_in
+from autotune_core.simulation.saved_tests import CachedTest, CacheKey, caching_tests_in
 from autotune_core.simulation.simulate import simulate_complete
 from autotune_core.simulation.tuned_gains import GainsForMargin, gains_by_margin
 from autotune_core.simulation.verdict.findings import Finding, Kind

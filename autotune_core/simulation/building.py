@@ -4,7 +4,7 @@ from typing import Any
 
 from autotune_core.engine.cascade import Cascade
 from autotune_core.engine.loop import Loop
-from autotune_core.own_plant.loop.own_loop import OwnLoop
+from autotune_core.own_plant.loop.own_loop import OwnPlantLoop
 from autotune_core.own_plant.plant import OwnPlant
 from autotune_core.plants.series import SeriesPlant
 from autotune_core.scenario.defaults.loop import CompleteScenario
@@ -19,7 +19,7 @@ def build_loop(complete: CompleteScenario, max_steps: int) -> SimulatedLoop:
     """The loop at time 0, in automatic mode."""
     if isinstance(complete.plant, OwnPlant):
         max_deviation = _DIVERGENCE_FACTOR * _largest_plausible_output(complete)
-        return OwnLoop(complete, complete.plant, max_steps, max_deviation)
+        return OwnPlantLoop(complete, complete.plant, max_steps, max_deviation)
     scenario = complete.scenario
     controller, noise = scenario.controller, scenario.noise
     loop = _loop_with_plants(complete, max_steps)
@@ -43,7 +43,7 @@ def build_loop(complete: CompleteScenario, max_steps: int) -> SimulatedLoop:
     if controller.u_start is not None:
         loop.resume(controller.gains, controller.u_start)
     elif scenario.start == "rest":
-        loop.start_steady()
+        loop.start_in_steady_state()
     return loop
 
 

@@ -50,16 +50,16 @@ _problem = NamedTupleType(
     (_floats, _complexes, int64, float64, int64, float64, float64, float64, int64),
     gain_limit.GainProblem,
 )
-_scan = (_floats, float64, float64, int64)
+_ti_scan_args = (_floats, float64, float64, int64)
 _axes, _curves = UniTuple(_floats, 2), UniTuple(_complexes, 2)
 _noise, _layout, _signals = UniTuple(float64, 6), UniTuple(int64, 4), UniTuple(_floats, 8)
-_eight_floats, _periods = UniTuple(float64, 8), UniTuple(float64, 2)
+_scalars, _periods = UniTuple(float64, 8), UniTuple(float64, 2)
 
 ENTRY_POINTS = (
     # A run and its analysis. The first takes longer to compile than the others together.
     _entry(stepper.advance, _loop, _history, float64, float64),
-    _entry(nyquist._walk, float64, _complexes, _complexes, float64, _floats),
-    _entry(pid.take_over, numba.from_dtype(pid.PID), float64, float64, float64),
+    _entry(nyquist._scan_curve, float64, _complexes, _complexes, float64, _floats),
+    _entry(pid.set_bumpless_state, numba.from_dtype(pid.PID), float64, float64, float64),
     _entry(clock.time_tolerance, float64, float64),
     _entry(recording.write_samples, _loop, _history, _indices, _samples),
     _entry(recording.count_pieces, _loop, _history, _indices),
@@ -67,15 +67,15 @@ ENTRY_POINTS = (
     _entry(downsampling.mark_extremes, _floats, _floats, float64, numba.boolean[::1]),
     _entry(settling._transient, _history, int64, float64),
     _entry(settling._last_exit_time, _history, int64, float64, float64),
-    _entry(gain_limit.best_integral_time, UniTuple(_problem, 1), *_scan),
+    _entry(gain_limit.best_integral_time, UniTuple(_problem, 1), *_ti_scan_args),
     _entry(gain_limit.largest_ms_circle, _problem, _matrix, float64),
     _entry(gain_map._scan_plane, _axes, _curves, _curves, _complexes, _matrix, int64[:, ::1]),
     # A fit, and a design for its uncertainty.
     _entry(descent._step, _floats, _floats, _matrix, _floats, _floats, _floats),
     _entry(projection.solve, _matrix, _noise, float64, float64, float64, _signals),
-    _entry(projection.regressors, _complexes, _eight_floats, _layout, _periods, _signals, _indices),
+    _entry(projection.regressors, _complexes, _scalars, _layout, _periods, _signals, _indices),
     _entry(response._simulate_at, _complexes, _floats, _floats, _floats, float64, _matrix),
-    _entry(gain_limit.best_integral_time, UniTuple(_problem, 1 + MAX_OTHER_PLANTS), *_scan),
+    _entry(gain_limit.best_integral_time, UniTuple(_problem, 1 + MAX_OTHER_PLANTS), *_ti_scan_args),
     _entry(noise.whiten, _matrix, _noise, _floats, _floats, _floats),
     _entry(response.polynomial, _complexes),
     _entry(descent.dot, _floats, _floats),

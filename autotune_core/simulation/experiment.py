@@ -8,7 +8,7 @@ from autotune_core.autotuners.supervisor.supervisor import Phase, Supervisor
 from autotune_core.basics.deadline import check_time
 from autotune_core.engine.solver import Solver
 from autotune_core.simulation.loop import SimulatedLoop
-from autotune_core.simulation.saved_tests import CacheSlot, SavedTest
+from autotune_core.simulation.saved_tests import CachedTest, CacheSlot
 
 _STEADY_CHECKS_PER_LOG = 12
 # The deadline is checked this often during a test, since a user's procedure may be slow.
@@ -58,7 +58,7 @@ class Experiment:
         # A failure may be one of the design, which other settings would not share.
         has_failed = reason and reason.code == "procedure-failed"
         if self.cache_slot and start and test and not has_failed and isinstance(self._loop, Solver):
-            saved = SavedTest(start, test, self._next_sample, self._loop.checkpoint())
+            saved = CachedTest(start, test, self._next_sample, self._loop.checkpoint())
             self.cache_slot.store.put(self.cache_slot.key, saved)
 
     def _restore_saved_test(self, end_sample: float) -> bool:

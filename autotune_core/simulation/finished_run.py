@@ -29,7 +29,7 @@ from autotune_core.simulation.linearisation import (
 )
 
 # These events do not themselves disturb the output.
-_PASSIVE_KINDS = ("automatic", "abort", "accept", "decline")
+_BUMPLESS_EVENTS = ("automatic", "abort", "accept", "decline")
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,7 @@ def _with_excursion_after_abort(tuning: Tuning, trace: Trace, events: Sequence[E
     """Lags and dead time carry the output on after an abort, so its excursion is followed too."""
     if tuning.status != "aborted" or tuning.started is None or tuning.excursion is None:
         return tuning
-    times = (e.at for e in events if e.at >= tuning.ended and e.kind not in _PASSIVE_KINDS)
+    times = (e.at for e in events if e.at >= tuning.ended and e.kind not in _BUMPLESS_EVENTS)
     setpoint = trace.setpoint[max(int(np.searchsorted(trace.t, tuning.started, "right")) - 1, 0)]
     after_abort = (trace.t >= tuning.ended) & (trace.t < min(times, default=np.inf))
     after_abort &= trace.setpoint == setpoint

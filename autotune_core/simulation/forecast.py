@@ -80,8 +80,8 @@ class ForecastSteps:
         loop = Loop(
             plant, initial_state, sample_time=self.sample_time, plant_gain=plant_gain, digital=True
         )
-        loop.install(ControllerSpec.from_data(controller_keys(gains, setup, self.device)))
-        loop.start_steady()
+        loop.install(ControllerSpec.from_data(controller_dict(gains, setup, self.device)))
+        loop.start_in_steady_state()
         loop.set_divergence_limit(1e3 * abs(self.setpoint_step))
         with contextlib.suppress(Stopped):
             loop.advance(self.step_at)
@@ -113,7 +113,7 @@ class Forecast(NamedTuple):
 
     steps: ForecastSteps
     advised: Response
-    running: Response | None
+    before: Response | None
     plausible_responses: list[Response]
 
 
@@ -121,11 +121,11 @@ def forecast_of(steps: ForecastSteps, analysis: LogAnalysis, gains: Gains) -> Fo
     model, models = analysis.model, analysis.plausible_models
     assert model
     models = models[:: math.ceil(len(models) / _MAX_MODELS) or 1]
-    running = steps.run(model, analysis.running_gains) if analysis.running_gains else None
-    return Forecast(steps, steps.run(model, gains), running, [steps.run(m, gains) for m in models])
+    before = steps.run(model, analysis.running_gains) if analysis.running_gains else None
+    return Forecast(steps, steps.run(model, gains), before, [steps.run(m, gains) for m in models])
 
 
-def controller_keys(gains: Gains, setup: LoopSetup, device: str | None) -> dict[str, object]:
+def controller_dict(gains: Gains, setup: LoopSetup, device: str | None) -> dict[str, object]:
     """A scenario's `controller` for these gains."""
     keys: dict[str, object] = {"K": gains.K, **setup.known_limits}
     keys |= {"Ti": gains.Ti} if gains.integral else {"integral": False}

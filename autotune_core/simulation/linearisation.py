@@ -64,11 +64,11 @@ def linearisations(
         check_time()
         output = float(plant.equilibrium_at(setpoint, *limits).output)
         parts = zip(_subplants_at(plant, output), operating_levels, strict=True)
-        choices = (
+        models_per_part = (
             part.models_by_side(level, operating_level).items()
             for (part, level), (_, operating_level) in parts
         )
-        for sides in product(*choices):
+        for sides in product(*models_per_part):
             names, models = zip(*sides, strict=True)
             labels = [f"inner {name}" for name in names[:-1] if name] + [names[-1]]
             side = ", ".join(filter(None, labels))

@@ -1,4 +1,4 @@
-"""What a run needs of a simulated loop. The engine's `Loop` and `OwnLoop` both provide it."""
+"""What a run needs of a simulated loop. The engine's `Loop` and `OwnPlantLoop` both provide it."""
 
 from typing import Protocol
 

@@ -42,13 +42,13 @@ def record_relay_test(
 ) -> Recording:
     """The relay adds `amplitude` to the resting control until the measurement is `hysteresis`
     above the set point, and subtracts it until the measurement is as far below."""
-    side = 1.0
+    relay_sign = 1.0
 
     def relay(error: float) -> float:
-        nonlocal side
+        nonlocal relay_sign
         if abs(error) > hysteresis:
-            side = np.sign(error)
-        return side * amplitude
+            relay_sign = np.sign(error)
+        return relay_sign * amplitude
 
     return _record_in_manual(scenario, relay, max_steps)
 

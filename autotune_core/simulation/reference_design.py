@@ -58,8 +58,8 @@ def optimality_gap(
     if allows_infinite_gain(plant) or not gains.integral:
         return OptimalityGap(ms_bound, None, achieved_ms, None)
     optimum = optimise(plant, "PID" if gains.Td else "PI", ms_bound)
-    share = integral_gain(gains) / integral_gain(optimum) if optimum and achieved_ms else None
-    return OptimalityGap(ms_bound, optimum, achieved_ms, share)
+    fraction = integral_gain(gains) / integral_gain(optimum) if optimum and achieved_ms else None
+    return OptimalityGap(ms_bound, optimum, achieved_ms, fraction)
 
 
 def optimality_gap_of(result: Result) -> OptimalityGap:

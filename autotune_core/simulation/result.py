@@ -38,13 +38,13 @@ class Result(FinishedRun):
         tuning, analysis = self.tuning, self.analysis
         # A loop that was set by hand may be unstable for too little gain as well as for too much.
         fixes = detuning_fixes(self.designing_autotuner) if self.designing_autotuner else ()
-        on_margins = [each for each in analysis.warnings if each.code in ROBUSTNESS_CODES]
-        on_margins = [each.with_changes(fixes=fixes) for each in on_margins]
-        on_trace = [each.message for each in self.findings]
+        from_margins = [each for each in analysis.warnings if each.code in ROBUSTNESS_CODES]
+        from_margins = [each.with_changes(fixes=fixes) for each in from_margins]
+        from_trace = [each.message for each in self.findings]
         # Among equals, a cause comes before its effect.
         messages = [
             *([tuning.reason] if tuning and tuning.reason else []),
-            *(on_trace + on_margins if analysis.stable else on_margins + on_trace),
+            *(from_trace + from_margins if analysis.stable else from_margins + from_trace),
             *self.remarks,
             *(tuning.warnings if tuning else ()),
             *(each for each in analysis.warnings if each.code not in ROBUSTNESS_CODES),

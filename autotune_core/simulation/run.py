@@ -102,7 +102,7 @@ class Run:
             self._supervisor.abort(self.loop.time, reason)
             self._finish_if_done()
 
-    def prepare_test(self, complete: CompleteScenario, procedure: Procedure | None) -> None:
+    def set_test_settings(self, complete: CompleteScenario, procedure: Procedure | None) -> None:
         """The settings for the next request to tune. An experiment under way keeps its own."""
         if not self._supervisor:
             self._complete, self.procedure = complete, procedure

@@ -26,7 +26,7 @@ _EXCLUDED_FROM_KEY: Any = {
 }
 
 
-class SavedTest(NamedTuple):
+class CachedTest(NamedTuple):
     start: StartOfTest
     test: FinishedTest
     last_sample: int
@@ -38,29 +38,29 @@ class SavedTest(NamedTuple):
         return len(self.checkpoint.state) + int(self.checkpoint.history.nbytes)
 
 
-class SavedTestKey(NamedTuple):
+class CacheKey(NamedTuple):
     parts: tuple[Hashable, ...]
     follows_a_test: bool
     """If so, it depends on that test's design, and is seldom needed twice."""
 
 
-class SavedTestStore(Protocol):
-    def get(self, key: SavedTestKey, /) -> SavedTest | None: ...
-    def put(self, key: SavedTestKey, test: SavedTest, /) -> None: ...
+class TuningCache(Protocol):
+    def get(self, key: CacheKey, /) -> CachedTest | None: ...
+    def put(self, key: CacheKey, test: CachedTest, /) -> None: ...
 
 
 class CacheSlot(NamedTuple):
     """A cache, and the key of one test in it."""
 
-    store: SavedTestStore
-    key: SavedTestKey
+    store: TuningCache
+    key: CacheKey
 
 
-_store: ContextVar[SavedTestStore | None] = ContextVar("store", default=None)
+_store: ContextVar[TuningCache | None] = ContextVar("store", default=None)
 
 
 @contextmanager
-def saving_tests_in(store: SavedTestStore) -> Iterator[None]:
+def caching_tests_in(store: TuningCache) -> Iterator[None]:
     """Runs within the block must use their scenario's own autotuner, and no other procedure."""
     token = _store.set(store)
     try:
@@ -97,4 +97,4 @@ class CacheKeyBuilder:
         self._key_parts += [
             (test.ended, test.status, test.gains, test.model) for test in earlier_tests
         ]
-        return CacheSlot(self._store, SavedTestKey(tuple(self._key_parts), bool(earlier_tests)))
+        return CacheSlot(self._store, CacheKey(tuple(self._key_parts), bool(earlier_tests)))

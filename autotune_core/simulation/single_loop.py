@@ -2,7 +2,7 @@
 
 from autotune_core.basics.limits import MAX_STEPS
 from autotune_core.controllers.spec import ControllerSpec
-from autotune_core.scenario.defaults.cascade import scale_free_settings
+from autotune_core.scenario.defaults.cascade import unitless_settings
 from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.events import TUNING_EVENTS
 from autotune_core.scenario.spec import Scenario
@@ -38,7 +38,7 @@ def _single_loop_gains(scenario: Scenario, result: Result, max_steps: int) -> di
     untuned = scenario.with_changes(events=None, duration=None, start="rest", autotuner=None)
     gains = None
     if scenario.autotuner and result.experiments:
-        autotuner = scale_free_settings(scenario.autotuner)
+        autotuner = unitless_settings(scenario.autotuner)
         gains = gains_tuned_in(untuned.with_changes(autotuner=autotuner), max_steps)
     gains = gains or optimise(with_defaults(untuned).model, "PI", DEFAULT_MS_BOUND)
     return vars(gains) if gains else {}

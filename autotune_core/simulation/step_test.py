@@ -51,12 +51,12 @@ def simulate_step(
         )
     scenario_keys = {"plant": plant, "setpoint": operating_output, "single_loop": True}
     complete = with_defaults(Scenario.from_data(scenario_keys))
-    rest = complete.operating_point
-    model = complete.plant.linearised(rest.output)
+    steady = complete.operating_point
+    model = complete.plant.linearised(steady.output)
     horizon = _horizon(model, complete)
     if size is None:
         size = _default_size(model, complete, horizon)
-    if not math.isfinite(size) or rest.input + size == rest.input:
+    if not math.isfinite(size) or steady.input + size == steady.input:
         raise InputError("must be a finite number that changes the input", "size")
 
     time, output = _response(complete, size, horizon)
@@ -66,15 +66,15 @@ def simulate_step(
     lead_in = round(_LEAD_IN_FRACTION * samples)
     interval = (horizon or complete.patience) / (samples - lead_in)
     since_step = interval * (np.arange(samples) - lead_in)
-    readings = np.where(since_step > 0, np.interp(since_step, time, output), rest.output)
+    readings = np.where(since_step > 0, np.interp(since_step, time, output), steady.output)
     if noise:
-        std = noise * abs(output[-1] - rest.output)
+        std = noise * abs(output[-1] - steady.output)
         readings += np.random.RandomState([seed % 2**32, seed >> 32]).normal(0, std, samples)
     preset = plant.catalogue_entry
-    note_text = f"Simulated: an open-loop step of {size:.4g} from an input of {rest.input:.4g}."
+    note_text = f"Simulated: an open-loop step of {size:.4g} from an input of {steady.input:.4g}."
     return Recording(
         np.arange(samples, dtype=np.float64) * interval,
-        rest.input + size * (since_step >= 0),
+        steady.input + size * (since_step >= 0),
         readings,
         input_name=with_unit(preset.input.name, preset.input.unit) if preset else "Control",
         output_name=with_unit(preset.output.name, preset.output.unit) if preset else "Output",

@@ -7,7 +7,7 @@ from dataclasses import replace
 from autotune_core.autotuners.procedure import Procedure
 from autotune_core.autotuners.spec import PluginSpec
 from autotune_core.autotuners.supervisor.report import Tuning
-from autotune_core.autotuners.supervisor.supervisor import LOG_PATIENCES, Phase
+from autotune_core.autotuners.supervisor.supervisor import LOG_SPAN_FACTOR, Phase
 from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.messages import Fix, Message, warning
 from autotune_core.engine.cascade import Cascade
@@ -57,7 +57,7 @@ class CascadeRun(Run):
                 return
             assert self.procedure
             # The inner test's transient must not be mistaken for a disturbance.
-            pause = LOG_PATIENCES * self._complete.patience
+            pause = LOG_SPAN_FACTOR * self._complete.patience
             self._begin_experiment(self.procedure, self._complete, self.gains, pause)
         super().run_experiment(until)
 

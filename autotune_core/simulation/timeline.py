@@ -2,7 +2,7 @@
 
 import math
 
-from autotune_core.autotuners.supervisor.supervisor import LOG_PATIENCES, Phase
+from autotune_core.autotuners.supervisor.supervisor import LOG_SPAN_FACTOR, Phase
 from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.messages import Fix, warning
 from autotune_core.scenario.defaults.loop import CompleteScenario
@@ -65,9 +65,9 @@ class Timeline:
             self._next_event += 1
 
     def _prepare_test(self, event: Event) -> None:
-        complete = self._complete.by_event.get(self._next_event, self._complete)
+        complete = self._complete.event_scenarios.get(self._next_event, self._complete)
         spec = event.autotuner and complete.scenario.autotuner
-        self.run.prepare_test(complete, build_procedure(spec) if spec else self._procedure)
+        self.run.set_test_settings(complete, build_procedure(spec) if spec else self._procedure)
 
     def _add_event(
         self, at: float, kind: EventKind, value: float | None = None, period: float | None = None
@@ -104,7 +104,7 @@ class Timeline:
         complete, run = self._complete, self.run
         pause = min(complete.design_point.period / 2, self._end / 20)
         # The supervisor needs a whole log to measure varying loads.
-        self._add_event(LOG_PATIENCES * complete.patience if self.events else pause, "autotune")
+        self._add_event(LOG_SPAN_FACTOR * complete.patience if self.events else pause, "autotune")
         if static_load:
             run.wait_for_test(self._end)
             self._add_event(run.loop.time + 1.5 * complete.sample_time, "load", static_load)

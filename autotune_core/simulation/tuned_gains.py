@@ -35,18 +35,18 @@ def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForM
     For a single loop with one built-in test, that function only designs: the test is made here.
     """
     complete, given_spec = _completed(scenario), scenario.autotuner
-    spec, structure = complete.scenario.autotuner, complete.inner or complete.scenario.predictor
-    has_one_test = scenario.events is None and not structure
+    spec, is_multiloop = complete.scenario.autotuner, complete.inner or complete.scenario.predictor
+    has_one_test = scenario.events is None and not is_multiloop
     if not (has_one_test and spec and spec.variant in BUILT_IN_VARIANTS) or spec.confirm:
         return lambda margin: gains_tuned_in(with_phase_margin(scenario, margin), max_steps)
     test = _run_until_tuned(complete, max_steps).last_test
 
-    def from_design(margin: float) -> Gains | None:
+    def gains_for(margin: float) -> Gains | None:
         change = {"phase_margin": margin} if given_spec and given_spec.phase_margin else {}
         outcome = test and test.design(spec.with_changes(**change))
         return outcome.gains if isinstance(outcome, Tuned) else None
 
-    return from_design
+    return gains_for
 
 
 def _completed(scenario: Scenario) -> CompleteScenario:

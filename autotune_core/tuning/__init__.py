@@ -18,7 +18,7 @@ from autotune_core.tuning.advice.report import (
 )
 from autotune_core.tuning.advice.rule_ranking import (
     rank_rules,
-    recommendation_from_study,
+    recommend_rules,
     rule_row_of,
 )
 from autotune_core.tuning.optimiser.optimise import DEFAULT_MS_BOUND, allows_infinite_gain, optimise
@@ -26,6 +26,6 @@ from autotune_core.tuning.requirements import GOALS, Requirements
 from autotune_core.tuning.rules import RULES, STUDY_RULES
 from autotune_core.tuning.rules.rule import DEFAULT_KA, UNCONFIRMED_TEXT, Structure
 from autotune_core.tuning.selection.rows import CSV_HEADER, Row, parse_rows, read_rows
-from autotune_core.tuning.selection.scores import Score, score_loop, score_rule, study_loop
-from autotune_core.tuning.selection.tables import STUDY_TABLE, selection_table, study_rows
+from autotune_core.tuning.selection.scores import Score, error_feedback_loop, score_loop, score_rule
+from autotune_core.tuning.selection.tables import STUDY_CSV, selection_table, study_rows
 from autotune_core.tuning.setpoint_weight import WeightSuggestion, suggest_lower_weight

@@ -48,13 +48,13 @@ def _stabilising_gains(
     plant: TransferFunction, phase_points: PhasePoints, integral: bool, derivative: bool
 ) -> Gains:
     """The first candidate that is not fragile, or else the least fragile."""
-    fragile_gains = []
+    high_ms_gains = []
     for gains in _candidates(plant, phase_points, integral, derivative):
         candidate = gains if integral else replace(gains, Ti=math.inf)
         if peak_sensitivity(plant, candidate) <= MAX_ROBUST_MS:
             return candidate
-        fragile_gains.append(candidate)
-    return min(fragile_gains, key=partial(peak_sensitivity, plant))
+        high_ms_gains.append(candidate)
+    return min(high_ms_gains, key=partial(peak_sensitivity, plant))
 
 
 def _candidates(

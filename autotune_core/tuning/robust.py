@@ -20,26 +20,26 @@ from autotune_core.tuning.optimiser.search import MAX_OTHER_PLANTS
 
 MS_SLACK = 1.1
 """The factor by which Ms may exceed its bound on the other models. Tuned on `benchmarks.logs`."""
-MIN_KI_SHARE = 0.03
+MIN_KI_RATIO = 0.03
 """With a smaller share of the best model's K/Ti, gains are of no use: a load would last thirty
 times as long as it need."""
 # With less than this share of the best model's K/Ti, a better test is worth the user's time. It is
 # what the benchmarks count as enough.
-_GOOD_KI_SHARE = 0.7
+_GOOD_KI_RATIO = 0.7
 # The optimiser samples the Nyquist curve, and meets a bound to within this factor.
-_GRID_SLACK = 1.002
+_MS_TOLERANCE = 1.002
 
 
 @dataclass(frozen=True)
 class Design:
     gains: Gains
-    ki_share: float
+    ki_ratio: float
     """K/Ti as a fraction of the optimum for the nominal model alone."""
     bounds: Bounds
     sensitivities: tuple[float, ...]
     """Ms under `gains` on the best model, on each of the others, and on the best with no hold."""
 
-    def warnings(self, request: Bounds, prefix: str, better_test: Fix) -> Iterator[Message]:
+    def warnings(self, request: Bounds, prefix: str, test_advice: Fix) -> Iterator[Message]:
         """A warning for each unmet bound of `request`. `prefix` starts the field names."""
         bound, target = self.bounds.max_sensitivity, request.max_sensitivity
         if bound > target:
@@ -57,12 +57,12 @@ class Design:
                 "so the noise gain is not bounded."
             )
             yield warning("bounds-out-of-reach", cause, field=f"{prefix}noise_gain")
-        if self.ki_share < _GOOD_KI_SHARE:
+        if self.ki_ratio < _GOOD_KI_RATIO:
             cause = (
-                f"The model's uncertainty leaves {self.ki_share:.0%} of the integral action that "
+                f"The model's uncertainty leaves {self.ki_ratio:.0%} of the integral action that "
                 "the model alone would allow."
             )
-            yield warning("model-uncertain", cause, better_test)
+            yield warning("model-uncertain", cause, test_advice)
 
 
 def needs_stabilising(plant: TransferFunction) -> bool:
@@ -89,7 +89,7 @@ def robust_design(
     By the exchange method: the model on which Ms is worst joins the constraints, until none is
     beyond its bound.
     """
-    hold, worst_bound = TransferFunction(1.0, delay=dead_time), MS_SLACK * bounds.max_sensitivity
+    hold, ms_limit = TransferFunction(1.0, delay=dead_time), MS_SLACK * bounds.max_sensitivity
     # A continuous controller has no hold, and on an inverse response less delay can be worse.
     plants = [model * hold, *(other * hold for other in model_set), model]
     nominal = gains = optimise(plants[0], **bounds._asdict())
@@ -99,13 +99,13 @@ def robust_design(
     for _ in plants:
         check_time()
         if not (
-            gains and nominal and integral_gain(gains) >= MIN_KI_SHARE * integral_gain(nominal)
+            gains and nominal and integral_gain(gains) >= MIN_KI_RATIO * integral_gain(nominal)
         ):
             return None
         peaks = tuple(peak_sensitivity(plant, gains) for plant in plants)
-        if max(peaks) <= _GRID_SLACK * worst_bound:
+        if max(peaks) <= _MS_TOLERANCE * ms_limit:
             return Design(gains, integral_gain(gains) / integral_gain(nominal), bounds, peaks)
-        worst = plants[peaks.index(max(peaks))], worst_bound
+        worst = plants[peaks.index(max(peaks))], ms_limit
         if worst in constraints:
             return None
         # The constraints with the most slack are dropped.
@@ -122,5 +122,5 @@ def _relaxed_bounds(plant: TransferFunction, request: Bounds) -> Iterator[Bounds
     pid = request._replace(structure="PID")
     yield from (pid, pid._replace(phase_margin=None), pid._replace(noise_gain=math.inf))
     if safest := near_min_ms_gains(plant, "PID", filter_time=request.filter_time):
-        bound = max(_GRID_SLACK * peak_sensitivity(plant, safest), request.max_sensitivity)
+        bound = max(_MS_TOLERANCE * peak_sensitivity(plant, safest), request.max_sensitivity)
         yield Bounds("PID", bound, None, math.inf, request.filter_time)

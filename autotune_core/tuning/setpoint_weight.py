@@ -12,7 +12,7 @@ from autotune_core.controllers.devices import DEVICES
 # In per cent: the overshoot above which a lower weight is suggested, and its target.
 _HIGH_OVERSHOOT, _TARGET_OVERSHOOT = 20.0, 10.0
 # If no weight gets under `_HIGH_OVERSHOOT`, one that cuts it to this fraction is still suggested.
-_USEFUL_REDUCTION = 2 / 3
+_USEFUL_OVERSHOOT_RATIO = 2 / 3
 _WEIGHTS = tuple(step / 20 for step in range(21))
 
 
@@ -43,7 +43,7 @@ def suggest_lower_weight(
     peaks = (y_at_zero_b + np.outer(weights / loop.b, response.y - y_at_zero_b)).max(axis=1)
     overshoots = 100 * np.maximum(peaks - 1, 0)
     best = np.flatnonzero(overshoots <= max(_TARGET_OVERSHOOT, overshoots.min() + 1))[-1]
-    is_useful = overshoots[best] <= max(_HIGH_OVERSHOOT, _USEFUL_REDUCTION * (overshoot or 0))
+    is_useful = overshoots[best] <= max(_HIGH_OVERSHOOT, _USEFUL_OVERSHOOT_RATIO * (overshoot or 0))
     return WeightSuggestion(float(weights[best]), float(overshoots[best])) if is_useful else None
 
 

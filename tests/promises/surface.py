@@ -18,7 +18,7 @@ from autotune_app.compare.form import FORM as COMPARE
 from autotune_app.hosting.settings import Settings
 from autotune_app.identify.form import FORM as IDENTIFY
 from autotune_app.lessons.assignments import form as assignment_form
-from autotune_app.lessons.assignments.spec import GOAL_NUMBERS, Assignment
+from autotune_app.lessons.assignments.spec import GOAL_METRICS, Assignment
 from autotune_app.lessons.catalogue import courses, lesson_at, lessons
 from autotune_app.lessons.knobs import form_of
 from autotune_app.lessons.measures import MEASURES
@@ -132,7 +132,7 @@ def lesson_format():
     yield from (f"lesson panel {kind}" for kind in get_args(PanelKind))
     yield from (f"lesson number {name}" for name in MEASURES)
     yield from (f"assignment {path}" for path in _keys_of(Assignment))
-    yield from (f"assignment number {name}" for name in GOAL_NUMBERS)
+    yield from (f"assignment number {name}" for name in GOAL_METRICS)
 
 
 def rig_format():

@@ -55,10 +55,10 @@ class Job(NamedTuple):
         return f"{self.cases_done:,} of {self.case_count:,} cases"
 
 
-def check_case_count(cases: int) -> None:
-    if cases > (limit := settings().max_campaign_cases):
+def check_case_count(count: int) -> None:
+    if count > (limit := settings().max_campaign_cases):
         raise InputError(
-            f"this server runs up to {limit:,} cases in a campaign, and this one has {cases:,}; "
+            f"this server runs up to {limit:,} cases in a campaign, and this one has {count:,}; "
             "ask for fewer, or run it with “autotune-lab campaign”"
         )
 

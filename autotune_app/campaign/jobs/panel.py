@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from autotune_app.campaign.form import FORM
 from autotune_app.campaign.jobs import job_list
-from autotune_app.campaign.plan import campaign_title, planned_spec
+from autotune_app.campaign.plan import campaign_title, spec_from_form
 from autotune_app.campaign.results import rows_download
 from autotune_app.hosting.visitors import visitor_id
 from autotune_app.ui.forms.field import attributes
@@ -55,12 +55,12 @@ def panel(last_signature: object) -> JobPanel:
     return JobPanel(idle, idle, running and _progress(running), new_cards, signature)
 
 
-def press(button: object, raw_values: object) -> ButtonResult:
+def handle_click(button: object, raw_values: object) -> ButtonResult:
     """`button` is the id of Start, of Cancel, or of a button on a campaign's card."""
     visitor = visitor_id()
     try:
         if button == START_BUTTON:
-            spec, _ = planned_spec(FORM.read(raw_values))
+            spec, _ = spec_from_form(FORM.read(raw_values))
             job_list.start(visitor, spec, campaign_title(spec))
         elif button == CANCEL_BUTTON:
             job_list.cancel(visitor)

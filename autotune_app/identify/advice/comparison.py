@@ -28,10 +28,10 @@ def before_after_table(
     def row(name: str, gains: Gains, ms_text: str, response: Response) -> list[str]:
         return [name, gains_text(gains), ms_text, *_response_cells(steps, response, unit)]
 
-    name = "After" if forecast.running else "Advised"
+    name = "After" if forecast.before else "Advised"
     rows = [row(name, advice.gains, formatted(advice.max_sensitivity, digits=3), forecast.advised)]
-    if running_gains and forecast.running:
-        rows.insert(0, row("Before", running_gains, _running_ms_text(advice), forecast.running))
+    if running_gains and forecast.before:
+        rows.insert(0, row("Before", running_gains, _running_ms_text(advice), forecast.before))
     settling = f"Settling to {100 * SETTLING_BAND:g} %"
     header = ("Controller", "Gains", "Ms", "Overshoot", settling, "Peak load error")
     loop_setup = steps.loop_setup
@@ -43,9 +43,9 @@ def before_after_table(
         f"from {formatted(loop_setup.setpoint.value, unit, 3)}, "
         + (f"with the control limited at {limits}." if limits else "with no limits on the control.")
         + " The backlash is left out." * bool(log_analysis.backlash)
-        + " “Before” is the controller that ran during the log." * bool(forecast.running)
+        + " “Before” is the controller that ran during the log." * bool(forecast.before)
     )
-    title = "Before and after" if forecast.running else "What to expect"
+    title = "Before and after" if forecast.before else "What to expect"
     return BeforeAfterTable(title, header, rows, caption)
 
 

@@ -12,17 +12,17 @@ from autotune_core.basics import Floats, formatted
 from autotune_core.identification import LogAnalysis
 from autotune_core.simulation import Forecast
 
-_SPREAD_COLOUR = "rgba(0,114,178,0.25)"
+_ENVELOPE_COLOUR = "rgba(0,114,178,0.25)"
 _GUIDE_LINE = line(style.AXIS, "dash", 1.5)
-_SPREAD_POINTS = 400
+_ENVELOPE_POINTS = 400
 
 
-def fit_figure(full_record: Recording, fit_range: Recording, log_analysis: LogAnalysis) -> Figure:
+def fit_figure(full_record: Recording, fit_record: Recording, log_analysis: LogAnalysis) -> Figure:
     fit = log_analysis.curve
     if fit is None:
-        return record_figure(full_record, fit_range, None)
+        return record_figure(full_record, fit_record, None)
     time, measured, fitted = map(np.array, (fit.time, fit.measured, fit.fitted))
-    return record_figure(full_record, fit_range, ("Model", time, fitted, measured - fitted))
+    return record_figure(full_record, fit_record, ("Model", time, fitted, measured - fitted))
 
 
 def forecast_figure(forecast: Forecast) -> Figure:
@@ -34,15 +34,15 @@ def forecast_figure(forecast: Forecast) -> Figure:
         points = time_axis.scaled(curve(t, y, 600))
         return trace(points, name, line_style | {"simplify": False}, panel)
 
-    grid = np.linspace(0, steps.end, _SPREAD_POINTS)
+    grid = np.linspace(0, steps.end, _ENVELOPE_POINTS)
     outputs = np.array([np.interp(grid, r.t, r.y) for r in (after, *plausible_responses)])
     outline = np.append(outputs.max(axis=0), outputs.min(axis=0)[::-1])
-    spread = Curve(pack(np.append(grid, grid[::-1]) / time_axis.seconds), pack(outline))
-    fill: Figure = {"fill": "toself", "fillcolor": _SPREAD_COLOUR, "hoverinfo": "skip"}
+    envelope = Curve(pack(np.append(grid, grid[::-1]) / time_axis.seconds), pack(outline))
+    fill: Figure = {"fill": "toself", "fillcolor": _ENVELOPE_COLOUR, "hoverinfo": "skip"}
     setpoint_times = np.array([0, steps.step_at, steps.step_at, steps.end])
     setpoints = loop_setup.setpoint.value + steps.setpoint_step * np.array([0.0, 0, 1, 1])
     data = [
-        trace(spread, "Spread", line(style.OUTPUT, width=0), **fill) | {"hovertemplate": None},
+        trace(envelope, "Spread", line(style.OUTPUT, width=0), **fill) | {"hovertemplate": None},
         time_trace(setpoint_times, setpoints, "Set point", line(style.SETPOINT, "dash", 1.2)),
     ]
     advised_label = "after" if before else "advised"

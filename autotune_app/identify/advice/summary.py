@@ -20,7 +20,7 @@ from autotune_core.basics import formatted
 from autotune_core.controllers import DEVICES, ControllerSpec
 from autotune_core.identification import unit_of
 from autotune_core.plants import write_expression
-from autotune_core.simulation import controller_keys
+from autotune_core.simulation import controller_dict
 from autotune_core.tuning import AVERAGING_NOTE, COMMON_FULL_SCALES, Advice, logged_control
 
 
@@ -65,23 +65,23 @@ def _assumption_notes(analysis: RecordAnalysis) -> list[Component]:
 
 def stats_row(analysis: RecordAnalysis, advice: Advice) -> Component:
     gains, device = advice.gains, analysis.device
-    controller_data = controller_keys(gains, analysis.loop_setup, advice.device)
+    controller_data = controller_dict(gains, analysis.loop_setup, advice.device)
     law = control_law(gains, ControllerSpec.from_data(controller_data))
-    numbers = [*(stat(*metric) for metric in parameters(gains)), html.Div(law, className="law")]
+    gain_stats = [*(stat(*metric) for metric in parameters(gains)), html.Div(law, className="law")]
     worst_ms = advice.worst_sensitivity
     sampling = f"every {formatted(advice.sample_time, 's', 3)}"
     ms_text, worst_text = (formatted(ms, digits=3) for ms in (advice.max_sensitivity, worst_ms))
     is_robust = round(worst_ms, 2) <= MAX_ROBUST_MS
     stats = [
-        html.Div(numbers, className="parameters"),
+        html.Div(gain_stats, className="parameters"),
         stat("Ms", ms_text, f"at worst {worst_text}", "good" if is_robust else "warn"),
         stat("For", device.title if device else f"Any {gains.structure}", sampling),
-        record_stat(analysis),
+        recording_stat(analysis),
     ]
     return html.Div(stats, className="stats")
 
 
-def record_stat(analysis: RecordAnalysis) -> Component:
+def recording_stat(analysis: RecordAnalysis) -> Component:
     fitted, total = len(analysis.recording.time), len(analysis.full_record.time)
     samples = f"{fitted:,} of {total:,} samples" if fitted < total else f"{fitted:,} samples"
     origin = "Your data" if analysis.values["source"] == UPLOADED_FILE else "Simulated"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dash import html
 from dash.development.base_component import Component
 
-from autotune_app.identify.advice.summary import cautions, record_stat
+from autotune_app.identify.advice.summary import cautions, recording_stat
 from autotune_app.identify.analysis import RecordAnalysis
 from autotune_app.identify.form import BY_HAND, METHOD_NAMES, UPLOADED_FILE
 from autotune_app.ui.parts import Child, card, note, stat, table
@@ -30,7 +30,7 @@ def headline(analysis: RecordAnalysis) -> list[Component]:
         _parameter_stats(fit, recording),
         stat("RMS error", error, METHOD_NAMES[fit.method]),
         stat("θ = D/(D + T)", theta, "after the half rule" if is_reduced else "1 is all dead time"),
-        record_stat(analysis),
+        recording_stat(analysis),
     ]
     return [html.Div(stats, className="stats"), *_verdict_notes(analysis)]
 

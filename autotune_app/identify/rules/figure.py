@@ -8,16 +8,20 @@ from autotune_app.identify.rules.rows import rule_and_method
 from autotune_app.ui.figures import style
 from autotune_app.ui.figures.responses import PlottedLoop, responses_figure
 from autotune_app.ui.figures.style import Figure
-from autotune_core.tuning import study_loop
+from autotune_core.tuning import error_feedback_loop
 
 
 def response_figure(analysis: RecordAnalysis) -> Figure:
-    plant, scores = analysis.scoring_plant, analysis.ticked_scores.values()
+    plant, scores = analysis.scoring_plant, analysis.selected_scores.values()
     loops = [
         PlottedLoop(
-            rule_and_method(score), study_loop(plant, score.gains), score.indices, colour, dash
+            rule_and_method(score),
+            error_feedback_loop(plant, score.gains),
+            score.indices,
+            colour,
+            dash,
         )
-        for score, colour, dash in zip(scores, style.SERIES, cycle(style.DASHES))
+        for score, colour, dash in zip(scores, style.SERIES_COLOURS, cycle(style.DASHES))
         if plant and score.gains
     ]
     wide = {"legend": LEGEND_BESIDE | {"tracegroupgap": 0}}

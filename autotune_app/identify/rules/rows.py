@@ -66,7 +66,7 @@ def rule_rows(analysis: RecordAnalysis) -> list[Row]:
 
 def _row(pair: str, score: Score, rank: int | None) -> dict[str, Any]:
     rule = RULES[score.rule]
-    unconfirmed = rule.basis if rule.basis == "unconfirmed" else ""
+    unconfirmed = rule.verification if rule.verification == "unconfirmed" else ""
     flags = (_STATUS_LABELS.get(score.status), score.warning and "out of range", unconfirmed)
     rank_label = "" if rank is None else "runner-up" if rank else "recommended"
     flag_text = ", ".join(filter(None, flags if score.gains else flags[:1]))

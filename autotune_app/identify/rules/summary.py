@@ -36,10 +36,10 @@ def recommendation(analysis: RecordAnalysis) -> list[Component]:
     return [*header, summary, *warnings, *warning_notes(best, analysis)]
 
 
-def ticked_details(analysis: RecordAnalysis) -> list[Component]:
+def ticked_rows_card(analysis: RecordAnalysis) -> list[Component]:
     """The source and formula of each ticked row, and the whole of its remark."""
     rows = []
-    for score in analysis.ticked_scores.values():
+    for score in analysis.selected_scores.values():
         rule, remark = RULES[score.rule], rule_row_of(score)["remark"]
         rows.append((rule_and_method(score), rule.formula, rule.source, remark))
     help_text = (
@@ -68,10 +68,10 @@ def stats_row(title: str, score: Score, analysis: RecordAnalysis) -> Component:
     filter_ratio = formatted(score.gains.N, digits=3)
     derivative = f" + Td·e′), filter Td/{filter_ratio}" if score.gains.Td else ")"
     law = html.Div(f"u = K·(e + ∫e dt/Ti{derivative}", className="law")
-    numbers = [stat(*metric) for metric in parameters(score.gains)]
+    gain_stats = [stat(*metric) for metric in parameters(score.gains)]
     stats = [
         stat(title, rule_name(score), f"Method: {METHOD_NAMES[score.method].lower()}"),
-        html.Div([*numbers, law], className="parameters"),
+        html.Div([*gain_stats, law], className="parameters"),
         stat("Ms", formatted(ms, digits=3), verdict, tone),
         stat(index.title, formatted(row[index_name], index.unit, 3)),
     ]

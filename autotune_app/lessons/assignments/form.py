@@ -13,8 +13,8 @@ from autotune_core.basics import errors_at
 
 # Every assignment's form has this name, so that one callback serves them all.
 ASSIGNMENT_FORM = Form("assignment", ())
-NO_TEST, TRIAL = "none", "trial"
-_TEST_LABELS = {NO_TEST: "None", "step": "Step", "relay": "Relay", TRIAL: "Your gains"}
+NO_TEST, GAINS_TEST = "none", "trial"
+_TEST_LABELS = {NO_TEST: "None", "step": "Step", "relay": "Relay", GAINS_TEST: "Your gains"}
 _ID_FIELD = Field("id", "Your ID", "It chooses your plant, so keep to one.", "text")
 
 
@@ -63,24 +63,24 @@ def field_placeholders(assignment: Assignment) -> dict[str, str]:
     return settings | {"Td": "0", "N": number_text(Gains.N)}
 
 
-def typed_gain_values(values: Values) -> dict[str, float | None]:
+def entered_gain_values(values: Values) -> dict[str, float | None]:
     return {name: optional_number(values.get(name, ""), name) for name in GAIN_NAMES["PID"]}
 
 
-def typed_gains(values: Values) -> Gains | None:
+def entered_gains(values: Values) -> Gains | None:
     """None until both K and Ti are there."""
-    numbers = typed_gain_values(values)
+    numbers = entered_gain_values(values)
     return None if numbers["K"] is None or numbers["Ti"] is None else gains_from_numbers(numbers)
 
 
 def chosen_test(assignment: Assignment, values: Values) -> StudentTest | None:
     name = values["test"]
-    if name in (NO_TEST, TRIAL):
-        return typed_gains(values) if name == TRIAL else None
+    if name in (NO_TEST, GAINS_TEST):
+        return entered_gains(values) if name == GAINS_TEST else None
     defaults = assignment.tests.manual_mode_tests[name]
     with errors_at(lambda key: f"{name}.{key}"):
-        typed_values = {key: optional_number(values[f"{name}.{key}"], key) for key, _ in defaults}
-        changes = {key: number for key, number in typed_values.items() if number is not None}
+        entered = {key: optional_number(values[f"{name}.{key}"], key) for key, _ in defaults}
+        changes = {key: number for key, number in entered.items() if number is not None}
         test = defaults.from_data(dict(defaults) | changes)
         assignment.check_test(test)
     return test

@@ -69,9 +69,9 @@ def _attempt(plant: StudentPlant, point: SearchPoint) -> Attempt:
     Td = max(best.Td / best.Ti + point[2] / 4, 0) * Ti if len(point) > 2 else 0.0
     # Rounded to three digits, as a student would type them.
     gains = Gains(*(rounded(number, 3) for number in (K, Ti, Td, best.N)))
-    ending, *others = outcomes = outcomes_of(plant, gains)
-    violations = map(_goal_violation, plant.assignment.task.goals, others)
-    return Attempt((not ending.met) + sum(violations), point, gains, outcomes)
+    settling, *goal_outcomes = outcomes = outcomes_of(plant, gains)
+    violations = map(_goal_violation, plant.assignment.task.goals, goal_outcomes)
+    return Attempt((not settling.met) + sum(violations), point, gains, outcomes)
 
 
 def _goal_violation(goal: AssignmentGoal, outcome: GoalOutcome) -> float:

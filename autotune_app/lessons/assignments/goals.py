@@ -24,14 +24,14 @@ def outcomes_of(plant: StudentPlant, gains: Gains) -> list[GoalOutcome]:
     goals = plant.assignment.task.goals
     references = [_reference_value(goal, index, plant) for index, goal in enumerate(goals)]
     try:
-        run = plant.marking_run(gains)
-        values, ending = [_goal_value(goal, run) for goal in goals], end_verdict(run)
+        run = plant.run_for_marks(gains)
+        values, verdict = [_goal_value(goal, run) for goal in goals], end_verdict(run)
     except InputError:
         return [GoalOutcome("cannot be simulated", False)] + [GoalOutcome(None, False)] * len(goals)
-    outcomes = [GoalOutcome(ending, ending == SETTLED)]
+    outcomes = [GoalOutcome(verdict, verdict == SETTLED)]
     for goal, value, reference in zip(goals, values, references, strict=True):
-        ratio = value if value is None or isinstance(value, str) else value / reference
-        outcomes.append(GoalOutcome(ratio, goal.is_met_by(ratio)))
+        scaled = value if value is None or isinstance(value, str) else value / reference
+        outcomes.append(GoalOutcome(scaled, goal.is_met_by(scaled)))
     return outcomes
 
 

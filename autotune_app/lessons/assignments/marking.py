@@ -37,7 +37,7 @@ class MarksRow:
         return bool(self.outcomes) and all(outcome.met for outcome in self.outcomes)
 
 
-def read_row(submission: Submission) -> MarksRow:
+def parse_file(submission: Submission) -> MarksRow:
     """Parses a submission. A valid hand-in gets the status `not marked`."""
     name, data = submission.name, submission.data
     if submission.failure:

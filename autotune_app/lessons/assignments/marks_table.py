@@ -27,9 +27,9 @@ def marks_csv(rows: Sequence[MarksRow], task: AssignmentTask) -> str:
     return text if text.isascii() else _BYTE_ORDER_MARK + text
 
 
-def is_marks_csv(start: bytes) -> bool:
+def is_marks_csv(head: bytes) -> bool:
     header = ",".join(_FIRST_COLUMNS).encode()
-    return start.removeprefix(_BYTE_ORDER_MARK.encode()).startswith(header)
+    return head.removeprefix(_BYTE_ORDER_MARK.encode()).startswith(header)
 
 
 def _goal_titles(goal: AssignmentGoal) -> tuple[str, str]:

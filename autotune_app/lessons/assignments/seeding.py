@@ -26,7 +26,7 @@ def normalise_id(typed_id: str) -> str:
     return student
 
 
-def seed_of(*parts: object) -> int:
+def derive_seed(*parts: object) -> int:
     secret = settings().course_secret.encode(errors="surrogateescape")
     digest = hmac.digest(secret, json.dumps(parts, sort_keys=True).encode(), "sha256")
     return int.from_bytes(digest[:8], "big") >> (64 - _MANTISSA_BITS)
@@ -36,12 +36,14 @@ def drawn_parameters(slug: str, assignment: Assignment, student: str) -> dict[st
     """The student's plant parameters, each uniform over its range and seeded by its name."""
     parameters = {}
     for name, (low, high) in assignment.draw.items():
-        fraction = seed_of("draw", slug, student, name) / 2**_MANTISSA_BITS
+        fraction = derive_seed("draw", slug, student, name) / 2**_MANTISSA_BITS
         parameters[name] = low + fraction * (high - low)
     return parameters
 
 
 def fingerprint(slug: str, assignment: Assignment) -> str:
     """The same for all students. It changes with the secret, the ranges or the plant's formula."""
-    plants = json.dumps([assignment.draw, assignment.scenario["plant"]])
-    return f"{seed_of('fingerprint', slug, json.loads(plants, parse_int=float)) % 16**8:08x}"
+    plant_json = json.dumps([assignment.draw, assignment.scenario["plant"]])
+    return (
+        f"{derive_seed('fingerprint', slug, json.loads(plant_json, parse_int=float)) % 16**8:08x}"
+    )

@@ -12,7 +12,7 @@ from autotune_core.basics import NonNegative, Number, Positive, Spec, errors_at
 from autotune_core.tuning import DEFAULT_MS_BOUND
 
 MIN_SAMPLES, MAX_SAMPLES = 20, 20_000
-GOAL_NUMBERS = (
+GOAL_METRICS = (
     *("K", "Ti", "Td", "peak", "largest_error", "control_noise"),
     *("Ms", "phase_margin", "gain_margin", "delay_margin", "overshoot", "settling", "iae_load"),
 )
@@ -63,8 +63,8 @@ class AssignmentGoal(Goal):
     """Whether the bounds are multiples of the best controller's number."""
 
     @model_validator(mode="after")
-    def _has_bounds_on_a_number(self) -> Self:
-        check_names([self.number], GOAL_NUMBERS, "number")
+    def _check_metric(self) -> Self:
+        check_names([self.number], GOAL_METRICS, "number")
         if self.run or self.reads:
             raise InputError("has no meaning in an assignment", "run" if self.run else "reads")
         return self
@@ -108,7 +108,7 @@ class Assignment(LessonText):
             raise InputError(f"must be between {shortest:g} and {longest:g} s", "duration")
 
     @model_validator(mode="after")
-    def _only_the_plant_is_drawn(self) -> Self:
+    def _check_random_parameters(self) -> Self:
         for key, section in self.scenario.items():
             check_names([key], _SCENARIO_KEYS, "scenario")
             if key not in _RANDOMISED_SECTIONS and placeholders_in(section):

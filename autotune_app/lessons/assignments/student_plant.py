@@ -1,7 +1,7 @@
 """One student's plant: the tests that can be run on it, and the best controller for it."""
 
 from autotune_app.hosting.settings import settings
-from autotune_app.lessons.assignments.seeding import drawn_parameters, seed_of
+from autotune_app.lessons.assignments.seeding import derive_seed, drawn_parameters
 from autotune_app.lessons.assignments.spec import Assignment, RelayTest, StepTest
 from autotune_app.tune.stages import run_within_limits
 from autotune_core import Gains, InputError, Recording, Result, Scenario
@@ -32,7 +32,7 @@ class StudentPlant:
             return record_step_test(scenario, test.size, max_steps)
         return record_relay_test(scenario, test.amplitude, test.hysteresis, max_steps)
 
-    def marking_run(self, gains: Gains) -> Result:
+    def run_for_marks(self, gains: Gains) -> Result:
         return run_within_limits(self._with_noise_for("marks").with_controller(**vars(gains)))
 
     @cached_property
@@ -50,8 +50,8 @@ class StudentPlant:
 
     @cached_property
     def best_run(self) -> Result:
-        return self.marking_run(self.best_gains)
+        return self.run_for_marks(self.best_gains)
 
     def _with_noise_for(self, purpose: str) -> Scenario:
-        seed = seed_of("noise", *self._seed_parts, purpose)
+        seed = derive_seed("noise", *self._seed_parts, purpose)
         return self._scenario.with_changes(noise=self._scenario.noise.with_changes(seed=seed))

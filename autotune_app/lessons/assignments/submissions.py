@@ -73,14 +73,14 @@ def _from_file(path: Path) -> Iterator[Submission]:
             raise InputError(cause, name)
         with path.open("rb") as file:
             if _is_zip(name):
-                yield from _from_zip(name, file, opens_zips=True)
+                yield from _from_zip(name, file, allow_nested=True)
             else:
                 yield Submission(name, file.read(MAX_FILE_BYTES + 1))
     except OSError as error:
         yield Submission(name, failure=f"cannot be read ({error.strerror})")
 
 
-def _from_zip(name: str, file: IO[bytes], opens_zips: bool) -> Iterator[Submission]:
+def _from_zip(name: str, file: IO[bytes], allow_nested: bool) -> Iterator[Submission]:
     try:
         archive = zipfile.ZipFile(file)
     except _READ_ERRORS:
@@ -94,13 +94,13 @@ def _from_zip(name: str, file: IO[bytes], opens_zips: bool) -> Iterator[Submissi
     if not members:
         yield Submission(name, failure="is an empty zip file")
     for member in members:
-        yield from _from_member(f"{name}/{member.filename}", archive, member, opens_zips)
+        yield from _from_member(f"{name}/{member.filename}", archive, member, allow_nested)
 
 
 def _from_member(
-    name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo, opens_zips: bool
+    name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo, allow_nested: bool
 ) -> Iterator[Submission]:
-    is_zip = opens_zips and _is_zip(name)
+    is_zip = allow_nested and _is_zip(name)
     data = _read_member(archive, member, MAX_INNER_ZIP_BYTES if is_zip else MAX_FILE_BYTES)
     if data is None:
         yield Submission(name, failure="is broken, encrypted, or packed by an unusual method")
@@ -109,7 +109,7 @@ def _from_member(
     elif len(data) > MAX_INNER_ZIP_BYTES:
         yield Submission(name, failure=f"is a zip of over {MAX_INNER_ZIP_BYTES // 2**20} MB")
     else:
-        yield from _from_zip(name, io.BytesIO(data), opens_zips=False)
+        yield from _from_zip(name, io.BytesIO(data), allow_nested=False)
 
 
 def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limit: int) -> bytes | None:

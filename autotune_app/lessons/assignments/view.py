@@ -13,12 +13,12 @@ from dash import html, no_update
 from autotune_app.lessons.assignments.figure import record_figure
 from autotune_app.lessons.assignments.form import (
     ASSIGNMENT_FORM,
-    TRIAL,
+    GAINS_TEST,
     chosen_test,
+    entered_gain_values,
+    entered_gains,
     field_placeholders,
     form_of,
-    typed_gain_values,
-    typed_gains,
 )
 from autotune_app.lessons.assignments.goals import outcomes_of, requirement_texts
 from autotune_app.lessons.assignments.hand_in import HandIn, gains_from_numbers
@@ -61,7 +61,7 @@ def check_values(assignment: Assignment, values: Values) -> None:
     """Raises the `InputError` of a field that cannot be read."""
     normalise_id(values["id"])
     chosen_test(assignment, values)
-    typed_gains(values)
+    entered_gains(values)
 
 
 def download(slug: object, kind: str, raw_values: object) -> Any:
@@ -71,16 +71,16 @@ def download(slug: object, kind: str, raw_values: object) -> Any:
     with form.reporting_errors(raw_values):
         if not isinstance(assignment, Assignment):
             raise InputError(_NOT_FOUND_TEXT)
-        return download_of(str(slug), assignment, kind, form.read(raw_values))
+        return build_download(str(slug), assignment, kind, form.read(raw_values))
     return no_update
 
 
-def download_of(slug: str, assignment: Assignment, kind: str, values: Values) -> dict[str, str]:
+def build_download(slug: str, assignment: Assignment, kind: str, values: Values) -> dict[str, str]:
     if not (student := normalise_id(values["id"])):
         raise InputError("is missing", "id")
     stem = re.sub(r"[^\w-]", "_", f"{slug}-{student}")
     if kind == "hand-in":
-        gains = gains_from_numbers(typed_gain_values(values))
+        gains = gains_from_numbers(entered_gain_values(values))
         hand_in = HandIn(slug, fingerprint(slug, assignment), student, gains)
         return {"content": hand_in.text(), "filename": f"{stem}-hand-in.json"}
     if not (test := chosen_test(assignment, values)):
@@ -91,7 +91,7 @@ def download_of(slug: str, assignment: Assignment, kind: str, values: Values) ->
 
 def _view_of(slug: str, assignment: Assignment, values: Values) -> View:
     student, task = normalise_id(values["id"]), assignment.task
-    test, gains = chosen_test(assignment, values), typed_gains(values)
+    test, gains = chosen_test(assignment, values), entered_gains(values)
     record = _record(slug, assignment, student, test) if student and test else None
     requirements = requirement_texts(task)
     goals_met: list[bool | None] = [None] * len(requirements)
@@ -118,7 +118,7 @@ def _is_truncated(record: Recording, test: StudentTest, assignment: Assignment) 
 def _prompt_text(student: str, values: Values) -> str:
     if not student:
         return "Enter your ID to get your plant."
-    return "Enter K and Ti to try them." if values["test"] == TRIAL else "Choose a test."
+    return "Enter K and Ti to try them." if values["test"] == GAINS_TEST else "Choose a test."
 
 
 @contextmanager

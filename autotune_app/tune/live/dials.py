@@ -15,7 +15,7 @@ def initial_dial_setting(live: LiveRun, state: LoopState) -> by_hand.PidSetting:
 def requested_setting(live: LiveRun, state: LoopState, values: Values) -> by_hand.PidSetting:
     """The dials' setting. With them off, the last accepted tuning or the initial gains."""
     if values["hand"]:
-        return by_hand.setting_of(values, initial_dial_setting(live, state))
+        return by_hand.read_dials(values, initial_dial_setting(live, state))
     controller = live.tuned_run.scenario.controller
     return by_hand.PidSetting(state.accepted or controller.gains, controller.b)
 

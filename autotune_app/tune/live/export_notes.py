@@ -1,7 +1,7 @@
 """Notes on a live loop's gains, for the export view ("Take away")."""
 
 from autotune_app.tune.in_force import GainsInForce
-from autotune_app.tune.notes import Note, notes_on
+from autotune_app.tune.notes import Note, run_notes
 from autotune_app.tune.shown_runs import ShownRuns
 from autotune_app.ui.elements import Element, element
 from autotune_app.ui.forms.field import Values
@@ -26,9 +26,9 @@ def gains_source_note(values: Values, in_force: GainsInForce) -> list[Element]:
     return [element("div", text, "note" if values["hand"] or state.accepted else "note warn")]
 
 
-def verdict_on_live_gains(shown_runs: ShownRuns) -> list[Note]:
+def notes_on_live_gains(shown_runs: ShownRuns) -> list[Note]:
     """The notes on the gains, without quick fixes, which would change the Result view's run."""
-    verdict, *other_notes = (note._replace(quick_fixes=()) for note in notes_on(shown_runs))
+    verdict, *other_notes = (note._replace(quick_fixes=()) for note in run_notes(shown_runs))
     if verdict.tone == "good":
         verdict = verdict._replace(text="The loop is stable and robust with these parameters.")
     return [verdict, *other_notes]

@@ -90,8 +90,8 @@ def operator_panel(commands: list[Component], toolbar: list[Component]) -> list[
 
 
 def cycle_cells(number: int, cycle: Cycle) -> list[str]:
-    sizes = (formatted(size, digits=3) for size in (cycle.amplitude, cycle.magnitude))
-    return [str(number), format_duration(cycle.period), *sizes]
+    amplitude_and_gain = (formatted(size, digits=3) for size in (cycle.amplitude, cycle.magnitude))
+    return [str(number), format_duration(cycle.period), *amplitude_and_gain]
 
 
 def tuner_label(variant: str) -> str:

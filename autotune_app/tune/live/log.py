@@ -80,7 +80,7 @@ class ActionLog(NamedTuple):
         return ";".join([self.settings, _time_text(self.until), *self.entries])
 
 
-def live_log_of(values: Values) -> ActionLog:
+def parse_live_log(values: Values) -> ActionLog:
     """Parses the `live` field, or returns an empty log for a new run.
 
     Changed settings restart the run only in the Live view. The export view keeps the run, and tries

@@ -64,7 +64,7 @@ def playback(values: Values, labels: SignalLabels) -> tuple[dict[str, Any], by_h
         "change": gains_action(live, state, values) if log.until < end else "",
         "limits": [scenario.final_controller.u_min, scenario.final_controller.u_max],
         "moments": [status._asdict() for status in statuses_since(result, log.until, page_fields)],
-        "tests": [_test_data(tuning) for tuning in tests_of(result) if tuning.started is not None],
+        "tests": [_test_json(tuning) for tuning in tests_of(result) if tuning.started is not None],
         "tuner": tuner_label(variant),
         "can_tune": can_tune,
         "output": labels.output._asdict(),
@@ -89,7 +89,7 @@ def _signals(live: LiveRun, result: Result, with_pid_terms: bool) -> dict[str, A
     return signals
 
 
-def _test_data(tuning: Tuning) -> dict[str, Any]:
+def _test_json(tuning: Tuning) -> dict[str, Any]:
     numbered = enumerate(tuning.cycles, 1)
     cycles = [{"t": cycle.end, "cells": cycle_cells(count, cycle)} for count, cycle in numbered]
     return {"from": tuning.started, "to": tuning.ended, "cycles": cycles}

@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 from autotune_app.tune.form import FORM, scenario_of
-from autotune_app.tune.live.log import Action, ActionLog, live_log_of
+from autotune_app.tune.live.log import Action, ActionLog, parse_live_log
 from autotune_app.tune.run_summary import RunSummary, summary_of
 from autotune_app.ui.forms.events_text import parse_events
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.scenario_values import explicit_data
 from autotune_core import InputError, Scenario
-from autotune_core.scenario import TUNING_EVENTS, scale_free_settings
+from autotune_core.scenario import TUNING_EVENTS, unitless_settings
 
 # How far ahead of the run's time it is computed, in widths of the trend.
 TREND_SPANS_AHEAD = 4
@@ -37,9 +37,9 @@ class LiveRun(NamedTuple):
 def live_run(values: Values) -> LiveRun:
     """The run with its initial settings, and the operator's actions as its events."""
     try:
-        log = live_log_of(values)
-        first_scenario = scenario_of(FORM.from_link(log.settings))
-        return _run_of(log, summary_of(first_scenario, with_single_loop=True))
+        log = parse_live_log(values)
+        initial_scenario = scenario_of(FORM.from_link(log.settings))
+        return _run_of(log, summary_of(initial_scenario, with_single_loop=True))
     except InputError as error:
         raise InputError(error.message if error.field == "live" else str(error), "live") from None
 
@@ -68,7 +68,7 @@ def _events(action: Action, log: ActionLog, tuned_run: RunSummary) -> list[dict[
     event["autotuner"] = explicit_data(scenario)["autotuner"] | {"confirm": True}
     if tuned_run.loop.inner:
         inner_spec = scenario.inner and scenario.inner.autotuner
-        spec = inner_spec or scale_free_settings(scenario.autotuner)
+        spec = inner_spec or unitless_settings(scenario.autotuner)
         event["inner_autotuner"] = spec.model_dump(mode="json")
     return [event]
 

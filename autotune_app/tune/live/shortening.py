@@ -53,25 +53,25 @@ def _shortened_run(live: LiveRun, result: Result) -> LiveRun | None:
     return _restart_from_steady_state(live, result, min(live.trend_span, end / 4, log.until))
 
 
-def _restart_from_steady_state(live: LiveRun, result: Result, settling_time: float) -> LiveRun:
-    """A run that starts at rest in the present state, and resumes at `settling_time`."""
+def _restart_from_steady_state(live: LiveRun, result: Result, warm_up_time: float) -> LiveRun:
+    """A run that starts at rest in the present state, and resumes at `warm_up_time`."""
     log, trace = live.log, result.trace
     state = state_after(result, log.shortening.start)
     loads = [event for event in result.scenario.events or () if event.kind == "load"]
     actions = [Action(0.0, action_text(vars(load))) for load in loads[-1:] if load.value]
     output, control = (float(np.interp(log.until, trace.t, y)) for y in (trace.y, trace.u))
-    hold_actions = [
+    hold_commands = [
         action_text({"kind": kind, "value": value})
         for kind, value in (("manual", control), ("setpoint", state.setpoint))
     ]
     # In manual, or without an integral, the output does not rest at the set point.
     if ends_in_manual(result):
-        actions += [Action(settling_time, words) for words in hold_actions]
+        actions += [Action(warm_up_time, command) for command in hold_commands]
         state = state.with_changes(setpoint=output)
     elif not state.gains.integral:
-        actions += [Action(0.0, words) for words in (*hold_actions, "automatic")]
+        actions += [Action(0.0, command) for command in (*hold_commands, "automatic")]
         state = state.with_changes(setpoint=output)
-    return _resume(live, settling_time, Shortening(start=state), tuple(actions))
+    return _resume(live, warm_up_time, Shortening(start=state), tuple(actions))
 
 
 def _resume(live: LiveRun, at: float, base: Shortening, actions: tuple[Action, ...]) -> LiveRun:

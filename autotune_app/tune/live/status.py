@@ -85,8 +85,8 @@ def _status_at(result: Result, time: float, page_fields: PageFields) -> Status:
     if tests and not (event and event.at >= tests[-1].decided):
         return _after_test(result, tests[-1], time, page_fields)
     if event and event.kind == "gains":
-        outcome, robust = _robustness_text(result.loop)
-        message = f"Changed without a bump. On the true plant this {outcome}."
+        margin_text, robust = _robustness_text(result.loop)
+        message = f"Changed without a bump. On the true plant this {margin_text}."
         return Status(time, "automatic", message, "info" if robust else "warn")
     can_tune = page_fields.values["autotuner.variant"] != NO_AUTOTUNER
     return Status(time, "automatic", _AUTO_TEXT + " Press Autotune." * (can_tune and not event))
@@ -120,8 +120,8 @@ def _proposal_status(
     loop = replace(result.loop, gains=gains)
     if result.scenario.predictor == "fit":
         loop = replace(loop, predictor=tuning.model)
-    outcome, robust = _robustness_text(loop)
-    text = f"Proposal: {gains_text(gains)}. On the true plant it {outcome}."
+    margin_text, robust = _robustness_text(loop)
+    text = f"Proposal: {gains_text(gains)}. On the true plant it {margin_text}."
     message = " ".join([text, "Accept or decline.", *map(page_fields.text, tuning.warnings)])
     return Status(time, "proposing", message, "good" if robust and not tuning.warnings else "warn")
 

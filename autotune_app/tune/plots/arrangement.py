@@ -51,9 +51,9 @@ class Arrangement(NamedTuple):
 
 
 @cache
-def result_arrangement(has_third_row: bool, has_test: bool) -> Arrangement:
+def result_arrangement(has_detail_row: bool, has_test: bool) -> Arrangement:
     rows = [(1.0, {ids.OUTPUT_PANEL: _FULL_WIDTH}), (0.55, {ids.CONTROL_PANEL: _FULL_WIDTH})]
-    rows += [(0.55, {ids.THIRD_ROW_PANEL: _FULL_WIDTH})] if has_third_row else []
+    rows += [(0.55, {ids.THIRD_ROW_PANEL: _FULL_WIDTH})] if has_detail_row else []
     return _arrange([[*rows, (1.4, _ROW_WITH_TEST if has_test else _ROW_WITHOUT_TEST)]])
 
 

@@ -12,8 +12,8 @@ from autotune_app.tune.plots.close_up import close_up
 from autotune_app.tune.plots.gain_map import gain_map
 from autotune_app.tune.plots.nyquist import nyquist
 from autotune_app.tune.plots.panel import GAIN_MAP_PANEL, Panel
-from autotune_app.tune.plots.step_responses import unit_steps
-from autotune_app.tune.plots.timeline import has_third_row, timeline
+from autotune_app.tune.plots.step_responses import step_panel
+from autotune_app.tune.plots.timeline import has_detail_row, timeline
 from autotune_app.tune.shown_runs import ShownRuns
 from autotune_app.ui.figures import style
 from autotune_app.ui.figures.style import Figure, axis
@@ -25,8 +25,8 @@ _AXIS = axis(tickfont={"size": 11})
 def result_figure(shown_runs: ShownRuns) -> Figure:
     has_test = bool(shown_runs.run.close_up)
     panels = [timeline(shown_runs), *([close_up(shown_runs.run)] if has_test else [])]
-    panels += [unit_steps(shown_runs), nyquist(shown_runs)]
-    arrangement = result_arrangement(has_third_row(shown_runs), has_test)
+    panels += [step_panel(shown_runs), nyquist(shown_runs)]
+    arrangement = result_arrangement(has_detail_row(shown_runs), has_test)
     return _figure(shown_runs, panels, arrangement, "tuning", 24)
 
 

@@ -26,27 +26,27 @@ def nyquist(shown_runs: ShownRuns) -> Panel:
     is_single_loop = not (run.loop.inner or run.loop.predictor)
     no_hover = {"hoverinfo": "skip", "hovertemplate": None}
     data = [trace(_UNIT_CIRCLE, "unit circle", faint_line, NYQUIST_PANEL, **no_hover)]
-    top_keys, bottom_keys = [legend_key(style.OUTPUT, "loop")], []
+    top_legend, bottom_legend = [legend_key(style.OUTPUT, "loop")], []
     if ms := run.analysis.max_sensitivity:
         disc, rim_line = circle(-1, 1 / ms), line(style.AXIS, width=0)
         data.append(trace(disc, "radius 1/Ms", rim_line, NYQUIST_PANEL, **_DISC_STYLE))
-        top_keys.append(legend_key("rgba(213,94,0,0.3)", "1/Ms", "●"))
-    if compared_run := shown_runs.compared_run:
-        label = shown_runs.compared_label
-        data.append(_loop_trace(compared_run.summary, f"{label}, Nyquist", GREY_LINE))
-        bottom_keys.append(legend_key(style.GREY, label, "┅"))
+        top_legend.append(legend_key("rgba(213,94,0,0.3)", "1/Ms", "●"))
+    if reference_run := shown_runs.reference_run:
+        label = shown_runs.reference_label
+        data.append(_loop_trace(reference_run.summary, f"{label}, Nyquist", GREY_LINE))
+        bottom_legend.append(legend_key(style.GREY, label, "┅"))
     elif is_single_loop:
         plant = nyquist_curve(run.plant, run.crossover, run.gains.K)
         data.append(trace(plant, "K·plant", line(style.GREY, width=1.5), NYQUIST_PANEL))
-        bottom_keys.append(legend_key(style.GREY, "K·P"))
+        bottom_legend.append(legend_key(style.GREY, "K·P"))
     points = _identified_points(run) if is_single_loop and not (tuning and tuning.model) else {}
     if is_single_loop and tuning and tuning.model:
         model = nyquist_curve(tuning.model, run.crossover, run.gains.K)
         data.append(trace(model, "K·model", line(style.MODEL, "dash", 2), NYQUIST_PANEL))
-        bottom_keys.append(legend_key(style.MODEL, "K·model", "┅"))
+        bottom_legend.append(legend_key(style.MODEL, "K·model", "┅"))
     elif points:
-        bottom_keys.append(legend_key(style.CONTROL, "found", "✕"))
-        bottom_keys.append(legend_key(style.SETPOINT, "true", "○"))
+        bottom_legend.append(legend_key(style.CONTROL, "found", "✕"))
+        bottom_legend.append(legend_key(style.SETPOINT, "true", "○"))
     for pin, colour in shown_runs.coloured_pins:
         data.append(_loop_trace(pin.summary, escape_markup(pin.label), line(colour, width=1.5)))
     data.append(_loop_trace(run, "tuned loop", line(style.OUTPUT)))
@@ -58,7 +58,7 @@ def nyquist(shown_runs: ShownRuns) -> Panel:
     x_axis = {"range": [-1.75, 1.05]} | zero_line | style.axis_title("real part")
     y_axis = {"range": [-1.5, 0.8], "scaleanchor": f"x{NYQUIST_PANEL}"} | zero_line
     axes = {f"xaxis{NYQUIST_PANEL}": x_axis, f"yaxis{NYQUIST_PANEL}": y_axis}
-    title = f"<b>Nyquist</b> {' '.join(top_keys)}<br>{' '.join(bottom_keys)}"
+    title = f"<b>Nyquist</b> {' '.join(top_legend)}<br>{' '.join(bottom_legend)}"
     return Panel(data, [heading(title, NYQUIST_PANEL)], axes)
 
 

@@ -24,12 +24,12 @@ class _ShownLoop(NamedTuple):
     line_style: Figure
 
 
-def unit_steps(shown_runs: ShownRuns) -> Panel:
+def step_panel(shown_runs: ShownRuns) -> Panel:
     run = shown_runs.run
     loops, legend = [], legend_key(style.OUTPUT, "output")
     duration = run.step_plot_duration
-    if compared_run := shown_runs.compared_run:
-        other, label = compared_run.summary, shown_runs.compared_label
+    if reference_run := shown_runs.reference_run:
+        other, label = reference_run.summary, shown_runs.reference_label
         loops = [_ShownLoop(label, other.loop, other.analysis.stable, GREY_LINE)]
         duration = max(duration, other.step_plot_duration)
         own_label = "yours" if shown_runs.by_hand else "this"

@@ -47,7 +47,7 @@ _TERM_STYLES = {
 }
 
 
-def has_third_row(shown_runs: ShownRuns) -> bool:
+def has_detail_row(shown_runs: ShownRuns) -> bool:
     """Whether there is a row for the P, I and D parts, or for a cascade's inner loop."""
     return shown_runs.by_hand or shown_runs.signals.inner is not None
 
@@ -72,7 +72,7 @@ def timeline(shown_runs: ShownRuns) -> Panel:
         if name not in ("y", "u", "inner_y"):
             legends[spec.panel].append(_legend_entry(spec.name, spec.line_style))
     other_runs = [
-        (shown_runs.compared_run, line(style.GREY, "dot", 1.5)),
+        (shown_runs.reference_run, line(style.GREY, "dot", 1.5)),
         (shown_runs.other_realisation, line(style.GOLD, "dot", 1.8)),
     ]
     for other, line_style in other_runs:
@@ -82,7 +82,7 @@ def timeline(shown_runs: ShownRuns) -> Panel:
                 points, spec = time_axis.scaled(other.summary.timeline[name]), _STYLES[name]
                 label = f"{escape_markup(other.label)} {spec.name}"
                 data.append(trace(points, label, line_style, spec.panel))
-    shapes = _test_bands(run, time_axis)
+    shapes = _tuning_spans(run, time_axis)
     legends[OUTPUT_PANEL] += [legend_key("rgba(230,159,0,0.45)", "tuning", "■")] if shapes else []
     limit_lines, limits_key = _limit_lines(run)
     legends[CONTROL_PANEL] += limits_key
@@ -106,7 +106,7 @@ def _legend_entry(label: str, line_style: Figure) -> str:
     return legend_key(line_style["color"], label, "━" if line_style["dash"] == "solid" else "┅")
 
 
-def _test_bands(run: RunSummary, time_axis: TimeAxis) -> list[Figure]:
+def _tuning_spans(run: RunSummary, time_axis: TimeAxis) -> list[Figure]:
     return [
         style.shaded_span(
             tuning.started / time_axis.seconds, tuning.ended / time_axis.seconds, panel

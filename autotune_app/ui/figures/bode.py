@@ -22,9 +22,9 @@ _GRID_POINTS = 400
 
 def frequency_grid(loop: LinearLoop, analysis: Analysis, phase_points: PhasePoints) -> Floats:
     """Whole decades, so that the axis holds still, with more points at each resonance."""
-    corners = [phase_points.lag_180.frequency, *analysis.crossovers]
-    low = math.floor(math.log10(min(corners) / 10))
-    high = math.ceil(math.log10(max(corners) * 4))
+    crossovers = [phase_points.lag_180.frequency, *analysis.crossovers]
+    low = math.floor(math.log10(min(crossovers) / 10))
+    high = math.ceil(math.log10(max(crossovers) * 4))
     return _grid(loop.plant * loop.sensor, loop.sample_time, low, high)
 
 

@@ -22,12 +22,12 @@ GOLD = "#b07800"
 SKY_BLUE = "#2f9bd6"
 _SHADING = "rgba(230,159,0,0.14)"
 # For curves that stand for alternatives, such as rules, variants or pinned runs.
-SERIES = (OUTPUT, CONTROL, MODEL, LOAD, GOLD, SKY_BLUE, SETPOINT, GREY)
+SERIES_COLOURS = (OUTPUT, CONTROL, MODEL, LOAD, GOLD, SKY_BLUE, SETPOINT, GREY)
 DASHES = ("solid", "dash", "dot", "dashdot")
 
 FOREGROUND, BACKGROUND, GRID, AXIS = "#1f2733", "#ffffff", "#e9ecf1", "#b9c0cb"
 
-DARK = {
+DARK_COLOURS = {
     OUTPUT: "#56b4e9",
     CONTROL: "#ff8f45",
     SETPOINT: "#d5dae3",

@@ -19,7 +19,7 @@ from autotune_core.scenario import Event, EventKind
 NO_EVENTS = "none"
 _KINDS = get_args(EventKind)
 _POSITIONAL_KEYS = ("value", "period")
-_NAMED_KEYS = {key.lower(): key for key in ("over", "K", "Ti", "Td", "N", "b")}
+_KEYWORDS = {key.lower(): key for key in ("over", "K", "Ti", "Td", "N", "b")}
 # As a Ti, this switches the integral back on with the time that it had.
 _INTEGRAL_ON = "on"
 _EXAMPLES = "as in “120 setpoint 0.8”, “120 load 1 over 30” or “200 gains K 2 Ti 5”"
@@ -41,7 +41,7 @@ def parse_events(text: str, field: str) -> list[dict[str, Any]]:
 def _parse_line(line: str) -> dict[str, Any]:
     head, brace, rest = line.partition("{")
     words = head.replace("=", " ").split()
-    args = list(takewhile(lambda word: word.lower() not in _NAMED_KEYS, words[2:]))
+    args = list(takewhile(lambda word: word.lower() not in _KEYWORDS, words[2:]))
     pairs = words[2 + len(args) :]
     if len(words) < 2 or len(args) > len(_POSITIONAL_KEYS) or len(pairs) % 2:
         raise InputError(f"write a time, a kind and a value, {_EXAMPLES}")
@@ -51,16 +51,16 @@ def _parse_line(line: str) -> dict[str, Any]:
     data: dict[str, Any] = {"at": parse_number(time, ""), "kind": kind.lower()}
     data |= {key: parse_number(arg, "") for key, arg in zip(_POSITIONAL_KEYS, args, strict=False)}
     for name, word in zip(pairs[::2], pairs[1::2], strict=True):
-        data |= _named_key(name, word)
+        data |= _parse_keyword(name, word)
     if brace and isinstance(extra := parse_json(f"{{{rest}".encode(errors="replace")), dict):
         data = extra | data
     return Event.from_data(data).model_dump()
 
 
-def _named_key(name: str, word: str) -> dict[str, Any]:
-    key = _NAMED_KEYS.get(name.lower())
+def _parse_keyword(name: str, word: str) -> dict[str, Any]:
+    key = _KEYWORDS.get(name.lower())
     if key is None:
-        raise InputError(f"“{name[:40]}” is no key; {suggest(name, _NAMED_KEYS.values())}")
+        raise InputError(f"“{name[:40]}” is no key; {suggest(name, _KEYWORDS.values())}")
     if key != "Ti":
         return {key: parse_number(word, "")}
     if word.lower() == _INTEGRAL_ON:
@@ -94,7 +94,7 @@ def action_text(event: Mapping[str, Any], digits: int | None = None) -> str:
     words = {key: _format_number(value, digits) for key, value in numbers.items()}
     if (integral := event.get("integral")) is not None:
         words["Ti"] = words.get("Ti", _INTEGRAL_ON) if integral else "off"
-    pairs = (f"{key} {words[key]}" for key in _NAMED_KEYS.values() if key in words)
+    pairs = (f"{key} {words[key]}" for key in _KEYWORDS.values() if key in words)
     args = (words[key] for key in _POSITIONAL_KEYS if key in words)
     return " ".join([event["kind"], *args, *pairs])
 

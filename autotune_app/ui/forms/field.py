@@ -167,7 +167,7 @@ class DynamicChoice(Field):
         return Field.render(replace(self, options={values[self.name]: "…"}), form, values)
 
 
-Group = Mapping[str, Sequence[Field]]
+FieldGroup = Mapping[str, Sequence[Field]]
 """The fields of a fold (a collapsible section), by heading. A heading may be empty."""
 
 

@@ -18,7 +18,7 @@ from dash.development.base_component import Component
 
 from autotune_app.ui.elements import Element
 from autotune_app.ui.forms.browser_data import chips, plant_field_data
-from autotune_app.ui.forms.field import Field, Group, Values, attributes
+from autotune_app.ui.forms.field import Field, FieldGroup, Values, attributes
 from autotune_app.ui.forms.search import search_box
 from autotune_app.ui.links import MAX_LINK_LENGTH, decode_link, encode_link
 from autotune_app.ui.parts import empty_store, fold
@@ -59,7 +59,7 @@ class Form:
         names = (field if isinstance(field, str) else field.name for field in fields)
         return [self.fields[name].render(self.name, values) for name in names]
 
-    def advanced_folds(self, groups: Mapping[str, Group], values: Values) -> Component:
+    def advanced_settings(self, groups: Mapping[str, FieldGroup], values: Values) -> Component:
         """The advanced settings: a search box, and a collapsible section for each group.
 
         Changed settings are listed above the sections, as chips.
@@ -70,7 +70,7 @@ class Form:
         parts = (part for group in groups.values() for part in group.values())
         return html.Div([chips(self.name, parts), fold("Advanced", [search, hint, *folds])])
 
-    def _lazy_fold(self, title: str, group: Group, values: Values) -> Component:
+    def _lazy_fold(self, title: str, group: FieldGroup, values: Values) -> Component:
         """Its fields join the page when it is first opened, since each slows every callback."""
         fields = [field for part in group.values() for field in part]
         children: list[Component] = []

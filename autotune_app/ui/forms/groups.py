@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from autotune_app.ui.forms import scenario_fields as scenario
 from autotune_app.ui.forms.autotuner_fields import EXPERIMENT, OVERRIDE, SUPERVISOR
-from autotune_app.ui.forms.field import Field, Group
+from autotune_app.ui.forms.field import Field, FieldGroup
 from autotune_app.ui.forms.plant_fields import PLANT_EXTRAS, UNIT_FIELDS
 from autotune_app.ui.forms.structure_fields import STRUCTURE
 
 _CONTROLLER = tuple(field for field in scenario.CONTROLLER if field not in scenario.LIMITS)
-_GROUPS: Mapping[str, Group] = {
+_GROUPS: Mapping[str, FieldGroup] = {
     "Shape the test": {"": EXPERIMENT},
     "Keep the test safe": {"": SUPERVISOR},
     "Make the loop realistic": {
@@ -27,10 +27,10 @@ _GROUPS: Mapping[str, Group] = {
 }
 
 
-def groups_of(fields: Sequence[Field]) -> dict[str, Group]:
+def groups_of(fields: Sequence[Field]) -> dict[str, FieldGroup]:
     """The groups, with only these fields in them."""
 
-    def filter_group(group: Group) -> Group:
+    def filter_group(group: FieldGroup) -> FieldGroup:
         parts = {heading: [f for f in part if f in fields] for heading, part in group.items()}
         return {heading: part for heading, part in parts.items() if part}
 

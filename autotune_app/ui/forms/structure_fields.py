@@ -82,7 +82,7 @@ STRUCTURE = (
 )
 
 
-def inner_loop_fields(controller: Iterable[Field]) -> tuple[Field, ...]:
+def inner_loop_fields(outer_fields: Iterable[Field]) -> tuple[Field, ...]:
     """Copies of the controller's fields for a cascade's inner loop, and its autotuner's field."""
     device = replace(DEVICE_FIELD, help="Whose law it has.")
     copies = (
@@ -95,7 +95,7 @@ def inner_loop_fields(controller: Iterable[Field]) -> tuple[Field, ...]:
             needs=_NEEDS_CASCADE,
             shared_across_pages=False,
         )
-        for field in (*controller, device)
+        for field in (*outer_fields, device)
     )
     tuner = PlantField(
         "inner.autotuner",

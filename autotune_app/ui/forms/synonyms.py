@@ -5,7 +5,7 @@ _SATURATION = "saturation, clamp, output limit"
 _PROPORTIONAL = "Kp, Kc, proportional gain"
 _INTEGRAL = "Tn, Ki, integral, reset time"
 _DERIVATIVE = "Tv, Kd, derivative, rate time"
-_CONVERTER = "quantisation, quantization, resolution, bits"
+_QUANTISATION = "quantisation, quantization, resolution, bits"
 _SPIKES = "spikes, glitches, dropouts"
 _WEIGHT = "set-point weighting, two degrees of freedom, 2DOF"
 _SENSITIVITY = "maximum sensitivity, robustness"
@@ -45,8 +45,8 @@ SYNONYMS = {
     "controller.bias": "offset, manual reset",
     "controller.u_start": "initial output",
     "controller.anti_windup": "reset wind up, saturation, tracking",
-    "controller.measurement_resolution": f"{_CONVERTER}, ADC, encoder",
-    "controller.control_resolution": f"{_CONVERTER}, DAC",
+    "controller.measurement_resolution": f"{_QUANTISATION}, ADC, encoder",
+    "controller.control_resolution": f"{_QUANTISATION}, DAC",
     "actuator.rate": "slew rate, speed, stroke time, valve",
     "actuator.backlash": "dead band, play, hysteresis, valve",
     "actuator.stiction": "static friction, sticky, valve",

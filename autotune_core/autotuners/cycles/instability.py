@@ -19,12 +19,12 @@ from autotune_core.plants.transfer_function import Roots, TransferFunction
 # A square wave has little above its ninth harmonic.
 _HIGHEST_HARMONIC, _DELAYS_TRIED, _MAX_POLES = 9, 32, 3
 # A further pole must shrink the squared misfit by this factor, and so must an unstable one.
-_MISFIT_RATIO = 1.5
+_LOSS_RATIO = 1.5
 # Noise also jitters the switches, so it explains a few times its own power.
 _NOISE_FACTOR = 3.0
 # Squared misfits, as shares of the fundamental: one that is mere sampling, and one that shows a
 # nonlinearity or a disturbance, unless noise explains it. Either can mimic an unstable pole.
-_MISFIT_FLOOR, _MAX_MISFIT = 1e-7, 3e-5
+_LOSS_FLOOR, _MAX_LOSS = 1e-7, 3e-5
 # Relative to the cycle's frequency: slower poles count as integrators; no relay stabilises faster.
 _SLOWEST_POLE, _FASTEST_POLE = 0.03, 2.0
 
@@ -39,7 +39,7 @@ class _SpectralLines(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    misfit: float
+    loss: float
     poles: Complexes
     zeros: Complexes
     response: Complexes
@@ -62,7 +62,7 @@ def unstable_model(
     max_delay = min(samples // (2 * cycles), len(controls) - samples)
     delays = np.unique(np.linspace(0, max_delay, _DELAYS_TRIED).round())
     rows = len(controls) - samples - delays.astype(int)[:, None] + np.arange(samples)
-    spectra, fundamental_bin = np.fft.rfft(np.vstack((outputs, controls[rows]))), cycles - 1
+    spectra, fundamental = np.fft.rfft(np.vstack((outputs, controls[rows]))), cycles - 1
     spectra /= abs(spectra[0, cycles])
     # White noise has the same power in every line, and is all that there is in the highest.
     noise_power = len(bins) * float(np.mean(np.abs(spectra[0, samples // 4 :]) ** 2))
@@ -73,13 +73,13 @@ def unstable_model(
     fits = [_fit(lines, order) for order in range(1, _MAX_POLES + 1)]
     if not (fits := [fit for fit in fits if _is_plausible(fit, angle_step)]):
         return None
-    min_misfit = max(min(fit.misfit for fit in fits), _MISFIT_FLOOR)
-    best = next(fit for fit in fits if fit.misfit <= _MISFIT_RATIO * min_misfit)
+    min_loss = max(min(fit.loss for fit in fits), _LOSS_FLOOR)
+    best = next(fit for fit in fits if fit.loss <= _LOSS_RATIO * min_loss)
     poles, zeros = _in_fitted_band(best.poles), _in_fitted_band(best.zeros)
-    max_misfit = _MAX_MISFIT + _NOISE_FACTOR * noise_power
-    if best.misfit > max_misfit or poles.real.max(initial=0) < _SLOWEST_POLE:
+    max_loss = _MAX_LOSS + _NOISE_FACTOR * noise_power
+    if best.loss > max_loss or poles.real.max(initial=0) < _SLOWEST_POLE:
         return None
-    if _fit(lines, len(best.poles), integrating=True).misfit < _MISFIT_RATIO * best.misfit:
+    if _fit(lines, len(best.poles), integrating=True).loss < _LOSS_RATIO * best.loss:
         return None
 
     def continuous_roots(roots: Complexes) -> Roots:
@@ -87,7 +87,7 @@ def unstable_model(
         return tuple(cmath.log(z) / sample_time for z in discrete_roots if z.real > 0)
 
     unit_gain_model = TransferFunction(1.0, continuous_roots(zeros), continuous_roots(poles))
-    response = complex(best.response[fundamental_bin]) * cmath.exp(-1j * angle_step * best.delay)
+    response = complex(best.response[fundamental]) * cmath.exp(-1j * angle_step * best.delay)
     return _model_through_point(unit_gain_model, angle_step / sample_time, response)
 
 
@@ -123,13 +123,13 @@ def _fit(lines: _SpectralLines, order: int, *, integrating: bool = False) -> _Fi
         normal = (adjoint @ regressors).real
         normal += 1e-12 * normal * np.eye(normal.shape[1])
         solutions = np.linalg.solve(normal, (adjoint @ target).real)
-        misfits = (np.abs(regressors @ solutions - target) ** 2).sum(axis=(1, 2))
-        theta = solutions[best := int(misfits.argmin()), :, 0]
+        losses = (np.abs(regressors @ solutions - target) ** 2).sum(axis=(1, 2))
+        theta = solutions[best := int(losses.argmin()), :, 0]
         a = np.concatenate((np.zeros(integrators), theta[2 : 2 + order - integrators], [1.0]))
         old_den, den = den, powers @ a
     residual = ((regressors[best] @ theta) - target[:, 0]) * np.abs(old_den / den)
     return _Fit(
-        misfit=float(np.sum(np.abs(residual) ** 2)),
+        loss=float(np.sum(np.abs(residual) ** 2)),
         poles=np.roots(a[::-1]).astype(complex),
         zeros=np.roots(theta[1::-1]).astype(complex),
         response=powers[:, :2] @ theta[:2] / den,

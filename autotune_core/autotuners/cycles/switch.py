@@ -8,7 +8,7 @@ _NOISE_BAND_COUNTS = 1.5
 # Noise alone trips a switch early by about this many standard deviations.
 _EARLY_TRIP_SIGMAS = 0.7
 # The smoothing's time constant as a share of the period: about 2° of phase.
-_FILTER_TIME_SHARE = 1 / 25
+_FILTER_TIME_FRACTION = 1 / 25
 
 
 class RelaySwitch:
@@ -28,7 +28,7 @@ class RelaySwitch:
 
     def set_period(self, period_samples: float) -> None:
         """Sets the filter and the noise band for an oscillation of this period."""
-        self._filter_gain = 1 / max(_FILTER_TIME_SHARE * period_samples, 1)
+        self._filter_gain = 1 / max(_FILTER_TIME_FRACTION * period_samples, 1)
         noise = self._noise * min(math.sqrt(1.25 * self._filter_gain), 1)
         self._threshold = max(self._hysteresis, _EARLY_TRIP_SIGMAS * noise)
         self._noise_band = max(_NOISE_BAND_SIGMAS * noise, _NOISE_BAND_COUNTS * self._resolution)

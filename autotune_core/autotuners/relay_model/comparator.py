@@ -21,9 +21,9 @@ class Comparator:
         distance = side * (self._measurement.filtered_deviation + travel - self.centre)
         return max(self._hysteresis, self._measurement.noise_band) - distance
 
-    def predicted_travel(self, half_period: HalfPeriod) -> float:
+    def expected_progress(self, half_period: HalfPeriod) -> float:
         """The output's change at its present slope, over the time since the last switch."""
-        slope = self._measurement.slope(CONSTANTS.slope_span * half_period.samples)
+        slope = self._measurement.slope(CONSTANTS.slope_window * half_period.samples)
         return half_period.side * slope * half_period.samples
 
     def is_switch_due(self, half_period: HalfPeriod, usual_samples: float) -> bool:
@@ -35,7 +35,7 @@ class Comparator:
         target_peak = CONSTANTS.target_peak * measurement.excursion
         peak_ratio = min(max(half_period.peak / target_peak, 1), 2)
         horizon = peak_ratio * self._lead * usual_samples
-        travel = measurement.predicted_change(horizon, CONSTANTS.slope_span * usual_samples)
+        travel = measurement.predicted_change(horizon, CONSTANTS.slope_window * usual_samples)
         return self.gap_to_switch(half_period.side, travel) < 0 <= half_period.side * travel
 
     def widen_hysteresis(self) -> None:

@@ -18,7 +18,7 @@ class Constants:
     """The peak at which the soft start ends. It pauses at half of this."""
     ramp_target_peak: float = 0.4
     """The peak that the soft start aims for. A double integrator's come late, and are larger."""
-    ramp_growth: float = 4.0
+    max_ramp_growth: float = 4.0
     """The factor on the amplitude within a half period, beyond which it is cut at the switch. With
     no cut, 4 of 96 noisy tests on many lags leave their bounds. At 2, tests are 5 % longer."""
     target_peak: float = 0.7
@@ -49,15 +49,15 @@ class Constants:
     """Beyond this distance a load is rejected: half of the guards' bound."""
     first_load_threshold: float = 0.5
     """The same before the first switch, when no peak can be the relay's own."""
-    min_load_step: float = 0.001
+    min_rejection_level: float = 0.001
     """The first level against a load, as a share of the headroom."""
-    first_load_growth: float = 3.3
+    first_boost_rate: float = 3.3
     """The logarithm of that level's growth over one excursion: to the whole headroom in two."""
-    load_growth: float = 1.0
+    boost_rate: float = 1.0
     """The same, once the relay has switched and its scale is known."""
     min_half_samples: int = 12
     """The fewest samples in a half period. A shorter one is set by the sampling, not the plant."""
-    slope_span: float = 0.125
+    slope_window: float = 0.125
     """The window over which the output's slope is estimated, as a share of the half period."""
     min_ripple: float = 0.04
     """A smaller ripple is treated as noise."""

@@ -19,7 +19,7 @@ from autotune_core.tuning.robust import attainable_bounds, needs_stabilising, ro
 # Under this fit index a warning is given. An error of 5 % in gain moves an Ms of 1.6 by 3 %.
 _GOOD_FIT = 0.95
 # A bound that costs under a tenth of K/Ti is within the model's uncertainty, and is not named.
-_NOTABLE_BOUND_COST = 1.1
+_MIN_KI_RATIO = 1.1
 
 _RAISE_EXCURSION = Fix("Tune again with a larger excursion.", "autotuner.excursion")
 _MODEL_TOO_UNCERTAIN = aborted(
@@ -108,7 +108,7 @@ def _no_controller(request: Bounds) -> Aborted:
 
 def _no_derivative_warning(model: TransferFunction, dead_time: float, bounds: Bounds) -> Message:
     binding = active_constraint(model * TransferFunction(1.0, delay=dead_time), bounds)
-    if binding and binding.name == "noise_gain" and binding.factor > _NOTABLE_BOUND_COST:
+    if binding and binding.name == "noise_gain" and binding.factor > _MIN_KI_RATIO:
         return warning(
             "derivative-barred-by-noise",
             f"The bound on noise gain, {bounds.noise_gain:g}, allows no derivative, so Td is 0.",

@@ -56,7 +56,7 @@ class Experiment:
         return out_of_reach(self._setpoint, output, control)
 
     @property
-    def holding_control(self) -> float:
+    def steady_state_control(self) -> float:
         """The control that holds the set point."""
         return self._context.resting_control + self.relay.sign * self.relay.levels.bias
 

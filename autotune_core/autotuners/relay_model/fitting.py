@@ -61,7 +61,7 @@ def shows_opposite_sign(fit: ProcessEstimate, sign: float) -> bool:
 def is_precise(
     fit: ProcessEstimate,
     previous_fit: ProcessEstimate | None,
-    half_periods_run: int,
+    half_period_count: int,
     structure: str,
     sample_time: float,
 ) -> bool:
@@ -72,7 +72,7 @@ def is_precise(
     """
     models = list(fit.plausible_models)
     if fit.notes or fit.model.integrators or fit.goodness_of_fit < CONSTANTS.min_fit_index:
-        if previous_fit is None or half_periods_run < CONSTANTS.poor_fit_half_periods:
+        if previous_fit is None or half_period_count < CONSTANTS.poor_fit_half_periods:
             return False
         models.append(previous_fit.model)
     request = Bounds("PID" if structure == "PID" else "PI")

@@ -27,7 +27,7 @@ class HalfPeriod:
     paused_at: int = 0
     """The sample at which the soft start paused, or 0."""
     level_sum: float = 0.0
-    balancing_level: float = 0.0
+    load_estimate: float = 0.0
     """The mean level up to the peak, as an estimate of the load; 0 if no load was rejected."""
 
     def __post_init__(self) -> None:
@@ -46,7 +46,7 @@ class HalfPeriod:
         if (excess := distance - max(self.peak, self.load_threshold)) > 0:
             growth = math.expm1(min(growth_rate * excess, 1))
             self.boost += max(self.boosted_amplitude, min_amplitude) * growth
-            self.balancing_level = self.level_sum / self.samples
+            self.load_estimate = self.level_sum / self.samples
 
     def mark_past_peak(self) -> None:
         """The boost has overshot the load by what it grew within the dead time, so it is halved."""
@@ -76,8 +76,8 @@ class RelayLevels:
         previous, last = half_periods[-2:]
         mean_level = (previous.level_sum + last.level_sum) / (previous.samples + last.samples)
         relative_error = min(max(mean_error / mean_peak(half_periods), -1.0), 1.0)
-        error = relative_error * _mean_earlier_amplitude(half_periods)
-        self.bias += (mean_level - error / 2 - self.bias) / 2
+        bias_error = relative_error * _mean_earlier_amplitude(half_periods)
+        self.bias += (mean_level - bias_error / 2 - self.bias) / 2
 
     def adapt_amplitude(
         self, half_periods: list[HalfPeriod], target_peak: float, ceiling: float

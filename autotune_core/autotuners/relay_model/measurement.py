@@ -16,14 +16,14 @@ RIPPLE_SAMPLES = 4 * NOISE_SAMPLES
 """Samples in which a ripple is looked for. The outlier filter removes its first few dips."""
 # With no excursion given: a share of the way to the safe band's edge; without a band, a share of
 # the set point; and with neither, a size in the output's unit. They are small by choice.
-_SHARE_OF_HEADROOM, _SHARE_OF_SETPOINT, _DEFAULT_EXCURSION = 0.1, 0.005, 0.1
+_HEADROOM_FRACTION, _SETPOINT_FRACTION, _DEFAULT_EXCURSION = 0.1, 0.005, 0.1
 # A sine of this many times the noise gives its size to √(2/N)/12: 1 % in 140 samples.
 _SIGNAL_TO_NOISE = 12.0
 # The guards end a test at three excursions, which should be about the safe band's edge.
-_MAX_HEADROOM_SHARE = 0.35
+_MAX_HEADROOM_FRACTION = 0.35
 # So many changes in a row, none straight after another, show that readings are held. If they
 # changed at half of the samples by chance, that would happen once in 2⁸ times.
-_HOLD_TEST_CHANGES = 8
+_MIN_HELD_CHANGES = 8
 # Normal noise passes so many standard deviations once in 2,000 samples.
 _BAND_SIGMAS = 3.5
 # A quartic follows a response to the test over `NOISE_SAMPLES`, and takes 5 degrees of freedom.
@@ -54,8 +54,8 @@ class MeasurementFilter:
     @property
     def resolution(self) -> float:
         """The sensor's resolution: as given, or else the smallest change between readings."""
-        seen_step = self._smallest_change if self._smallest_change < math.inf else 0.0
-        return self._context.measurement_resolution or seen_step
+        min_change = self._smallest_change if self._smallest_change < math.inf else 0.0
+        return self._context.measurement_resolution or min_change
 
     @property
     def uncertainty(self) -> float:
@@ -124,9 +124,9 @@ class MeasurementFilter:
         block_is_full = not self.sample_count % NOISE_SAMPLES
         if block_is_full and self.sample_count <= RIPPLE_SAMPLES and self.ripple_period == 1:
             self._estimate_noise(np.array(readings[-NOISE_SAMPLES:]))
-        if change and (self.hold_samples > 1 or len(self._change_indices) < _HOLD_TEST_CHANGES):
-            self._change_indices = [*self._change_indices[-_HOLD_TEST_CHANGES:], len(readings)]
-            if len(self._change_indices) >= _HOLD_TEST_CHANGES:
+        if change and (self.hold_samples > 1 or len(self._change_indices) < _MIN_HELD_CHANGES):
+            self._change_indices = [*self._change_indices[-_MIN_HELD_CHANGES:], len(readings)]
+            if len(self._change_indices) >= _MIN_HELD_CHANGES:
                 self.hold_samples = int(np.diff(self._change_indices).min())
         if 0 < change < self._smallest_change:
             self._smallest_change = change
@@ -170,13 +170,13 @@ class MeasurementFilter:
     def _set_excursion_and_filter(self) -> None:
         target = self._given_excursion
         if target is None:
-            fallback = _SHARE_OF_SETPOINT * abs(self._setpoint)
-            target = _SHARE_OF_HEADROOM * self.headroom if self.headroom < math.inf else fallback
+            fallback = _SETPOINT_FRACTION * abs(self._setpoint)
+            target = _HEADROOM_FRACTION * self.headroom if self.headroom < math.inf else fallback
             if not (target or self._noise or self._context.measurement_resolution):
                 target = _DEFAULT_EXCURSION
         # Before the noise is known, the smallest change says nothing about counts.
         uncertainty = self.uncertainty if len(self.deviations) >= NOISE_SAMPLES else self._noise
-        ceiling = _MAX_HEADROOM_SHARE * self.headroom
+        ceiling = _MAX_HEADROOM_FRACTION * self.headroom
         self.excursion: float = min(max(target, _SIGNAL_TO_NOISE * uncertainty), ceiling)
         """How far from the set point the output should swing."""
         allowed_noise = self.excursion * CONSTANTS.max_filtered_noise

@@ -6,7 +6,7 @@ from functools import partial
 
 from autotune_core.autotuners.background import Job, run_in_background
 from autotune_core.autotuners.cycles.oscillation import Cycle
-from autotune_core.autotuners.procedure import Aborted, Context, Design, Sample, Tuned
+from autotune_core.autotuners.procedure import Aborted, Context, Designer, Sample, Tuned
 from autotune_core.autotuners.relay_model.constants import CONSTANTS
 from autotune_core.autotuners.relay_model.design import design_controller
 from autotune_core.autotuners.relay_model.experiment import Experiment
@@ -18,7 +18,7 @@ from autotune_core.identification.estimation.result import ProcessEstimate
 # Half periods at full size before the first fit: one whole period.
 _MIN_HALF_PERIODS = 2
 
-_DesignAndOutcome = tuple[Design, Tuned | Aborted]
+_DesignAndOutcome = tuple[Designer, Tuned | Aborted]
 
 
 class RelayModel:
@@ -41,7 +41,7 @@ class RelayModel:
         self._job: Job[_DesignAndOutcome | None] | None = None
         self._previous_estimate: ProcessEstimate | None = None
         self._fitted_samples, self._is_sign_check = 0, False
-        self.design: Design | None = None
+        self.design: Designer | None = None
         self._result: _DesignAndOutcome | None = None
 
     def step(self, sample: Sample) -> float | Tuned | Aborted:
@@ -67,7 +67,7 @@ class RelayModel:
         if self._result:
             # End at the control that holds the set point, for a bumpless transfer.
             self._experiment = None
-            return self._context.delivered(experiment.holding_control)
+            return self._context.delivered(experiment.steady_state_control)
         return control
 
     def _fit_is_due(self, experiment: Experiment) -> bool:
@@ -79,8 +79,8 @@ class RelayModel:
             sign_may_be_wrong = has_grown and relay.moves_wrong_way
             return sign_may_be_wrong and len(set(experiment.controls[: -NOISE_SAMPLES // 2])) > 1
         start = relay.soft_start_end
-        is_full_size = start is not None and len(relay.half_periods) >= start + _MIN_HALF_PERIODS
-        has_new_data = is_full_size and (has_grown or self._is_sign_check)
+        past_soft_start = start is not None and len(relay.half_periods) >= start + _MIN_HALF_PERIODS
+        has_new_data = past_soft_start and (has_grown or self._is_sign_check)
         return has_new_data and len(experiment.cycles) > 1 and not relay.half_period.samples
 
     def _fit_and_design(self, experiment: Experiment) -> Job[_DesignAndOutcome | None]:
@@ -93,15 +93,15 @@ class RelayModel:
                 relay.reverse()
             return None
         self._previous_estimate = estimate
-        half_count = len(relay.half_periods) - relay.soft_start_end
+        half_cycles = len(relay.half_periods) - relay.soft_start_end
         structure = spec.structure or "PI"
-        check = partial(is_precise, estimate, previous, half_count, structure, context.sample_time)
-        settled = yield from run_in_background(check, self._executor)
+        check = partial(is_precise, estimate, previous, half_cycles, structure, context.sample_time)
+        precise = yield from run_in_background(check, self._executor)
         can_refit = len(relay.half_periods) * CONSTANTS.refit_growth <= CONSTANTS.max_half_periods
-        if not settled and can_refit:
+        if not precise and can_refit:
             return None
         period = experiment.cycles[-1].period
-        design = partial(design_controller, estimate, settled, period, context=context)
+        design = partial(design_controller, estimate, precise, period, context=context)
         return design, (yield from run_in_background(partial(design, spec), self._executor))
 
     def _next_fit(self, experiment: Experiment) -> Callable[[], ProcessEstimate]:

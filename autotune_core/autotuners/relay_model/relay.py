@@ -112,7 +112,7 @@ class AdaptiveRelay:
         """
         self.sign, half_period = -self.sign, self.half_period
         self.levels.amplitude = half_period.amplitude = half_period.boosted_amplitude / 2
-        half_period.boost = half_period.balancing_level = 0.0
+        half_period.boost = half_period.load_estimate = 0.0
         half_period.load_threshold = math.inf
         half_period.past_peak, half_period.paused_at = True, half_period.samples
 
@@ -122,8 +122,8 @@ class AdaptiveRelay:
         distance = -half_period.side * measurement.filtered_deviation
         if distance > half_period.peak:
             if not self._at_limit:
-                growth = CONSTANTS.load_growth if self.half_periods else CONSTANTS.first_load_growth
-                min_amplitude = 0.0 if self.half_periods else self._soft_start.min_load_step
+                growth = CONSTANTS.boost_rate if self.half_periods else CONSTANTS.first_boost_rate
+                min_amplitude = 0.0 if self.half_periods else self._soft_start.min_rejection_level
                 half_period.reject_load(distance, growth / measurement.excursion, min_amplitude)
             half_period.peak, half_period.past_peak = distance, False
         elif not half_period.past_peak and distance < half_period.peak - 2 * measurement.noise_band:
@@ -134,7 +134,7 @@ class AdaptiveRelay:
         half_period, comparator = self.half_period, self._comparator
         is_late = half_period.samples - half_period.paused_at > CONSTANTS.stall_time * usual_samples
         gap = comparator.gap_to_switch(half_period.side)
-        return is_late and CONSTANTS.stall_ratio * comparator.predicted_travel(half_period) < gap
+        return is_late and CONSTANTS.stall_ratio * comparator.expected_progress(half_period) < gap
 
     def _switch(self) -> None:
         measurement, completed, comparator = self._measurement, self.half_period, self._comparator
@@ -153,12 +153,12 @@ class AdaptiveRelay:
             load_threshold = CONSTANTS.first_load_threshold * measurement.excursion
         amplitude = self.levels.amplitude
         if self.soft_start_end is not None:
-            full_size_count = len(self.half_periods) - self.soft_start_end
-            if full_size_count in CONSTANTS.shift_times:
+            since_soft_start = len(self.half_periods) - self.soft_start_end
+            if since_soft_start in CONSTANTS.shift_times:
                 self._shift_side = -self._shift_side or side
                 shift = CONSTANTS.centre_shift * measurement.excursion * self._shift_side
                 comparator.centre = comparator.offset + shift
-            amplitude *= 1 + CONSTANTS.amplitude_variation * (-1) ** (full_size_count // 2)
+            amplitude *= 1 + CONSTANTS.amplitude_variation * (-1) ** (since_soft_start // 2)
             amplitude = max(amplitude, self._context.control_resolution)
         start, peak = measurement.sample_count, -side * measurement.filtered_deviation
         self.half_period = HalfPeriod(side, start, amplitude, peak, load_threshold)
@@ -190,7 +190,7 @@ class AdaptiveRelay:
         measurement, half_period, comparator = self._measurement, self.half_period, self._comparator
         gap = comparator.gap_to_switch(half_period.side)
         # It is still on its way if it recedes, or would arrive before it counts as out of reach.
-        travel = comparator.predicted_travel(half_period)
+        travel = comparator.expected_progress(half_period)
         min_travel = max(measurement.noise_band, gap / CONSTANTS.max_saturation_time)
         if not -measurement.noise_band < travel < min_travel:
             return

@@ -28,7 +28,7 @@ class SoftStart:
         headroom = max(context.u_max - u_rest, u_rest - context.u_min)
         self.control_headroom = headroom if headroom < math.inf else 10 * max(abs(u_rest), 1.0)
         """The control's larger distance to a limit. With no limit, ten times its resting value."""
-        self.min_load_step = CONSTANTS.min_load_step * self.control_headroom
+        self.min_rejection_level = CONSTANTS.min_rejection_level * self.control_headroom
         self._initial_error = 0.0
         """The output's distance from the set point as the test began, on the side it then had."""
         self._starts_far_off = False
@@ -46,12 +46,12 @@ class SoftStart:
         side = -1 if headroom_down >= headroom_up / 3 else 1
         if abs(measurement.filtered_deviation) > measurement.noise_band:
             side = -1 if measurement.filtered_deviation > 0 else 1
-        self._initial_error = distance = -side * measurement.initial_value
-        self._starts_far_off = distance > CONSTANTS.load_threshold * measurement.excursion
-        load_threshold = distance
+        self._initial_error = error = -side * measurement.initial_value
+        self._starts_far_off = error > CONSTANTS.load_threshold * measurement.excursion
+        load_threshold = error
         if not measurement.is_drifting:
             load_threshold += CONSTANTS.first_load_threshold * measurement.excursion
-        return HalfPeriod(side, measurement.sample_count, 0.0, distance, load_threshold)
+        return HalfPeriod(side, measurement.sample_count, 0.0, error, load_threshold)
 
     def is_over(
         self, half_periods: list[HalfPeriod], half_period: HalfPeriod, at_limit: bool
@@ -72,14 +72,16 @@ class SoftStart:
         """
         measurement = self._measurement
         threshold = CONSTANTS.ramp_end_peak * measurement.excursion / 2
-        travel, wrong_way = half_period.peak, False
+        y_move, is_inverse = half_period.peak, False
         if is_first:
-            travel += half_period.side * measurement.filtered_deviation
+            y_move += half_period.side * measurement.filtered_deviation
             # A growing amplitude keeps an inverse response small and stops it turning. It is
             # detected in a long mean, whose lower noise allows half the threshold.
             mean_error = -half_period.side * measurement.mean(NOISE_SAMPLES)
-            wrong_way = mean_error - self._initial_error > threshold / 2
-        if not half_period.paused_at and (travel > threshold + measurement.noise_band or wrong_way):
+            is_inverse = mean_error - self._initial_error > threshold / 2
+        if not half_period.paused_at and (
+            y_move > threshold + measurement.noise_band or is_inverse
+        ):
             half_period.paused_at = half_period.samples
         if stalled or not half_period.paused_at:
             levels.amplitude = half_period.amplitude = self._next_amplitude(levels.amplitude)
@@ -92,21 +94,21 @@ class SoftStart:
         level = levels.bias + completed.side * completed.boosted_amplitude
         if self._starts_far_off:  # It has arrived, and the level that brought it here is the bias.
             # That level moved the output by so many excursions, and half of one is wanted.
-            excursions = self._initial_error / self._measurement.excursion
-            levels.bias, levels.amplitude = level, abs(level) / excursions / 2
-            self._starts_far_off, self.min_load_step = False, 0.0
+            error_ratio = self._initial_error / self._measurement.excursion
+            levels.bias, levels.amplitude = level, abs(level) / error_ratio / 2
+            self._starts_far_off, self.min_rejection_level = False, 0.0
             return False
-        is_tiny = completed.boosted_amplitude < self.min_load_step
+        is_tiny = completed.boosted_amplitude < self.min_rejection_level
         if completed.start <= NOISE_SAMPLES and is_tiny and not completed.paused_at:
             return False  # At so small a level, a load may have caused it.
-        levels.bias = completed.balancing_level or levels.bias
+        levels.bias = completed.load_estimate or levels.bias
         # Without a load, the first level has its whole effect still to come.
-        levels.amplitude = abs(level - levels.bias) / (1 if completed.balancing_level else 2)
+        levels.amplitude = abs(level - levels.bias) / (1 if completed.load_estimate else 2)
         return True
 
     def limit_growth(self, levels: RelayLevels, completed: HalfPeriod) -> None:
         """An amplitude that grew fast has most of its effect still to come: up to half is cut."""
-        ceiling = max(levels.amplitude / 2, CONSTANTS.ramp_growth * completed.first_amplitude)
+        ceiling = max(levels.amplitude / 2, CONSTANTS.max_ramp_growth * completed.first_amplitude)
         levels.amplitude = min(levels.amplitude, ceiling)
 
     def step_up_amplitude(self, levels: RelayLevels, half_periods: list[HalfPeriod]) -> None:

@@ -18,7 +18,7 @@ class SampleClock:
     def __init__(self, sample_time: float) -> None:
         self.jump_count = 0
         self._sample_time = sample_time
-        self._stamp = self._origin = math.nan
+        self._last_stamp = self._origin = math.nan
         self._tick_count = self._repeats = self._jumps_in_a_row = 0
         self._stamp_offset = 0.0
         """What has to be added to a stamp, since the clock was set."""
@@ -29,8 +29,8 @@ class SampleClock:
             self._origin = stamp if math.isfinite(stamp) else 0.0
         due_time = self._origin + self._tick_count * self._sample_time
         lateness = (stamp + self._stamp_offset - due_time) / self._sample_time
-        self._repeats = 0 if stamp > self._stamp else self._repeats + 1
-        self._stamp, jumped = stamp, not -_MAX_SAMPLES_EARLY <= lateness <= _MAX_SAMPLES_LATE
+        self._repeats = 0 if stamp > self._last_stamp else self._repeats + 1
+        self._last_stamp, jumped = stamp, not -_MAX_SAMPLES_EARLY <= lateness <= _MAX_SAMPLES_LATE
         self._jumps_in_a_row = self._jumps_in_a_row + 1 if jumped else 0
         if self._repeats > _MAX_REPEATS or self._jumps_in_a_row > _MAX_JUMPS:
             return aborted(

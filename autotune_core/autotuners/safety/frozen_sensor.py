@@ -49,13 +49,13 @@ class FrozenSensorCheck:
     def _max_repeats(self) -> float:
         """The number of equal readings that the earlier ones can explain."""
         context, cycle_limit = self._context, math.inf
-        run_limit = _CHANCE_REPEATS + 3 * self._most_repeats
+        repeat_limit = _CHANCE_REPEATS + 3 * self._most_repeats
         if cycles := self._cycles():
             recovery = _RECOVERY_FACTOR * context.patience if context.patience < math.inf else 0.0
             period = max(cycle.period for cycle in cycles)
-            cycle_limit = max(max(2 * period, recovery) / context.sample_time, run_limit)
+            cycle_limit = max(max(2 * period, recovery) / context.sample_time, repeat_limit)
         if context.noise > context.measurement_resolution > 0:
-            return run_limit
+            return repeat_limit
         if len(self._changes) < _HISTORY_LENGTH:
             return cycle_limit
         intervals, steps = zip(*self._changes, strict=True)
@@ -69,4 +69,4 @@ class FrozenSensorCheck:
             return cycle_limit if is_flicker else min(cycle_limit, interval_limit)
         # A signal that dies away also ends in equal readings, but not at full speed.
         stopped_abruptly = sizes[-1] > max(sizes) / 2 > 1e-9 * abs(self._reading)
-        return run_limit if stopped_abruptly else cycle_limit
+        return repeat_limit if stopped_abruptly else cycle_limit

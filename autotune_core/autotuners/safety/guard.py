@@ -8,18 +8,18 @@ from functools import partial
 from typing import Final, NamedTuple
 
 from autotune_core.autotuners.cycles.oscillation import Cycle
-from autotune_core.autotuners.procedure import Aborted, Context, Design, Procedure, Sample, Tuned
+from autotune_core.autotuners.procedure import Aborted, Context, Designer, Procedure, Sample, Tuned
 from autotune_core.autotuners.reasons import aborted
 from autotune_core.autotuners.relay_model.procedure import RelayModel
 from autotune_core.autotuners.safety.frozen_sensor import FrozenSensorCheck
 from autotune_core.autotuners.safety.output_limits import OutputLimits
 from autotune_core.autotuners.safety.readings import ReadingFilter
-from autotune_core.autotuners.safety.time_limit import TimeLimit, timed_out
+from autotune_core.autotuners.safety.time_limit import TimeLimit, timeout_abort
 from autotune_core.autotuners.spec import SupervisedSpec
 from autotune_core.basics.deadline import ComputationTimeout
 from autotune_core.basics.messages import Fix
 
-_BOUND_IN_EXCURSIONS = 3.0
+_MAX_EXCURSION_RATIO = 3.0
 """The default `max_excursion` of relay-model, as a multiple of its target excursion."""
 
 _OUTCOME_TYPES: Final = (Tuned, Aborted)
@@ -30,7 +30,7 @@ class FinishedTest(NamedTuple):
     lowest: float
     highest: float
     cycles: tuple[Cycle, ...]
-    design: Design
+    design: Designer
     """Gives the outcome for other design settings. An aborted test always gives its abort."""
 
 
@@ -56,12 +56,12 @@ class Guard:
         self.cycles, self._outlier_free = partial(_cycles_of, procedure), outlier_free
         self._context = context = _with_spec_limits(context, spec)
         self._setpoint, self._deadline = math.nan, -math.inf
-        self._sets_own_bound = isinstance(procedure, RelayModel)
+        self._is_relay_model = isinstance(procedure, RelayModel)
         # Most simulated tests have a perfect sensor and no output limits, and are spared the work.
         self._needs_filter = not outlier_free or context.noise > 0
         has_safe_band = math.isfinite(context.y_min) or math.isfinite(context.y_max)
-        has_bound = self._sets_own_bound or spec.max_excursion is not None
-        self._needs_checks = self._needs_filter or has_safe_band or has_bound
+        has_max_excursion = self._is_relay_model or spec.max_excursion is not None
+        self._needs_checks = self._needs_filter or has_safe_band or has_max_excursion
 
     def start(self, time: float) -> None:
         try:
@@ -118,7 +118,7 @@ class Guard:
         if time <= self._deadline:
             return None
         elapsed, output_range = self._deadline - self._start_time, self.highest - self.lowest
-        return timed_out(elapsed, output_range, self._context, self._spec.excitation_field)
+        return timeout_abort(elapsed, output_range, self._context, self._spec.excitation_field)
 
     def _begin(self, time: float, setpoint: float) -> None:
         context, self._start_time, self._setpoint = self._context, time, setpoint
@@ -129,8 +129,8 @@ class Guard:
             self._frozen_check = FrozenSensorCheck(context, self.cycles)
 
     def _bound(self) -> float:
-        excursion = getattr(self._procedure, "excursion", None) if self._sets_own_bound else None
-        return self._spec.max_excursion or _BOUND_IN_EXCURSIONS * (excursion or math.inf)
+        excursion = getattr(self._procedure, "excursion", None) if self._is_relay_model else None
+        return self._spec.max_excursion or _MAX_EXCURSION_RATIO * (excursion or math.inf)
 
     def _checked_step(self, sample: Sample) -> float | Tuned | Aborted:
         time, setpoint, reading = sample
@@ -164,7 +164,7 @@ def _cycles_of(procedure: Procedure) -> Sequence[Cycle]:
     return cycles if are_cycles else ()
 
 
-def _checked_design(design: Design, context: Context, spec: SupervisedSpec) -> Tuned | Aborted:
+def _checked_design(design: Designer, context: Context, spec: SupervisedSpec) -> Tuned | Aborted:
     try:
         return _validated(design(spec), context)
     except ComputationTimeout:

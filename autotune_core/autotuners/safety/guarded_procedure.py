@@ -54,8 +54,8 @@ class GuardedProcedure:
             self._advance(*map(_number_or_nan, sample if is_triple else fields))
         return self._outcome or self._control
 
-    def _advance(self, stamp: float, setpoint: float, reading: float) -> None:
-        ticks = self._clock.ticks(stamp)
+    def _advance(self, timestamp: float, setpoint: float, reading: float) -> None:
+        ticks = self._clock.ticks(timestamp)
         if isinstance(ticks, Aborted):
             self._outcome = ticks
             return

@@ -31,10 +31,10 @@ def hold_length(readings: Floats) -> int:
     return shortest if np.median(runs) <= shortest + 1 else 1
 
 
-def largest_expected_step(readings: Floats, kink_step: float) -> float | None:
+def largest_expected_step(readings: Floats, noiseless_step: float) -> float | None:
     """The largest step between readings that is to be expected. None if too few have moved.
 
-    Without noise, a kink looks like a jump; so a step up to `kink_step` is then expected too.
+    Without noise, a kink looks like a jump; so a step up to `noiseless_step` is then expected too.
     """
     steps = np.diff(readings)
     changes = steps[steps != 0]
@@ -45,7 +45,7 @@ def largest_expected_step(readings: Floats, kink_step: float) -> float | None:
     sizes = np.abs(changes)
     is_quantised = np.mean(sizes < 1.01 * sizes.min()) > 0.3
     if np.mean(changes[1:] * changes[:-1] < 0) < 0.2 and not is_quantised:
-        max_step = max(max_step, _SMOOTH_STEP_RATIO * abs(steps[-1]), kink_step)
+        max_step = max(max_step, _SMOOTH_STEP_RATIO * abs(steps[-1]), noiseless_step)
     return float(max_step)
 
 

@@ -42,7 +42,7 @@ class OutputLimits:
         self._smaller_test_fix = Fix("Make the test gentler.", excitation_field)
         self.setpoint = setpoint
         self.low, self.high = context.y_min, context.y_max
-        self._context, self._bound = context, bound
+        self._context, self._max_excursion = context, bound
         self._first_reading, self._samples = setpoint, 0
         self._control, self._direction, self._reversal_sample = context.control, 0.0, 0
         self._reading = math.nan
@@ -86,10 +86,10 @@ class OutputLimits:
         return self._abort(edge, crossed=False) if will_overrun else None
 
     def _update_limits(self) -> None:
-        bound, first = self._bound(), self._first_reading
-        headroom = _START_HEADROOM_SHARE * bound
-        self.low = max(self._context.y_min, min(self.setpoint - bound, first - headroom))
-        self.high = min(self._context.y_max, max(self.setpoint + bound, first + headroom))
+        bound, first = self._max_excursion(), self._first_reading
+        start_margin = _START_HEADROOM_SHARE * bound
+        self.low = max(self._context.y_min, min(self.setpoint - bound, first - start_margin))
+        self.high = min(self._context.y_max, max(self.setpoint + bound, first + start_margin))
 
     def _will_overrun(self, position: _Position) -> bool:
         """Whether the output, which is not slowing, would go too far within its dead time.

@@ -21,9 +21,9 @@ _HISTORY_LENGTH = 2000
 # Samples for which the last good reading may be used: a fifth of a cycle of 100 samples.
 _MAX_LOST_SAMPLES = 20
 # As shares of the headroom: a step too small to matter, and one that could end the test.
-_SMALL_STEP_SHARE, _LARGE_STEP_SHARE = 0.05, 1 / 3
+_SMALL_STEP_FRACTION, _LARGE_STEP_FRACTION = 0.05, 1 / 3
 # Without output limits, the same as a share of the reading, for a sensor that shows no noise.
-_KINK_STEP_SHARE = 0.01
+_NOISELESS_STEP_FRACTION = 0.01
 # A trusted sensor's reading is accepted up to this many times the output's range so far.
 _RANGE_MULTIPLE = 10.0
 
@@ -45,7 +45,7 @@ class ReadingFilter:
         self._noise_band = NOISE_STEP_SIGMAS * context.noise + quantisation_band
         self._history: list[float] = []
         self._unconfirmed: list[float] = []
-        self._max_step, self._hold_samples, self._lost_count = 0.0, 1, 0
+        self._max_step, self._hold_samples, self._reject_streak = 0.0, 1, 0
         self._last_change = 0.0
         """The last change between readings. A similar one in the same direction is accepted."""
         self._is_smooth = False
@@ -54,20 +54,20 @@ class ReadingFilter:
     def add_reading(self, reading: float) -> Aborted | None:
         """Update `last_good`. Returns an abort if too many readings in a row were rejected."""
         if self._accepts(reading):
-            self.dropped_count += self._lost_count
+            self.dropped_count += self._reject_streak
             if reading != self.last_good:
-                updates = 1 + self._lost_count // self._hold_samples
+                updates = 1 + self._reject_streak // self._hold_samples
                 self._last_change = (reading - self.last_good) / updates
-            self.last_good, self._lost_count = reading, 0
+            self.last_good, self._reject_streak = reading, 0
             self._unconfirmed.clear()
             self._history.append(reading)
             return None
-        self._lost_count += 1
-        if self._lost_count <= max(_MAX_LOST_SAMPLES, 3 * self._hold_samples):
+        self._reject_streak += 1
+        if self._reject_streak <= max(_MAX_LOST_SAMPLES, 3 * self._hold_samples):
             return None
         return aborted(
             "sensor-failed",
-            f"The sensor gave no usable reading for {self._lost_count} samples; the last was "
+            f"The sensor gave no usable reading for {self._reject_streak} samples; the last was "
             f"{reading:.4g}.",
             Fix("Check the sensor and its wiring, and tune again."),
         )
@@ -87,23 +87,25 @@ class ReadingFilter:
         if reading in self._unconfirmed[-1:]:
             return self._is_confirmed(reading)
         # The output has moved on while readings were lost.
-        step_factor = 1 + self._lost_count / self._hold_samples / MAX_STEP_RATIO
+        step_factor = 1 + self._reject_streak / self._hold_samples / MAX_STEP_RATIO
         return step <= step_factor * self._allowed_step(reading) or self._is_confirmed(reading)
 
     def _is_valid_first_reading(self, reading: float) -> bool:
         offset = abs(reading - self._limits.setpoint)
         if reading in SENSOR_ERROR_CODES:
             return offset <= self._error_code_tolerance(reading)
-        max_offset = max(_SMALL_STEP_SHARE * self._limits.headroom, self._noise_band)
+        max_offset = max(_SMALL_STEP_FRACTION * self._limits.headroom, self._noise_band)
         return self._outlier_free or offset <= max_offset
 
     def _allowed_step(self, reading: float) -> float:
         history = np.array(self._history[-_HISTORY_LENGTH:])
         self._hold_samples = hold_length(history)
         headroom = self._limits.headroom
-        kink_step = _KINK_STEP_SHARE * abs(self.last_good) if headroom == math.inf else 0.0
-        expected_step = largest_expected_step(history[:: -self._hold_samples][::-1], kink_step)
-        small_step = _SMALL_STEP_SHARE * headroom if headroom < math.inf else 0.0
+        noiseless_step = (
+            _NOISELESS_STEP_FRACTION * abs(self.last_good) if headroom == math.inf else 0.0
+        )
+        expected_step = largest_expected_step(history[:: -self._hold_samples][::-1], noiseless_step)
+        small_step = _SMALL_STEP_FRACTION * headroom if headroom < math.inf else 0.0
         min_step = max(self._noise_band, small_step)
         self._max_step = max_step = max(expected_step or 0.0, min_step)
         span = float(np.ptp(history))
@@ -117,11 +119,11 @@ class ReadingFilter:
             max_step = max(max_step, _RANGE_MULTIPLE * span) if has_moved else math.inf
         if self._limits.contains(reading):
             return max_step
-        return min(max_step, max(_LARGE_STEP_SHARE * headroom, min_step))
+        return min(max_step, max(_LARGE_STEP_FRACTION * headroom, min_step))
 
     def _error_code_tolerance(self, code: float) -> float:
         """How near the expected output must be to an error code, for that to be a real reading."""
-        small_step = _SMALL_STEP_SHARE * self._limits.headroom
+        small_step = _SMALL_STEP_FRACTION * self._limits.headroom
         return max(self._noise_band, min(small_step, 0.01 * abs(code)))
 
     def _is_confirmed(self, reading: float) -> bool:
@@ -143,5 +145,5 @@ class ReadingFilter:
             return False
         if self._history:
             self._max_step = max(self._max_step, MAX_STEP_RATIO * abs(reading - baseline))
-        self._lost_count -= len(self._unconfirmed) - 1
+        self._reject_streak -= len(self._unconfirmed) - 1
         return True

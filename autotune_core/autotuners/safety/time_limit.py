@@ -42,7 +42,7 @@ class TimeLimit:
         return self._start + min(limit, self._max_duration)
 
 
-def timed_out(
+def timeout_abort(
     elapsed: float, output_range: float, context: Context, excitation_field: str
 ) -> Aborted:
     limit_text = f"The test reached its time limit of {elapsed:.4g} s"

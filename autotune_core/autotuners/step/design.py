@@ -26,7 +26,7 @@ from autotune_core.tuning.rules import RULES
 from autotune_core.tuning.rules.rule import DEFAULT_KA
 from autotune_core.tuning.selection.recommendation import recommend
 
-_NOTABLE_EXTRA_MARGIN_DEG = 5.0
+_MARGIN_TOLERANCE_DEG = 5.0
 _CHOOSE_OTHER_RULE = Fix("Choose another rule.", "autotuner.rule")
 # The loop is never asked to be more than this many times faster than the plant's lag.
 _MAX_SPEED_UP = 25.0
@@ -96,8 +96,8 @@ def _delay_resolution(model: Model, recording: Recording, context: Context) -> f
     """How long the output takes to move by one count, unless noise dithers the counts."""
     if context.noise > context.measurement_resolution / 3:
         return 0.0
-    change = abs(model.gain * float(recording.input[-1] - recording.input[0]))
-    return context.measurement_resolution * (model.time_constant or 1.0) / change
+    dy = abs(model.gain * float(recording.input[-1] - recording.input[0]))
+    return context.measurement_resolution * (model.time_constant or 1.0) / dy
 
 
 def _model_warnings(best_fit: Fit, recognition: Recognition, spec: StepSpec) -> tuple[Message, ...]:
@@ -169,7 +169,7 @@ def _margin_proposal(
     loops = (gains.transfer_function() * plant for plant in plants)
     achieved_margin = min(margins(loop).phase_margin or 180 for loop in loops)
     warnings = []
-    if achieved_margin > margin + _NOTABLE_EXTRA_MARGIN_DEG:
+    if achieved_margin > margin + _MARGIN_TOLERANCE_DEG:
         cause = (
             f"The margin is left at about {achieved_margin:.0f}°: the gain that would bring it "
             f"down to {margin:g}° would make the loop fragile or noisy."

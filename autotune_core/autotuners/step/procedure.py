@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from autotune_core.autotuners.background import Job, run_in_background
-from autotune_core.autotuners.procedure import Aborted, Context, Design, Sample, Tuned
+from autotune_core.autotuners.procedure import Aborted, Context, Designer, Sample, Tuned
 from autotune_core.autotuners.reasons import (
     CHECK_INSTRUMENTS,
     RAISE_PATIENCE,
@@ -30,8 +30,8 @@ from autotune_core.identification.recording import Recording
 
 _MIN_SAMPLES = 24
 # In multiples of the `patience` setting.
-_MIN_HOLD_PATIENCES, _MAX_HOLD_PATIENCES = 0.25, 10.0
-_MAX_DELAY_PATIENCES, _RUNAWAY_PATIENCES = 8.0, 2.0
+_MIN_HOLD_FACTOR, _MAX_HOLD_FACTOR = 0.25, 10.0
+_MAX_DELAY_FACTOR, _RUNAWAY_TIME_FACTOR = 8.0, 2.0
 # The record is checked each time it has grown by this factor.
 _CHECK_GROWTH = 1.1
 
@@ -74,20 +74,20 @@ class StepTest:
 
     def start(self, context: Context) -> None:
         self._context = context
-        self.design: Design | None = None
-        self._rest_level = context.delivered(context.resting_control)
-        self._step_level = context.delivered(self._rest_level + self._size)
+        self.design: Designer | None = None
+        self._u_initial = context.delivered(context.resting_control)
+        self._u_final = context.delivered(self._u_initial + self._size)
         patience = context.patience / context.sample_time
         self._patience_samples = max(patience if patience < math.inf else 0, 4 * _MIN_SAMPLES)
         # Without a patience setting this is infinite: no response looks like a long dead time.
-        self._max_delay_samples = _MAX_DELAY_PATIENCES * max(patience, self._patience_samples)
+        self._max_delay_samples = _MAX_DELAY_FACTOR * max(patience, self._patience_samples)
         self._readings: list[float] = []
         self._step_row: int | None = None
         self._job: Job[Tuned | Aborted] | None = None
-        self._next_check = _MIN_HOLD_PATIENCES * self._patience_samples
+        self._next_check = _MIN_HOLD_FACTOR * self._patience_samples
 
     def step(self, sample: Sample) -> float | Tuned | Aborted:
-        if self._step_level == self._rest_level:
+        if self._u_final == self._u_initial:
             return self._no_headroom()
         if self._job:
             return self._poll_job(self._job)
@@ -101,7 +101,7 @@ class StepTest:
                 return abort
         if self._job:
             return self._poll_job(self._job)
-        return self._rest_level if self._step_row is None else self._step_level
+        return self._u_initial if self._step_row is None else self._u_final
 
     def _poll_job(self, job: Job[Tuned | Aborted]) -> float | Tuned | Aborted:
         try:
@@ -109,32 +109,32 @@ class StepTest:
         except StopIteration as finished:
             outcome: Tuned | Aborted = finished.value
             return outcome
-        return self._rest_level
+        return self._u_initial
 
     def _runs_away_in_hold(self) -> bool:
         """Whether the output has accelerated under the held control for longer than a load can."""
         readings, resolution = np.array(self._readings), self._context.measurement_resolution
         hold_time = len(readings) * self._context.sample_time
-        is_long_hold = hold_time > _RUNAWAY_PATIENCES * self._context.patience
+        is_long_hold = hold_time > _RUNAWAY_TIME_FACTOR * self._context.patience
         return is_long_hold and accelerates(readings - readings[0], resolution)
 
     def _end_hold_if_steady(self) -> None:
         count, band = len(self._readings), (self._spec.steady_band or 0.0) / 200
         resolution, patience = self._context.measurement_resolution, self._patience_samples
         unsettled = is_still_settling(np.array(self._readings), band, resolution, patience)
-        if unsettled and count < _MAX_HOLD_PATIENCES * patience:
+        if unsettled and count < _MAX_HOLD_FACTOR * patience:
             self._next_check = 1.3 * count
         else:
             # The fits assume that the record begins at rest, so the earlier transient is dropped.
-            kept_samples = max(math.ceil(_MIN_HOLD_PATIENCES * patience), count // 4)
+            kept_samples = max(math.ceil(_MIN_HOLD_FACTOR * patience), count // 4)
             del self._readings[:-kept_samples]
             self._step_row, self._next_check = kept_samples - 1, kept_samples + patience
 
     def _check_response(self, step_row: int) -> Aborted | None:
         context, count = self._context, len(self._readings)
-        rows = np.arange(count, dtype=np.float64)
-        control = np.where(rows < step_row, self._rest_level, self._step_level)
-        recording = Recording(rows * context.sample_time, control, np.array(self._readings))
+        indices = np.arange(count, dtype=np.float64)
+        control = np.where(indices < step_row, self._u_initial, self._u_final)
+        recording = Recording(indices * context.sample_time, control, np.array(self._readings))
         # Least squares extrapolates the last per cent; the other methods must see it.
         settle_fully = self._spec.method != "least-squares"
         state = classify_response(recording, step_row, context.measurement_resolution, settle_fully)
@@ -143,7 +143,7 @@ class StepTest:
             self.design = partial(_design_with_warnings, recording, is_ramp, context, warnings)
             self._job = run_in_background(partial(self.design, self._spec), self._executor)
             return None
-        if state is ResponseState.RUNNING_AWAY:
+        if state is ResponseState.DIVERGING:
             return _RUNAWAY_AFTER_STEP
         if state is ResponseState.NO_RESPONSE and count - step_row > self._max_delay_samples:
             return _NO_RESPONSE
@@ -156,14 +156,14 @@ class StepTest:
             return aborted("step-below-resolution", cause, _RAISE_SIZE)
         return aborted(
             "no-room-for-step",
-            f"The control rests at {self._rest_level:.4g} and has no headroom for a step of "
+            f"The control rests at {self._u_initial:.4g} and has no headroom for a step of "
             f"{self._size:.3g}.",
             Fix("Reverse the sign of the size.", "autotuner.size"),
             WIDEN_LIMITS,
         )
 
     def _size_warnings(self) -> tuple[Message, ...]:
-        actual_size = self._step_level - self._rest_level
+        actual_size = self._u_final - self._u_initial
         if abs(actual_size) >= 0.99 * abs(self._size) - self._context.control_resolution:
             return ()
         cause = (

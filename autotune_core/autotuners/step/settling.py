@@ -16,7 +16,7 @@ class ResponseState(Enum):
     MOVING = auto()
     SETTLED = auto()
     RAMPING = auto()
-    RUNNING_AWAY = auto()
+    DIVERGING = auto()
 
 
 def is_still_settling(readings: Floats, band: float, resolution: float, patience: float) -> bool:
@@ -49,26 +49,26 @@ def classify_response(
         has_moved = swing > 6 * noise + resolution + 1e-12 * abs(initial_output)
         return ResponseState.MOVING if has_moved else ResponseState.NO_RESPONSE
     if accelerates(response, resolution):
-        return ResponseState.RUNNING_AWAY
+        return ResponseState.DIVERGING
     if _is_ramp(response, noise, resolution):
         return ResponseState.RAMPING
 
     means, standard_error = _block_means(tail, 6)
-    movement = (float(np.ptp(means)) - 4.5 * standard_error - resolution) / change
+    drift = (float(np.ptp(means)) - 4.5 * standard_error - resolution) / change
     # Ringing averages out within the blocks, but not in the spread of the samples.
-    if movement > 0.1 or tail.std() > 0.05 * change + 1.3 * noise + resolution / 2:
+    if drift > 0.1 or tail.std() > 0.05 * change + 1.3 * noise + resolution / 2:
         return ResponseState.MOVING
     try:
         step = step_response(recording)
     except NoModelError:
         # The fit will say what is wrong with a record that is flat and still unusable.
         is_clear_change = change > 50 * standard_error + 20 * resolution
-        return ResponseState.SETTLED if movement <= 0 and is_clear_change else ResponseState.MOVING
-    flatness, rise_times = (0.001, 3.5) if settle_fully else (0.01, 2.0)
-    long_enough = step.time[-1] >= step.t85 + rise_times * (step.t85 - step.t35)
+        return ResponseState.SETTLED if drift <= 0 and is_clear_change else ResponseState.MOVING
+    tolerance, rise_multiple = (0.001, 3.5) if settle_fully else (0.01, 2.0)
+    long_enough = step.time[-1] >= step.t85 + rise_multiple * (step.t85 - step.t35)
     # What still moves so long after the rise is ringing or a disturbance: waiting will not end it.
     overdue = step.time[-1] > 20 * step.t85 and np.ptp(np.sign(np.diff(means))) > 0
-    is_settled = long_enough and (movement <= flatness or overdue)
+    is_settled = long_enough and (drift <= tolerance or overdue)
     return ResponseState.SETTLED if is_settled else ResponseState.MOVING
 
 

@@ -34,11 +34,11 @@ class LogStatistics:
     """The standard deviation of the measurement noise."""
     offset: float
     """The largest recent distance from the set point that noise does not explain."""
-    movement: float
+    peak_to_peak: float
     """The recent movement, peak to peak, that noise does not explain."""
     error_decrease: float
     """How much closer to the set point the output has come lately."""
-    decrease_time: float
+    window_time: float
     """The time over which that is measured, in seconds."""
     crossed_setpoint: bool
     """Whether the output was on both sides of the set point."""
@@ -60,9 +60,9 @@ def summarise_log(log: Log, setpoint: float) -> LogStatistics:
     return LogStatistics(
         noise=noise,
         offset=max(max(map(abs, recent_means)) - noise_band, 0.0),
-        movement=max(max(recent_means) - min(recent_means) - 2 * noise_band, 0.0),
+        peak_to_peak=max(max(recent_means) - min(recent_means) - 2 * noise_band, 0.0),
         error_decrease=float(abs(means[-8:-4].sum()) - abs(sum(recent_means))) / 4,
-        decrease_time=_RECENT_ENTRIES * log.interval,
+        window_time=_RECENT_ENTRIES * log.interval,
         crossed_setpoint=bool(means.min() < 0 < means.max()),
         sinusoid=sinusoid,
         level=setpoint - sum(recent_means) / 4,

@@ -23,14 +23,14 @@ from autotune_core.autotuners.supervisor.steady_state import SteadyStateWait
 from autotune_core.basics.messages import Fix, Message, as_message, warning
 
 # The controller's log covers this many times the `patience` setting.
-LOG_PATIENCES = 3.0
+LOG_SPAN_FACTOR = 3.0
 
 _GUARD_SETTINGS = {"y_min", "y_max", "max_excursion", "time_limit"}
 
 
 def log_stride(patience: float, sample_time: float) -> int:
     """How many samples apart the entries of the log should be."""
-    span = LOG_PATIENCES * patience / sample_time
+    span = LOG_SPAN_FACTOR * patience / sample_time
     return max(round(min(span / LOG_LENGTH, 2**30)), 1)
 
 
@@ -165,8 +165,8 @@ class Supervisor:
         self.finished_test = test
         if self.start and test and (highest := test.highest) >= (lowest := test.lowest):
             statistics, setpoint, _ = self.start
-            swing, excitation_field = (highest - lowest) / 2, self._spec.excitation_field
-            log_warnings = _log_warnings(statistics, swing, excitation_field)
+            amplitude, excitation_field = (highest - lowest) / 2, self._spec.excitation_field
+            log_warnings = _log_warnings(statistics, amplitude, excitation_field)
             self.tuning = replace(
                 self.tuning,
                 warnings=(*self.tuning.warnings, *log_warnings),
@@ -188,17 +188,17 @@ class Supervisor:
 
 
 def _log_warnings(
-    statistics: LogStatistics, swing: float, excitation_field: str
+    statistics: LogStatistics, amplitude: float, excitation_field: str
 ) -> Iterator[Message]:
     """Warnings of noise or disturbances before the test that are large relative to its swing."""
-    if statistics.noise > 0.02 * swing:
+    if statistics.noise > 0.02 * amplitude:
         yield warning(
             "noisy-test",
             f"The noise level before the test was {statistics.noise:.2g} (standard deviation), "
-            f"against a swing of {swing:.2g} in it.",
+            f"against a swing of {amplitude:.2g} in it.",
             Fix("A stronger test would be more exact.", excitation_field),
         )
-    if statistics.sinusoid and statistics.sinusoid.amplitude > 0.05 * swing:
+    if statistics.sinusoid and statistics.sinusoid.amplitude > 0.05 * amplitude:
         yield warning(
             "periodic-disturbance",
             "There was a periodic disturbance before the test (period "
@@ -206,9 +206,9 @@ def _log_warnings(
             "A relay can lock on to it and look steady, so do not trust this result.",
             Fix("Remove the disturbance and tune again.", "disturbance.sine_amplitude"),
         )
-    elif statistics.movement > 0.2 * swing:
+    elif statistics.peak_to_peak > 0.2 * amplitude:
         yield warning(
             "not-at-rest",
-            f"The output was still moving by {statistics.movement:.2g} before the test, from a "
+            f"The output was still moving by {statistics.peak_to_peak:.2g} before the test, from a "
             "transient or from a drifting or periodic disturbance. That may bias the result.",
         )

@@ -11,7 +11,7 @@ from autotune_core.controllers.devices.export_text import (
     kp_ki_kd,
     per_full_scale,
 )
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.handover import Handover
 
 # What analogWrite takes, and the library's own default.
@@ -47,7 +47,7 @@ void startPid() {{
 ARDUINO_PID = Device(
     "arduino-pid",
     "Arduino PID",
-    Law(clamps_integral=True),
+    ControlLaw(clamps_integral=True),
     _write,
     pitfalls=(
         "Call pid.Compute() more often than the sample time. The library assumes that it is on "

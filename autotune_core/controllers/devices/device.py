@@ -8,7 +8,7 @@ from typing import NamedTuple
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.formatting import rounded
 from autotune_core.basics.messages import Fix, Message, note, warning
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.exports.comments import Export, message_comments
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.handover import Handover, LoopSetup, Sourced
@@ -36,7 +36,7 @@ class WeightChoices(NamedTuple):
 class Device:
     name: str
     title: str
-    law: Law
+    law: ControlLaw
     write: Callable[[Handover], str]
     """Formats the lines to paste. Call `export`, which checks the handover first."""
     pitfalls: tuple[str, ...]
@@ -186,13 +186,13 @@ class Device:
         fixes = [Fix("Set it with {}.", cause.field)] if setting else []
         return warning("no-lines", text, *fixes, field=cause.field)
 
-    def _power_ratio_at_range_edge(self, handover: Handover) -> float:
+    def _power_ratio_at_band_edge(self, handover: Handover) -> float:
         """The P term where on-off control ends, over the control at the operating point."""
         steady_power = handover.control.value - min(handover.u_min.value, 0.0)
-        if self.law.pid_error_band == math.inf or steady_power <= 0:
+        if self.law.bang_bang_error == math.inf or steady_power <= 0:
             return math.inf
         gain = handover.gains.value.K * _DEGREES_PER_CELSIUS[handover.measurement_unit.value]
-        return gain * self.law.pid_error_band / steady_power
+        return gain * self.law.bang_bang_error / steady_power
 
     def _mismatch_messages(self, handover: Handover) -> Iterator[Message]:
         """Messages about what the handover asks for and the device does not support."""
@@ -225,10 +225,10 @@ class Device:
                 f"usually runs at {self.sample_time:.3g} s.",
                 field="sample_time",
             )
-        if (ratio := self._power_ratio_at_range_edge(handover)) < 1:
+        if (ratio := self._power_ratio_at_band_edge(handover)) < 1:
             yield warning(
                 "gain-too-low-for-range",
-                f"{self.title} starts its integral from zero {self.law.pid_error_band:g} °C "
+                f"{self.title} starts its integral from zero {self.law.bang_bang_error:g} °C "
                 f"below the target, where this gain gives only {ratio:.0%} of the power that the "
                 "target needs. After heating up, the loop may cycle in and out of that range.",
                 Fix("Raise PID_FUNCTIONAL_RANGE if it does."),

@@ -9,7 +9,7 @@ from autotune_core.controllers.devices.export_text import (
     kp_ki_kd,
     per_full_scale,
 )
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.handover import Handover
 
 # An interval is held as 32 bits of milliseconds, and the largest value means never.
@@ -35,7 +35,7 @@ control_parameters:
   kd: {kd}
   min_integral: {decimal(low)}
   max_integral: {decimal(high)}
-  starting_integral_term: {decimal(factor * handover.within_limits(handover.bias.value))}
+  starting_integral_term: {decimal(factor * handover.saturate(handover.bias.value))}
   derivative_averaging_samples: 1
   output_averaging_samples: 1
 """
@@ -44,7 +44,7 @@ control_parameters:
 ESPHOME = Device(
     "esphome",
     "ESPHome",
-    Law(clamps_integral=True),
+    ControlLaw(clamps_integral=True),
     _write,
     pitfalls=(
         "The PID runs once for each reading of the sensor, so the sensor's update_interval is the "

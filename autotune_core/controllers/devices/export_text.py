@@ -41,7 +41,7 @@ def interval_ms(handover: Handover, title: str, max_ms: int) -> int:
 
 def initial_control(handover: Handover) -> float:
     """The output at zero error, before the integral has moved."""
-    return handover.within_limits(handover.u_start.or_else(handover.bias).value)
+    return handover.saturate(handover.u_start.or_else(handover.bias).value)
 
 
 def bumpless_comment(handover: Handover, prefix: str, advice: str, factor: float = 1.0) -> str:

@@ -2,7 +2,7 @@
 
 from autotune_core.controllers.devices.device import Device
 from autotune_core.controllers.devices.export_text import decimal, kp_ki_kd, per_full_scale
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.exports.comments import comment
 from autotune_core.controllers.handover import Handover
 from autotune_core.controllers.heaters import BED, hot_end_number
@@ -36,7 +36,7 @@ def _section(heater: str) -> str:
 KLIPPER = Device(
     "klipper",
     "Klipper",
-    Law(
+    ControlLaw(
         smoothing_time=_SMOOTH_TIME,
         clamps_integral=True,
         freezes_integral=True,

@@ -16,7 +16,7 @@ from autotune_core.basics.arrays import Struct
 from autotune_core.basics.compiled import kernel
 
 
-class Law(NamedTuple):
+class ControlLaw(NamedTuple):
     filter_uses_n: bool = False
     """Tf is Td/N. Otherwise N means nothing, and the next two options give Tf."""
     smoothing_time: float = 0.0
@@ -38,7 +38,7 @@ class Law(NamedTuple):
     starts_without_kick: bool = False
     """The first sample has no derivative, whatever the error."""
 
-    pid_error_band: float = math.inf
+    bang_bang_error: float = math.inf
     """Beyond this error the output is at a limit, and integral and derivative start afresh."""
     has_sample_delay: bool = False
     """An output takes effect at the next sample."""
@@ -49,13 +49,13 @@ class Law(NamedTuple):
     @property
     def needs_limits(self) -> bool:
         """Whether even small signals depend on the output's range."""
-        return self.pid_error_band < math.inf or self.min_change > 0
+        return self.bang_bang_error < math.inf or self.min_change > 0
 
 
 DEVICE_STATE = np.dtype(
     [
         ("enabled", "i8"),
-        ("law", [(name, "f8") for name in Law._fields]),
+        ("law", [(name, "f8") for name in ControlLaw._fields]),
         ("started", "i8"),
         ("first_measurement", "f8"),
         ("last_output", "f8"),  # the output last let through
@@ -82,7 +82,7 @@ def device_update(pid: Struct, setpoint: float, measurement: float, sample_time:
         pid.filter_state = weighted_error if law.starts_without_kick else pid.filter_state
     if pid.Ti == math.inf and not law.supports_bias:
         pid.integral = 0.0
-    if abs(error) > law.pid_error_band and math.isfinite(pid.u_max - pid.u_min):
+    if abs(error) > law.bang_bang_error and math.isfinite(pid.u_max - pid.u_min):
         pid.integral, pid.filter_state = pid.u_min - pid.bias, weighted_error
         pid.u_unlimited = pid.u_max if pid.K * error > 0 else pid.u_min
         pid.proportional, pid.derivative = pid.u_unlimited - pid.u_min, 0.0
@@ -90,8 +90,8 @@ def device_update(pid: Struct, setpoint: float, measurement: float, sample_time:
 
     Tf = max(law.smoothing_time - sample_time, 0.0) + law.filter_samples * sample_time
     Tf = pid.Td / pid.N if law.filter_uses_n else Tf
-    slope = (weighted_error - pid.filter_state) / (Tf + sample_time)
-    pid.filter_state += slope * sample_time
+    error_rate = (weighted_error - pid.filter_state) / (Tf + sample_time)
+    pid.filter_state += error_rate * sample_time
 
     integral = pid.integral + pid.K * sample_time / pid.Ti * error
     if law.clamps_integral:
@@ -101,14 +101,14 @@ def device_update(pid: Struct, setpoint: float, measurement: float, sample_time:
         offset = pid.bias + pid.K * (pid.b - 1) * clamp_measurement
         integral = saturate(pid, integral + offset) - offset
     pid.proportional = pid.K * (pid.b * setpoint - measurement)
-    pid.derivative = pid.K * pid.Td * slope
+    pid.derivative = pid.K * pid.Td * error_rate
     pid.u_unlimited = pid.proportional + pid.derivative + integral + pid.bias
     control = saturate(pid, pid.u_unlimited)
 
-    excess = control - pid.u_unlimited
-    unwinding = law.unwinds_at_limit and pid.K * error * excess > 0
-    if not (law.freezes_integral and excess) or unwinding:
-        pid.integral = integral + (excess if law.incremental else 0.0)
+    saturation_error = control - pid.u_unlimited
+    unwinding = law.unwinds_at_limit and pid.K * error * saturation_error > 0
+    if not (law.freezes_integral and saturation_error) or unwinding:
+        pid.integral = integral + (saturation_error if law.incremental else 0.0)
     return _output_stage(pid, control, sample_time)
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from autotune_core.controllers.devices.device import Device
 from autotune_core.controllers.devices.export_text import kp_ki_kd, per_full_scale
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.handover import Handover
 from autotune_core.controllers.heaters import BED, CHAMBER, hot_end_number
 
@@ -37,7 +37,7 @@ def _heater(name: str) -> _Heater | None:
     return _OTHER_HEATERS.get(name) if number is None else _hot_end(number)
 
 
-def _write(handover: Handover) -> str:
+def _gcode(handover: Handover) -> str:
     kp, ki, kd = kp_ki_kd(handover, per_full_scale(handover, _FULL_POWER))
     gains_text, (low, high) = f"P{kp} I{ki} D{kd}", handover.limits
     max_power = round(_FULL_POWER * per_full_scale(handover, high - min(low, 0.0)))
@@ -55,13 +55,13 @@ def _write(handover: Handover) -> str:
 MARLIN = Device(
     "marlin",
     "Marlin",
-    Law(
+    ControlLaw(
         filter_samples=_FILTER_SAMPLES,
         clamps_integral=True,
         supports_bias=False,
-        pid_error_band=10.0,
+        bang_bang_error=10.0,
     ),
-    _write,
+    _gcode,
     pitfalls=(
         "More than PID_FUNCTIONAL_RANGE from the target, the heater is full on or off and the "
         "integral restarts from zero. It is taken as 10 °C here; many printers have 20.",

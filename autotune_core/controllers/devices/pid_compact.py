@@ -2,7 +2,7 @@
 
 from autotune_core.controllers.devices.device import Device, WeightChoices
 from autotune_core.controllers.devices.export_text import decimal, per_full_scale
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.handover import Handover
 
 _FULL_OUTPUT_PERCENT = 100
@@ -30,7 +30,9 @@ def _write(handover: Handover) -> str:
 PID_COMPACT = Device(
     "pid-compact",
     "Siemens PID_Compact",
-    Law(filter_uses_n=True, freezes_integral=True, unwinds_at_limit=True, supports_bias=False),
+    ControlLaw(
+        filter_uses_n=True, freezes_integral=True, unwinds_at_limit=True, supports_bias=False
+    ),
     _write,
     pitfalls=(
         "Call the block from a cyclic interrupt OB, and make Cycle a multiple of that OB's period.",

@@ -2,7 +2,7 @@
 
 from autotune_core.controllers.devices.device import Device, WeightChoices
 from autotune_core.controllers.devices.export_text import decimal, per_full_scale
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.handover import Handover
 
 _SECONDS_PER_MINUTE = 60
@@ -39,7 +39,7 @@ def _write(handover: Handover) -> str:
 PIDE = Device(
     "pide",
     "Rockwell PIDE",
-    Law(incremental=True),
+    ControlLaw(incremental=True),
     _write,
     pitfalls=(
         "These are dependent gains: IGain is in minutes for each repeat. With DependIndepend "

@@ -10,7 +10,7 @@ from autotune_core.controllers.devices.export_text import (
     kp_ki_kd,
     units_comment,
 )
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.handover import Handover
 
 
@@ -40,7 +40,7 @@ from simple_pid import PID
 SIMPLE_PID = Device(
     "simple-pid",
     "simple-pid",
-    Law(clamps_integral=True, clamp_ignores_weight=True, starts_without_kick=True),
+    ControlLaw(clamps_integral=True, clamp_ignores_weight=True, starts_without_kick=True),
     _write,
     pitfalls=(
         "It updates at every call, by the wall clock, so your loop sets the sample time. In a "

@@ -4,7 +4,7 @@ import math
 
 from autotune_core.controllers.devices.device import Device, WeightChoices
 from autotune_core.controllers.devices.export_text import decimal, kp_ki_kd, units_comment
-from autotune_core.controllers.devices.law import Law
+from autotune_core.controllers.devices.law import ControlLaw
 from autotune_core.controllers.exports.comments import comment
 from autotune_core.controllers.handover import Handover
 
@@ -15,7 +15,7 @@ def _write(handover: Handover) -> str:
     arguments = ", ".join((*kp_ki_kd(handover, sign), f"{period:.10g}"))
     # A robot starts from standstill each time it is enabled, wherever its log rested.
     start = handover.u_start if handover.u_start.source == "given" else handover.bias
-    (u_min, u_max), offset = handover.limits, handover.within_limits(start.value)
+    (u_min, u_max), offset = handover.limits, handover.saturate(start.value)
     low, high = sorted(sign * (limit - offset) for limit in (u_min, u_max))
     output_code = ("-" if sign < 0 else "") + "pid.calculate(measurement, setpoint)"
     if offset:
@@ -46,7 +46,7 @@ def _limit_literal(value: float) -> str:
 WPILIB = Device(
     "wpilib",
     "WPILib",
-    Law(clamps_integral=True),
+    ControlLaw(clamps_integral=True),
     _write,
     pitfalls=(
         "Keep setIntegratorRange. Without it the integral stops at ±1, which is too little for an "

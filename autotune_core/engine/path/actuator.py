@@ -60,7 +60,7 @@ ACTUATOR = np.dtype(
 
 
 def set_actuator(
-    record: Struct, params: ActuatorParams, low: float, high: float, rest: float
+    record: Struct, params: ActuatorParams, low: float, high: float, u0: float
 ) -> None:
     """At rest, in the middle of its dead band."""
     dead_band = params.stiction + params.backlash
@@ -68,7 +68,7 @@ def set_actuator(
     record["rate"], record["period"] = params.rate, params.pwm_period
     record["breakaway"] = (dead_band + params.slip) / 2
     record["sliding_lag"] = (dead_band - params.slip) / 2
-    record["command"] = record["target"] = record["position"] = record["pulse"] = rest
+    record["command"] = record["target"] = record["position"] = record["pulse"] = u0
     record["cycle"], record["next_edge"] = -1, 0.0 if params.pwm_period else math.inf
     record["switch"]["time"] = math.inf
 
@@ -80,7 +80,7 @@ def _sliding_position(actuator: Struct, command: float) -> float:
 
 
 @kernel
-def run_actuator(actuator: Struct, signal: Floats, rows: int, length: float) -> None:
+def run_actuator(actuator: Struct, signal: Floats, rows: int, dt: float) -> None:
     if actuator.period:
         set_constant(signal, rows, actuator.pulse)
     copy_values(signal, actuator.commands)
@@ -93,12 +93,12 @@ def run_actuator(actuator: Struct, signal: Floats, rows: int, length: float) -> 
         set_constant(signal, rows, actuator.target)
     copy_values(signal, actuator.targets)
     for i in range(STAGES if actuator.slewing else 0):
-        travel = actuator.slewing * actuator.rate * NODES[i] * length
+        travel = actuator.slewing * actuator.rate * NODES[i] * dt
         set_node(signal, rows, i, actuator.position + travel)
 
 
 @kernel
-def update_actuator_now(actuator: Struct, position: float, time: float) -> None:
+def update_actuator_state(actuator: Struct, position: float, time: float) -> None:
     if actuator.commands[-1] != actuator.command:
         actuator.moved_at = time
     actuator.command, actuator.target = actuator.commands[-1], actuator.targets[-1]
@@ -175,7 +175,7 @@ def next_edge(actuator: Struct, time: float, overrun: float) -> float:
 
 
 @kernel
-def find_switch(actuator: Struct, time: float, length: float, tolerance: float) -> float:
+def find_switch(actuator: Struct, time: float, dt: float, tolerance: float) -> float:
     """When a mode first changes in the step last solved. `tolerance` is as in `choose_modes`."""
     poly, margin = actuator.polynomial, _HYSTERESIS * tolerance
     if not tolerance:
@@ -187,24 +187,24 @@ def find_switch(actuator: Struct, time: float, length: float, tolerance: float) 
     fit_polynomial(actuator.command, actuator.commands, poly)
     if actuator.sliding:
         differentiate(poly)
-        turn_at = first_above(poly, -actuator.sliding, tolerance)
-        _keep_earliest_switch(actuator, time + length * turn_at, _FRICTION, 0.0)
+        reversal_at = first_above(poly, -actuator.sliding, tolerance)
+        _keep_earliest_switch(actuator, time + dt * reversal_at, _FRICTION, 0.0)
     elif actuator.breakaway:
         for side in (1.0, -1.0):
             slip_at = first_above(poly, side, side * actuator.target + actuator.breakaway + margin)
-            _keep_earliest_switch(actuator, time + length * slip_at, _FRICTION, side)
+            _keep_earliest_switch(actuator, time + dt * slip_at, _FRICTION, side)
 
     fit_polynomial(actuator.target, actuator.targets, poly)
     if actuator.slewing:
         poly[0] -= actuator.position
-        poly[1] -= actuator.slewing * actuator.rate * length
+        poly[1] -= actuator.slewing * actuator.rate * dt
         catch_up_at = first_above(poly, -actuator.slewing, margin)
-        _keep_earliest_switch(actuator, time + length * catch_up_at, _RATE_LIMIT, 0.0)
+        _keep_earliest_switch(actuator, time + dt * catch_up_at, _RATE_LIMIT, 0.0)
     elif actuator.rate:
         differentiate(poly)
         for side in (1.0, -1.0):
-            limit_at = first_above(poly, side, actuator.rate * length + tolerance)
-            _keep_earliest_switch(actuator, time + length * limit_at, _RATE_LIMIT, side)
+            limit_at = first_above(poly, side, actuator.rate * dt + tolerance)
+            _keep_earliest_switch(actuator, time + dt * limit_at, _RATE_LIMIT, side)
     return float(actuator.switch.time)
 
 

@@ -42,20 +42,20 @@ def set_branch(record: Struct, model: TransferFunction, source: int, u_rest: flo
 
 @kernel
 def prepare_branch(
-    loop: Struct, branch: Struct, history: Struct, length: float, time_tol: float
+    loop: Struct, branch: Struct, history: Struct, dt: float, time_tol: float
 ) -> None:
     if branch.line.delay:
-        prepare_delay(branch.line, history, loop.segment_count, loop.time, length, time_tol)
-    prepare_sections(branch.linear, length)
+        prepare_delay(branch.line, history, loop.segment_count, loop.time, dt, time_tol)
+    prepare_sections(branch.linear, dt)
 
 
 @kernel
 def run_load_branch(
-    loop: Struct, branch: Struct, history: Struct, length: float, time_tol: float
+    loop: Struct, branch: Struct, history: Struct, dt: float, time_tol: float
 ) -> None:
     """The load depends on nothing in the loop, so a branch that it feeds is solved at once."""
     signal = loop.work.scratch
-    prepare_branch(loop, branch, history, length, time_tol)
+    prepare_branch(loop, branch, history, dt, time_tol)
     for i in range(STAGES):
         signal[0, i] = loop.nodes.load[i]
     if branch.line.delay:

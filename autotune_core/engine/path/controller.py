@@ -15,10 +15,10 @@ from autotune_core.controllers.pid import (
     clamped_integral,
     digital_update,
     quantise,
+    set_bumpless_state,
     set_gains,
-    take_over,
 )
-from autotune_core.engine.radau import INTEGRATION_MATRIX, NODES, STAGES, defect
+from autotune_core.engine.radau import INTEGRATION_MATRIX, NODES, STAGES, local_error
 from autotune_core.engine.sections import (
     apply_map,
     commit_sections,
@@ -27,8 +27,8 @@ from autotune_core.engine.sections import (
     sections_dtype,
 )
 
-# The controller's mode. HELD is manual: the output is set from outside.
-CONTINUOUS, DIGITAL, HELD = range(3)
+# The controller's mode. A held output is set from outside, as in manual.
+CONTINUOUS, DIGITAL, HELD_OUTPUT = range(3)
 # In saturation the derivative part is only plotted, so its error gets this small weight.
 _PLOT_ONLY_WEIGHT = 0.01
 
@@ -73,7 +73,7 @@ def bumpless_transfer(
     pid = controller["pid"]
     bias = pid["bias"]
     pid["bias"] = bias + feedforward
-    take_over(pid, setpoint, y, output)
+    set_bumpless_state(pid, setpoint, y, output)
     pid["bias"], controller["u_unlimited"] = bias, output
     proportional = pid["K"] * (pid["b"] * setpoint - y)
     controller["now"] = proportional, output - feedforward - proportional, 0.0
@@ -134,7 +134,7 @@ def update_controller_now(controller: Struct) -> None:
     if controller.mode == CONTINUOUS:
         controller.u_unlimited, now.proportional = controller.guess[-1], nodes.proportional[-1]
         now.integral, now.derivative = nodes.integral[-1], nodes.derivative[-1]
-    elif controller.mode == HELD:
+    elif controller.mode == HELD_OUTPUT:
         now.proportional, now.integral, now.derivative = 0.0, controller.u_held, 0.0
 
 
@@ -149,7 +149,7 @@ def write_control(controller: Struct, signal: Floats, rows: int) -> None:
 
 
 @kernel
-def add_excess(controller: Struct, excess: Floats, weight: float) -> None:
+def add_windup_term(controller: Struct, excess: Floats, weight: float) -> None:
     """Add weight·(sat(v) − v) to `excess`, where v is the guessed output."""
     for i in range(STAGES):
         saturation_error = saturate(controller.pid, controller.guess[i]) - controller.guess[i]
@@ -159,7 +159,7 @@ def add_excess(controller: Struct, excess: Floats, weight: float) -> None:
 
 
 @kernel
-def run_controller(
+def controller_residual(
     controller: Struct, work: Struct, signal: Floats, rows: int, length: float
 ) -> float:
     """Replace the measurement in `signal` by the residual, output − guess. Returns its norm.
@@ -196,7 +196,7 @@ def run_controller(
 def _integrate(controller: Struct, work: Struct, y: Floats, rows: int, length: float) -> None:
     pid, integral, integrand = controller.pid, work.integral, work.scratch
     if pid.anti_windup != CLAMP:
-        add_excess(controller, work.excess, 1.0)
+        add_windup_term(controller, work.excess, 1.0)
     for row in range(rows):
         for i in range(STAGES):
             integrand[row, i] = pid.K * (work.setpoint[row, i] - y[row, i])
@@ -230,13 +230,13 @@ def _clamp_at_nodes(controller: Struct, integral: Floats, y: Floats, rows: int) 
 
 
 @kernel
-def error_under_saturation(controller: Struct) -> float:
+def hidden_local_error(controller: Struct) -> float:
     """The error in the step last solved that a saturated output does not show."""
     pid, now, nodes, error = controller.pid, controller.now, controller.nodes, 0.0
     if controller.mode != CONTINUOUS:
         return error
     if pid.anti_windup == CLAMP:
-        error += defect(now.integral, nodes.integral) + controller.clamp_error
+        error += local_error(now.integral, nodes.integral) + controller.clamp_error
     if pid.Td and not pid.u_min < controller.u_unlimited < pid.u_max:
-        error += _PLOT_ONLY_WEIGHT * defect(now.derivative, nodes.derivative)
+        error += _PLOT_ONLY_WEIGHT * local_error(now.derivative, nodes.derivative)
     return error

@@ -45,5 +45,5 @@ def run_inner_sample(loop: Struct) -> None:
     run_sample(loop, loop.inner.controller, loop.controller.u_held, inner_reading(loop), 0.0)
     has_anti_windup = outer.anti_windup != NO_ANTI_WINDUP and outer.Ti < math.inf
     if has_anti_windup and loop.controller.mode == DIGITAL:
-        excess = (saturate(inner, inner.u_unlimited) - inner.u_unlimited) / inner.K
-        outer.integral += excess / (1 + outer.Ti * loop.clock.rate)
+        saturation_error = (saturate(inner, inner.u_unlimited) - inner.u_unlimited) / inner.K
+        outer.integral += saturation_error / (1 + outer.Ti * loop.clock.rate)

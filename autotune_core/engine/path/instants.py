@@ -23,10 +23,10 @@ from autotune_core.engine.path.actuator import choose_modes, find_switch, next_e
 from autotune_core.engine.path.branches import run_load_branch
 from autotune_core.engine.path.controller import CONTINUOUS, DIGITAL, hold_sample, run_sample
 from autotune_core.engine.path.inner import final_controller, inner_reading, run_inner_sample
-from autotune_core.engine.path.load import prepare_load
-from autotune_core.engine.path.ramp import finish_ramp, level_at
-from autotune_core.engine.path.sensor import analogue_reading, renew_reading
-from autotune_core.engine.path.wiring import update_now
+from autotune_core.engine.path.load import load_at_nodes
+from autotune_core.engine.path.ramp import finish_ramp, ramp_value
+from autotune_core.engine.path.sensor import analogue_reading, sample_if_due
+from autotune_core.engine.path.wiring import update_signals
 
 # A change by more than this share of the allowed error counts as a jump.
 _JUMP_THRESHOLD = 0.1
@@ -40,7 +40,7 @@ def hold_output(loop: Struct, value: float) -> None:
 
 @kernel
 def _main_reading(loop: Struct) -> float:
-    if renew_reading(loop.sensor, loop.now.sensed, loop.time):
+    if sample_if_due(loop.sensor, loop.now.sensed, loop.time):
         loop.discontinuous |= loop.controller.mode == CONTINUOUS
     return quantise(analogue_reading(loop.sensor, loop.now.sensed), loop.sensor.resolution)
 
@@ -88,11 +88,11 @@ def apply_due_updates(loop: Struct, history: Struct, time_tol: float) -> None:
 def _run_samples(loop: Struct, history: Struct, reading: float, time_tol: float) -> None:
     if loop.controller.mode == DIGITAL:
         if loop.feedforward.enabled:  # It sees a load that steps at this very instant.
-            prepare_load(loop.load, loop.time, 0.0, loop.nodes.load)
+            load_at_nodes(loop.load, loop.time, 0.0, loop.nodes.load)
             run_load_branch(loop, loop.feedforward, history, 0.0, time_tol)
             loop.sampled_feedforward = loop.now.feedforward = loop.feedforward.nodes[-1]
         setpoint, reading = (
-            level_at(loop.setpoint, loop.time),
+            ramp_value(loop.setpoint, loop.time),
             reading + loop.now.predictor_correction,
         )
         run_sample(loop, loop.controller, setpoint, reading, loop.sampled_feedforward)
@@ -101,7 +101,7 @@ def _run_samples(loop: Struct, history: Struct, reading: float, time_tol: float)
 
 
 @kernel
-def _command_error(loop: Struct) -> float:
+def _command_tolerance(loop: Struct) -> float:
     """How far off the actuator's command may be. One that only ever steps is exact."""
     is_stepwise = loop.actuator.period or final_controller(loop).mode != CONTINUOUS
     return 0.0 if is_stepwise else allowed_errors(loop).input
@@ -110,7 +110,7 @@ def _command_error(loop: Struct) -> float:
 @kernel
 def resolve_actuator_modes(loop: Struct, time_tol: float) -> bool:
     """Choose the actuator's modes after a jump. Returns whether to solve the instant again."""
-    return bool(loop.actuator.enabled) and choose_modes(loop, _command_error(loop), time_tol)
+    return bool(loop.actuator.enabled) and choose_modes(loop, _command_tolerance(loop), time_tol)
 
 
 @kernel
@@ -118,7 +118,7 @@ def first_switch_time(loop: Struct, length: float) -> float:
     """When a block first changes its mode in the step last solved."""
     if not loop.actuator.enabled:
         return math.inf
-    return find_switch(loop.actuator, loop.time, length, _command_error(loop))
+    return find_switch(loop.actuator, loop.time, length, _command_tolerance(loop))
 
 
 @kernel
@@ -132,7 +132,7 @@ def next_event_time(loop: Struct, history: Struct, time_tol: float) -> float:
             )
     if loop.actuator.enabled:
         # A rate-limited valve behind a moving command must not run far in a step that is then cut.
-        error = _command_error(loop)
+        error = _command_tolerance(loop)
         min_travel = SHORTEST_STEP_FACTOR * time_tol * loop.actuator.rate
         overrun = error / loop.accuracy.tolerance + min_travel if error else 0.0
         due = min(due, next_edge(loop.actuator, loop.time, overrun))
@@ -167,7 +167,7 @@ def record_smoothness(loop: Struct, segment: Struct) -> None:
                 smoothness[signal] = JUMP
         if abs(nodes.control[-1] - now.control) > _JUMP_THRESHOLD * tolerances.input:
             smoothness[MODEL] = min(smoothness[MODEL], max(loop.predictor.relative_degree, 1))
-        update_now(loop)
+        update_signals(loop)
     for plant in (loop.plant, loop.inner.plant):
         plant.above_knee = plant.now.u_delayed > plant.knee
     _propagate_smoothness(loop, segment)

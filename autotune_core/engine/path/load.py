@@ -6,7 +6,7 @@ import numpy as np
 
 from autotune_core.basics.arrays import Floats, Struct
 from autotune_core.basics.compiled import kernel
-from autotune_core.engine.path.ramp import RAMP, level_at
+from autotune_core.engine.path.ramp import RAMP, ramp_value
 from autotune_core.engine.radau import NODES, STAGES
 
 # Tone 0 is the sinusoidal load; the others add up to the random load.
@@ -50,9 +50,9 @@ def longest_step(load: Struct) -> float:
 
 
 @kernel
-def prepare_load(load: Struct, time: float, length: float, nodes: Floats) -> None:
+def load_at_nodes(load: Struct, time: float, dt: float, node_values: Floats) -> None:
     for i in range(STAGES):
-        nodes[i] = level_at(load.level, time + NODES[i] * length)
+        node_values[i] = ramp_value(load.level, time + NODES[i] * dt)
         for tone in range(load.tones):
-            elapsed = time + NODES[i] * length - load.origin[tone]
-            nodes[i] += load.amplitude[tone] * math.sin(load.frequency[tone] * elapsed)
+            elapsed = time + NODES[i] * dt - load.origin[tone]
+            node_values[i] += load.amplitude[tone] * math.sin(load.frequency[tone] * elapsed)

@@ -25,11 +25,11 @@ NOISE = np.dtype(
 )
 
 
-def set_noise(noise: Struct, std: float, seed: int, correlated_readings: float) -> None:
+def set_noise(noise: Struct, std: float, seed: int, correlation_samples: float) -> None:
     noise["std"], noise["seed"] = std, seed
-    halvings = math.ceil(math.log2(max(_INDEPENDENCE_SPAN * correlated_readings, 1)))
+    halvings = math.ceil(math.log2(max(_INDEPENDENCE_SPAN * correlation_samples, 1)))
     noise["span"] = 2 ** min(halvings, _MAX_HALVINGS)
-    noise["decay"] = 1 / correlated_readings if halvings else 0.0
+    noise["decay"] = 1 / correlation_samples if halvings else 0.0
 
 
 @kernel

@@ -8,7 +8,7 @@ from autotune_core.basics.arrays import Floats, Struct
 from autotune_core.basics.compiled import kernel
 from autotune_core.basics.limits import MAX_CURVE_POINTS, MAX_ORDER
 from autotune_core.engine.history import DELAY_LINE, prepare_delay
-from autotune_core.engine.radau import STAGES, defect
+from autotune_core.engine.radau import STAGES, local_error
 from autotune_core.engine.sections import (
     add_constant,
     apply_map,
@@ -60,11 +60,11 @@ def set_plant(record: Struct, plant: Plant, rest: Equilibrium) -> None:
 
 @kernel
 def prepare_plant(
-    loop: Struct, plant: Struct, history: Struct, length: float, time_tol: float
+    loop: Struct, plant: Struct, history: Struct, step_size: float, time_tol: float
 ) -> None:
     if plant.line.delay:
-        prepare_delay(plant.line, history, loop.segment_count, loop.time, length, time_tol)
-    prepare_sections(plant.linear, length / (plant.lag_up if plant.above_knee else 1))
+        prepare_delay(plant.line, history, loop.segment_count, loop.time, step_size, time_tol)
+    prepare_sections(plant.linear, step_size / (plant.lag_up if plant.above_knee else 1))
 
 
 @kernel
@@ -73,7 +73,7 @@ def run_plant(plant: Struct, work: Struct, signal: Floats, rows: int) -> None:
         apply_map(plant.line.map, signal, rows)
     copy_values(signal, plant.nodes.u_delayed)
     if plant.outflow or plant.gain_up != 1:
-        _shape_input(plant, signal, rows)
+        _apply_input_nonlinearity(plant, signal, rows)
     else:
         add_constant(signal, -plant.rest_input)
     copy_values(signal, plant.linear.input)
@@ -92,14 +92,14 @@ def update_plant_now(plant: Struct) -> None:
 
 
 @kernel
-def plant_error(plant: Struct) -> tuple[float, float]:
+def local_errors(plant: Struct) -> tuple[float, float]:
     """The errors in the delayed input, and in the output from switching `lag_up` late."""
     lag_error, previous_output = 0.0, plant.now.output
     for i in range(STAGES if plant.lag_up != 1 else 0):
         if (plant.nodes.u_delayed[i] > plant.knee) != bool(plant.above_knee):
             lag_error += abs(plant.nodes.output[i] - previous_output)
         previous_output = plant.nodes.output[i]
-    return defect(plant.now.u_delayed, plant.nodes.u_delayed), lag_error
+    return local_error(plant.now.u_delayed, plant.nodes.u_delayed), lag_error
 
 
 @kernel
@@ -119,7 +119,7 @@ def _effective_input(plant: Struct, value: float) -> tuple[float, float]:
 
 
 @kernel
-def _shape_input(plant: Struct, signal: Floats, rows: int) -> None:
+def _apply_input_nonlinearity(plant: Struct, signal: Floats, rows: int) -> None:
     rest_value, _ = _effective_input(plant, plant.rest_input)
     for i in range(STAGES):
         value, slope = _effective_input(plant, signal[0, i])
@@ -140,7 +140,7 @@ def _apply_output_curve(plant: Struct, signal: Floats, rows: int) -> None:
 
 
 @kernel
-def _extra_outflow(plant: Struct, level: float) -> tuple[float, float]:
+def _nonlinear_outflow(plant: Struct, level: float) -> tuple[float, float]:
     """The square-root outflow less the linear one that the plant's block has, and its slope."""
     ratio = level / plant.tank_level
     # Rounded off in the last ten-thousandth of the level, where the root's slope is infinite.
@@ -155,29 +155,29 @@ def _extra_outflow(plant: Struct, level: float) -> tuple[float, float]:
 def _solve_outflow(plant: Struct, work: Struct, signal: Floats, rows: int) -> None:
     """Close a tank's outflow around its linear block, by Newton's method."""
     response, matrix, update = plant.linear.map.matrix, work.matrix, work.scratch
-    rise = plant.linear.map.scratch
-    rest_outflow, _ = _extra_outflow(plant, plant.rest_linear_output)
-    copy_values(signal, rise)
+    deviation = plant.linear.map.scratch
+    rest_outflow, _ = _nonlinear_outflow(plant, plant.rest_linear_output)
+    copy_values(signal, deviation)
     for _ in range(_TANK_ITERATIONS):
         for row in range(rows):
             for i in range(STAGES):
-                update[row, i] = signal[row, i] - (rise[i] if row == 0 else 0.0)
+                update[row, i] = signal[row, i] - (deviation[i] if row == 0 else 0.0)
         for k in range(STAGES):
-            outflow, slope = _extra_outflow(plant, plant.rest_linear_output + rise[k])
+            outflow, slope = _nonlinear_outflow(plant, plant.rest_linear_output + deviation[k])
             for i in range(STAGES):
                 update[0, i] -= response[i, k] * (outflow - rest_outflow)
                 matrix[i, k] = response[i, k] * slope
         solve_identity_plus(matrix, update, rows)
         change = 0.0
         for i in range(STAGES):
-            rise[i] += update[0, i]
+            deviation[i] += update[0, i]
             change += abs(update[0, i])
-        if change < 1e-12 * (plant.tank_level + abs(rise[-1])):
+        if change < 1e-12 * (plant.tank_level + abs(deviation[-1])):
             break
     else:
-        rise[-1] = math.nan  # Rejects the step.
+        deviation[-1] = math.nan  # Rejects the step.
     for i in range(STAGES):
-        outflow, _ = _extra_outflow(plant, plant.rest_linear_output + rise[i])
+        outflow, _ = _nonlinear_outflow(plant, plant.rest_linear_output + deviation[i])
         plant.linear.input[i] -= outflow - rest_outflow
         for row in range(rows):
-            signal[row, i] = rise[i] if row == 0 else update[row, i]
+            signal[row, i] = deviation[i] if row == 0 else update[row, i]

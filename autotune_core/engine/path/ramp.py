@@ -9,7 +9,7 @@ RAMP = np.dtype([("target", "f8"), ("slope", "f8"), ("end", "f8")])
 
 
 def level_of(ramp: Struct, time: float) -> float:
-    """The level at `time`, for Python callers. `level_at` is the compiled version."""
+    """The level at `time`, for Python callers. `ramp_value` is the compiled version."""
     slope = ramp["slope"]
     return float(ramp["target"] - slope * max(ramp["end"] - time, 0.0) if slope else ramp["target"])
 
@@ -21,7 +21,7 @@ def start_ramp(ramp: Struct, time: float, target: float, duration: float) -> Non
 
 
 @kernel
-def level_at(ramp: Struct, time: float) -> float:
+def ramp_value(ramp: Struct, time: float) -> float:
     return float(ramp.target - ramp.slope * max(ramp.end - time, 0.0))
 
 

@@ -45,12 +45,12 @@ def set_sensor(record: Struct, sensor: TransferFunction, period: float) -> None:
 
 
 @kernel
-def prepare_sensor(loop: Struct, history: Struct, length: float, time_tol: float) -> None:
+def prepare_sensor(loop: Struct, history: Struct, dt: float, time_tol: float) -> None:
     sensor = loop.sensor
     if sensor.line.delay:
-        prepare_delay(sensor.line, history, loop.segment_count, loop.time, length, time_tol)
+        prepare_delay(sensor.line, history, loop.segment_count, loop.time, dt, time_tol)
     if sensor.linear.order:
-        prepare_sections(sensor.linear, length)
+        prepare_sections(sensor.linear, dt)
 
 
 @kernel
@@ -70,7 +70,7 @@ def run_sensor(loop: Struct, signal: Floats, rows: int) -> None:
 
 
 @kernel
-def renew_reading(sensor: Struct, sensed: float, time: float) -> bool:
+def sample_if_due(sensor: Struct, sensed: float, time: float) -> bool:
     """Take a new reading if one is due, and say whether it was."""
     if not sensor.clock.ends_steps or sample_index(sensor.clock, time) <= sensor.clock.index:
         return False
@@ -86,6 +86,6 @@ def analogue_reading(sensor: Struct, sensed: float) -> float:
 
 
 @kernel
-def past_reading(sensor: Struct, sensed: float, index: int) -> float:
+def noisy_reading(sensor: Struct, sensed: float, index: int) -> float:
     """Reading number `index`, with its noise and quantisation."""
     return quantise(sensed + noise_at(sensor.noise, index), sensor.resolution)

@@ -3,25 +3,25 @@
 from autotune_core.basics.arrays import Floats, Struct
 from autotune_core.basics.compiled import kernel
 from autotune_core.engine.accuracy import allowed_errors, residual_tolerance, widen_ranges
-from autotune_core.engine.path.actuator import run_actuator, update_actuator_now
+from autotune_core.engine.path.actuator import run_actuator, update_actuator_state
 from autotune_core.engine.path.branches import prepare_branch, run_load_branch, run_predictor
 from autotune_core.engine.path.controller import (
     CONTINUOUS,
     DIGITAL,
-    add_excess,
+    add_windup_term,
     commit_controller,
-    error_under_saturation,
+    controller_residual,
+    hidden_local_error,
     prepare_controller,
-    run_controller,
     update_controller_now,
     write_control,
 )
 from autotune_core.engine.path.inner import final_controller
-from autotune_core.engine.path.load import prepare_load
-from autotune_core.engine.path.plant import plant_error, prepare_plant, run_plant, update_plant_now
-from autotune_core.engine.path.ramp import level_at
+from autotune_core.engine.path.load import load_at_nodes
+from autotune_core.engine.path.plant import local_errors, prepare_plant, run_plant, update_plant_now
+from autotune_core.engine.path.ramp import ramp_value
 from autotune_core.engine.path.sensor import prepare_sensor, run_sensor
-from autotune_core.engine.radau import NODES, STAGES, defect, fit_polynomial
+from autotune_core.engine.radau import NODES, STAGES, fit_polynomial, local_error
 from autotune_core.engine.sections import (
     add_values,
     commit_sections,
@@ -35,7 +35,7 @@ from autotune_core.engine.sections import (
 def prepare_path(loop: Struct, history: Struct, length: float, time_tol: float) -> int:
     """Work out what does not depend on the control. Returns how many unknowns the step has."""
     prepare_controller(loop.controller, length)
-    prepare_load(loop.load, loop.time, length, loop.nodes.load)
+    load_at_nodes(loop.load, loop.time, length, loop.nodes.load)
     if loop.inner.enabled:
         prepare_controller(loop.inner.controller, length)
         prepare_plant(loop, loop.inner.plant, history, length, time_tol)
@@ -91,18 +91,18 @@ def evaluate_residuals(loop: Struct, rows: int, length: float) -> bool:
         set_constant(work.excess, rows, 0.0)
         for i in range(STAGES):
             work.feedforward[i] = 0.0
-        residual = run_controller(inner, work, work.inner_path_values, rows, length)
+        residual = controller_residual(inner, work, work.inner_path_values, rows, length)
         converged = residual <= residual_tolerance(loop, inner, True)
     if loop.controller.mode != CONTINUOUS:
         return converged
     set_constant(work.excess, rows, 0.0)
     if loop.inner.controlled:  # As in `run_inner_sample`.
-        add_excess(inner, work.excess, 1 / inner.pid.K)
+        add_windup_term(inner, work.excess, 1 / inner.pid.K)
     set_constant(work.setpoint, rows, 0.0)
     for i in range(STAGES):
-        work.setpoint[0, i] = level_at(loop.setpoint, loop.time + NODES[i] * length)
+        work.setpoint[0, i] = ramp_value(loop.setpoint, loop.time + NODES[i] * length)
         work.feedforward[i] = loop.nodes.feedforward[i]
-    residual = run_controller(loop.controller, work, work.path_values, rows, length)
+    residual = controller_residual(loop.controller, work, work.path_values, rows, length)
     return converged and residual <= residual_tolerance(loop, loop.controller, False)
 
 
@@ -110,32 +110,32 @@ def evaluate_residuals(loop: Struct, rows: int, length: float) -> bool:
 def step_error(loop: Struct) -> float:
     """The error of the step last solved, as a multiple of what is allowed; NaN if it failed."""
     now, nodes, allowed = loop.now, loop.nodes, allowed_errors(loop)
-    u_error = defect(now.control, nodes.control) + defect(now.input, nodes.input)
-    u_error += error_under_saturation(final_controller(loop))
-    y_error = defect(now.output, nodes.output) + defect(now.sensed, nodes.sensed)
-    delay_error, lag_error = plant_error(loop.plant)
+    u_error = local_error(now.control, nodes.control) + local_error(now.input, nodes.input)
+    u_error += hidden_local_error(final_controller(loop))
+    y_error = local_error(now.output, nodes.output) + local_error(now.sensed, nodes.sensed)
+    delay_error, lag_error = local_errors(loop.plant)
     y_error += lag_error
     if loop.predictor.enabled:
-        y_error += defect(now.predictor_correction, nodes.predictor_correction)
-        y_error += defect(loop.predictor.now, loop.predictor.nodes)
+        y_error += local_error(now.predictor_correction, nodes.predictor_correction)
+        y_error += local_error(loop.predictor.now, loop.predictor.nodes)
     feedforward_error = 0.0
     if loop.feedforward.enabled:
-        feedforward_error = defect(loop.feedforward.now, loop.feedforward.nodes)
+        feedforward_error = local_error(loop.feedforward.now, loop.feedforward.nodes)
     if not loop.inner.enabled:
         u_error += delay_error + feedforward_error
         return u_error / allowed.input + y_error / allowed.output
 
-    inner_delay_error, inner_lag_error = plant_error(loop.inner.plant)
+    inner_delay_error, inner_lag_error = local_errors(loop.inner.plant)
     u_error += inner_delay_error
-    inner_error = defect(now.inner_output, nodes.inner_output) + inner_lag_error + delay_error
+    inner_error = local_error(now.inner_output, nodes.inner_output) + inner_lag_error + delay_error
     if loop.inner.controlled:
-        inner_error += defect(now.inner_setpoint, nodes.inner_setpoint)
-        inner_error += error_under_saturation(loop.controller) + feedforward_error
+        inner_error += local_error(now.inner_setpoint, nodes.inner_setpoint)
+        inner_error += hidden_local_error(loop.controller) + feedforward_error
     return u_error / allowed.input + inner_error / allowed.inner + y_error / allowed.output
 
 
 @kernel
-def _fit_part(start: float, nodes: Floats, continuous: bool, coefficients: Floats) -> None:
+def _fit_term(start: float, nodes: Floats, continuous: bool, coefficients: Floats) -> None:
     if continuous:
         fit_polynomial(start, nodes, coefficients)
     else:
@@ -146,22 +146,22 @@ def _fit_part(start: float, nodes: Floats, continuous: bool, coefficients: Float
 @kernel
 def record_step(loop: Struct, segment: Struct, length: float) -> None:
     now, nodes, controller = loop.now, loop.nodes, loop.controller
-    segment.length, segment.setpoint = length, level_at(loop.setpoint, loop.time)
+    segment.length, segment.setpoint = length, ramp_value(loop.setpoint, loop.time)
     segment.setpoint_slope = loop.setpoint.slope
     fit_polynomial(now.control, nodes.control, segment.control)
     fit_polynomial(now.input, nodes.input, segment.input)
     fit_polynomial(now.output, nodes.output, segment.output)
     fit_polynomial(now.sensed, nodes.sensed, segment.sensed)
     continuous = controller.mode == CONTINUOUS
-    parts_now, parts_nodes = controller.now, controller.nodes
-    _fit_part(parts_now.proportional, parts_nodes.proportional, continuous, segment.proportional)
-    _fit_part(parts_now.integral, parts_nodes.integral, continuous, segment.integral)
-    _fit_part(parts_now.derivative, parts_nodes.derivative, continuous, segment.derivative)
+    terms_now, terms_nodes = controller.now, controller.nodes
+    _fit_term(terms_now.proportional, terms_nodes.proportional, continuous, segment.proportional)
+    _fit_term(terms_now.integral, terms_nodes.integral, continuous, segment.integral)
+    _fit_term(terms_now.derivative, terms_nodes.derivative, continuous, segment.derivative)
     if loop.actuator.enabled:
         fit_polynomial(now.valve, nodes.valve, segment.valve)
     if loop.load_path.enabled or loop.feedforward.enabled:
         fit_polynomial(now.load, nodes.load, segment.load)
-        _fit_part(now.feedforward, nodes.feedforward, continuous, segment.feedforward)
+        _fit_term(now.feedforward, nodes.feedforward, continuous, segment.feedforward)
     if loop.inner.enabled:
         fit_polynomial(now.inner_setpoint, nodes.inner_setpoint, segment.inner_setpoint)
         fit_polynomial(now.inner_output, nodes.inner_output, segment.inner_output)
@@ -185,7 +185,7 @@ def commit_path(loop: Struct) -> None:
 
 
 @kernel
-def update_now(loop: Struct) -> None:
+def update_signals(loop: Struct) -> None:
     """Copy the values at the last node of the step last solved into `now`."""
     now, nodes = loop.now, loop.nodes
     now.control, now.valve, now.load = nodes.control[-1], nodes.valve[-1], nodes.load[-1]
@@ -197,7 +197,7 @@ def update_now(loop: Struct) -> None:
     update_controller_now(loop.controller)
     update_plant_now(loop.plant)
     if loop.actuator.enabled:
-        update_actuator_now(loop.actuator, now.valve, loop.time)
+        update_actuator_state(loop.actuator, now.valve, loop.time)
     if loop.inner.enabled:
         now.inner_setpoint, now.inner_output = nodes.inner_setpoint[-1], nodes.inner_output[-1]
         update_controller_now(loop.inner.controller)

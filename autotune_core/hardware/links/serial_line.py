@@ -61,7 +61,7 @@ class SerialLink:
         self._spec, self._safe_command, self._timeout = spec, safe_command, timeout
         self._port: Any = None
         self._request_number = self._controls_sent = self._lost_in_a_row = 0
-        self._has_written = False
+        self._write_pending = False
 
     def open(self) -> None:
         import serial
@@ -97,11 +97,11 @@ class SerialLink:
     def write(self, control: float) -> None:
         """It has no answer of its own, which would cost a second round trip."""
         self._send(f"U {control:.7g}")
-        self._controls_sent, self._has_written = (self._controls_sent + 1) % 256, True
+        self._controls_sent, self._write_pending = (self._controls_sent + 1) % 256, True
 
     def make_safe(self) -> None:
         self._send(self._safe_command)
-        self._controls_sent, self._lost_in_a_row, self._has_written = 0, 0, False
+        self._controls_sent, self._lost_in_a_row, self._write_pending = 0, 0, False
         if self._query()["state"] != "safe":
             raise BadReading("garbled-line", "The board did not take the safe control.")
 
@@ -113,10 +113,10 @@ class SerialLink:
                 self._port.close()
 
     def _check_last_control(self, controls_received: int) -> None:
-        if not self._has_written:
+        if not self._write_pending:
             return
         is_lost = controls_received != self._controls_sent
-        self._controls_sent, self._has_written = controls_received, False
+        self._controls_sent, self._write_pending = controls_received, False
         self._lost_in_a_row = self._lost_in_a_row + 1 if is_lost else 0
         if is_lost:
             error_type = LinkError if self._lost_in_a_row > _MAX_LOST_CONTROLS else BadReading

@@ -16,7 +16,7 @@ from autotune_core.hardware.links.port import (
     port_errors,
 )
 
-_ANSWER_SECONDS = 0.5
+_TIMEOUT_SECONDS = 0.5
 # Older firmware answers with the whole per cent that it took.
 _ECHO_TOLERANCE_PERCENT = 1.0
 
@@ -55,7 +55,7 @@ class TCLabLink:
             with contextlib.redirect_stdout(io.StringIO()):
                 self._board.__init__(self._port)
             self._port = self._board.port  # So that no other board is taken after a loss.
-            self._board.sp.timeout = self._board.sp.write_timeout = _ANSWER_SECONDS
+            self._board.sp.timeout = self._board.sp.write_timeout = _TIMEOUT_SECONDS
         except PORT_ERRORS as error:
             cause = f"No TCLab answers ({error}). Check its USB cable, its firmware and link.port."
             raise LinkError("link-lost", cause) from None

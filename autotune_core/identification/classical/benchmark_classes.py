@@ -24,26 +24,26 @@ _ALPHA_GRIDS = {
     "P4": np.geomspace(0.01, 1000, 7),
     "P5": np.geomspace(0.01, 1000, 7),
 }
-_DESCENT_STEPS = 15
+_FIT_ITERATIONS = 15
 
 
 class BinnedStep:
     """A step response averaged over a few hundred bins, narrowest where it moves fastest.
 
-    The first bin is the level before the step, known from `rows_at_rest`. Without it a shifted
+    The first bin is the level before the step, known from `pre_step_count`. Without it a shifted
     level could pass for a short dead time.
     """
 
-    def __init__(self, step: StepResponse, rows_at_rest: int) -> None:
-        rise_time, end = step.t85 - step.t35, float(step.time[-1])
-        rise_edges = np.linspace(step.t35 - rise_time, step.t85 + rise_time, 60)
+    def __init__(self, step: StepResponse, pre_step_count: int) -> None:
+        t35_to_t85, end = step.t85 - step.t35, float(step.time[-1])
+        rise_edges = np.linspace(step.t35 - t35_to_t85, step.t85 + t35_to_t85, 60)
         edges = np.union1d(end * np.linspace(0, 1, 160, endpoint=False) ** 2, rise_edges)
         starts = np.unique(np.searchsorted(step.time, edges[edges < end]))
         counts = np.diff(starts, append=len(step.time))
         time, output = (np.add.reduceat(each, starts) / counts for each in (step.time, step.output))
-        time, self._counts = np.append(0, time.clip(0)), np.append(max(rows_at_rest, 1), counts)
+        time, self._counts = np.append(0, time.clip(0)), np.append(max(pre_step_count, 1), counts)
         self._noise, interval = step.noise, float(np.median(np.diff(step.time)))
-        self._t85_rows, ends = max(step.t85 / interval, 1.0), np.arange(1, len(time) + 1)
+        self._t85_samples, ends = max(step.t85 / interval, 1.0), np.arange(1, len(time) + 1)
         signals = np.zeros(1), np.ones(1), time / interval, ends, np.append(0, output)
         weights = np.sqrt(self._counts)
         self._record = Record(*signals, weights, time_unit=interval, output_scale=step.gain)
@@ -52,17 +52,19 @@ class BinnedStep:
         """The closest member of a benchmark class. A point is (ln time scale, ln α)."""
         log_alphas, is_integer, starts = np.log(_ALPHA_GRIDS[name]).tolist(), name == "P1", []
         for log_alpha in log_alphas:
-            scale = math.log(self._t85_rows / _t85_of_member(name, log_alpha))
+            log_scale = math.log(self._t85_samples / _normalised_t85(name, log_alpha))
             low, high = (log_alpha, log_alpha) if is_integer else (log_alphas[0], log_alphas[-1])
-            family = Family(partial(_class_parameters, name), (scale - 12, low), (scale + 12, high))
-            starts.append(Candidate(self._record, family, (scale, log_alpha)))
+            family = Family(
+                partial(_class_parameters, name), (log_scale - 12, low), (log_scale + 12, high)
+            )
+            starts.append(Candidate(self._record, family, (log_scale, log_alpha)))
         starts.sort(key=lambda start: start.cost)
         best_starts = starts[: 2 if is_integer else 1]
-        return lowest_cost(start.refined(_DESCENT_STEPS) for start in best_starts)
+        return lowest_cost(start.refined(_FIT_ITERATIONS) for start in best_starts)
 
     def fit_second_order(self) -> Candidate[Structure]:
         """Two poles, a zero and dead time, which can overshoot and ring."""
-        starts = grid_starts(self._record, Structure(lags=2, zeros=1), self._t85_rows)
+        starts = grid_starts(self._record, Structure(lags=2, zeros=1), self._t85_samples)
         return multistart(starts, count=4, steps=(5, 25))
 
     def misfit(self, fit: Candidate[Any]) -> float:
@@ -85,7 +87,7 @@ def _class_parameters(name: str, point: Sequence[float]) -> Parameters:
 
 
 @cache
-def _t85_of_member(name: str, log_alpha: float) -> float:
+def _normalised_t85(name: str, log_alpha: float) -> float:
     """When a member's step response passes 85.3 %.
 
     It is interpolated, since the grid's step is larger than what tells n lags from n + 1.
@@ -93,6 +95,6 @@ def _t85_of_member(name: str, log_alpha: float) -> float:
     params, time = _class_parameters(name, (0.0, log_alpha)), np.geomspace(1e-3, 1e4, 400)
     response = zoh_response(list(params.poles), np.zeros(1), np.ones(1), time)
     response += params.lead * np.gradient(response, time)
-    crossing_row = max(int(np.argmax(response >= 0.853 * response[-1])), 1)
-    bracket = slice(crossing_row - 1, crossing_row + 1)
+    crossing_index = max(int(np.argmax(response >= 0.853 * response[-1])), 1)
+    bracket = slice(crossing_index - 1, crossing_index + 1)
     return params.delay + float(np.interp(0.853 * response[-1], response[bracket], time[bracket]))

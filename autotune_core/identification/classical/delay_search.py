@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
-from autotune_core.identification.classical.estimate import without_baseline
+from autotune_core.identification.classical.estimate import detrend
 from autotune_core.identification.estimation.record import Record, mean_input
 from autotune_core.identification.response import zoh_response
 
 _MIN_BINS, _MAX_BINS = 256, 16384
 _MAX_INTERVALS_PER_HOLD = 256
-_NEAR_TIE = 0.97
-_MAX_TIED_MINIMA = 3
+_TIE_RATIO = 0.97
+_MAX_TIED_PEAKS = 3
 
 
 def bin_count(record: Record) -> int:
@@ -34,7 +34,7 @@ def initial_guesses(
     fit for all shifts are correlations, by FFT.
     """
     time = record.instants
-    output = without_baseline(record.output, time if drifting else None)
+    output = detrend(record.output, time if drifting else None)
     grid = np.arange(bins) / (bins - 1)
     bin_of = np.rint(time * (bins - 1)).astype(np.intp)
     ramp = time - time.mean()
@@ -49,22 +49,24 @@ def initial_guesses(
         linear, squared = (np.fft.rfft(x, 2 * bins).conj() for x in (response, response**2))
         correlation, *baseline = (np.fft.irfft(spectrum * linear)[:bins] for spectrum in spectra)
         energy = np.fft.irfft(spectra[1] * squared)[:bins]
-        variation = energy - sum(part**2 for part in baseline) / len(time)
-        np.divide(correlation**2, variation, out=row, where=variation > 1e-9 * energy.max())
+        net_energy = energy - sum(part**2 for part in baseline) / len(time)
+        np.divide(correlation**2, net_energy, out=row, where=net_energy > 1e-9 * energy.max())
 
     # A periodic input fits almost as well whole periods late, so early near ties are tried too.
-    position, profile = _peaks(explained)
-    edges = np.flatnonzero(np.diff(profile >= _NEAR_TIE * profile.max(), prepend=0, append=0))
-    ties = edges.reshape(-1, 2)[:_MAX_TIED_MINIMA]
+    pole_index, profile = _peaks(explained)
+    edges = np.flatnonzero(np.diff(profile >= _TIE_RATIO * profile.max(), prepend=0, append=0))
+    ties = edges.reshape(-1, 2)[:_MAX_TIED_PEAKS]
     shifts = {profile.argmax(), *(begin + profile[begin:end].argmax() for begin, end in ties)}
-    return [(float(position[shift]), float(grid[shift])) for shift in sorted(shifts)]
+    return [(float(pole_index[shift]), float(grid[shift])) for shift in sorted(shifts)]
 
 
 def _peaks(values: Floats) -> tuple[Floats, Floats]:
     """Where each column peaks and how high, by a parabola through its best three rows."""
     best, columns = values.argmax(axis=0), np.arange(values.shape[1])
     is_interior = (best > 0) & (best < len(values) - 1)
-    low, top, high = (values[best + side * is_interior, columns] for side in (-1, 0, 1))
-    curvature = 2 * top - low - high
-    offset = np.divide(high - low, 2 * curvature, out=np.zeros_like(curvature), where=curvature > 0)
-    return best + offset, top + (high - low) * offset / 4
+    left, top, right = (values[best + side * is_interior, columns] for side in (-1, 0, 1))
+    curvature = 2 * top - left - right
+    offset = np.divide(
+        right - left, 2 * curvature, out=np.zeros_like(curvature), where=curvature > 0
+    )
+    return best + offset, top + (right - left) * offset / 4

@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
     drifting: bool = False
 
 
-def without_baseline(signal: Floats, time: Floats | None = None) -> Floats:
+def detrend(signal: Floats, time: Floats | None = None) -> Floats:
     """The signal minus its mean or, if `time` is given, minus its linear trend."""
     centred: Floats = signal - signal.mean()
     if time is None:

@@ -32,16 +32,16 @@ def fit_warnings(
     variance = max(white_variance, block_rows * float(block_means.var()))
     return (
         *_poor_fit_warnings(residual, block_means, float(np.ptp(sensitivities[0]))),
-        *_coverage_warnings(model, recording),
+        *_time_scale_warnings(model, recording),
         *_uncertainty_warnings(model, _error_bounds(sensitivities, variance)),
     )
 
 
 def _error_bounds(sensitivities: Sequence[Floats], variance: float) -> Floats:
     """Two standard errors of each parameter; very large for one that is not identifiable."""
-    products = np.array([[inner_product(a, b) for b in sensitivities] for a in sensitivities])
-    norms = np.sqrt(np.diag(products)) + 1e-100
-    correlation = products / np.outer(norms, norms) + 1e-12 * np.eye(len(sensitivities))
+    gram = np.array([[inner_product(a, b) for b in sensitivities] for a in sensitivities])
+    norms = np.sqrt(np.diag(gram)) + 1e-100
+    correlation = gram / np.outer(norms, norms) + 1e-12 * np.eye(len(sensitivities))
     return np.asarray(2 * np.sqrt(variance * np.diag(np.linalg.inv(correlation))) / norms)
 
 
@@ -63,13 +63,13 @@ def _uncertainty_warnings(model: Model, error_bounds: Floats) -> Iterator[Messag
         yield warning("dead-time-uncertain", cause)
 
 
-def _coverage_warnings(model: Model, recording: Recording) -> Iterator[Message]:
+def _time_scale_warnings(model: Model, recording: Recording) -> Iterator[Message]:
     """A warning if the record is too short, or sampled too slowly, for the lags found."""
     if not model.time_constants:
         return
     lag = sum(model.time_constants)
-    moves = np.abs(recording.input - recording.input_before)
-    span = recording.time[-1] - recording.time[np.argmax(moves > moves.max() / 4)] - model.delay
+    du = np.abs(recording.input - recording.input_before)
+    span = recording.time[-1] - recording.time[np.argmax(du > du.max() / 4)] - model.delay
     if span < 2 * lag:
         yield warning(
             "gain-extrapolated",
@@ -88,9 +88,9 @@ def _poor_fit_warnings(
 ) -> Iterator[Message]:
     """A warning if the residual, overall or in one block, is larger than noise can explain."""
     noise = noise_level(residual)
-    allowance = 4 * noise**2 / math.sqrt(len(residual))
+    variance_margin = 4 * noise**2 / math.sqrt(len(residual))
     mean_square = inner_product(residual, residual) / len(residual)
-    rms = math.sqrt(max(mean_square - noise**2 - allowance, 0))
+    rms = math.sqrt(max(mean_square - noise**2 - variance_margin, 0))
     peak = np.abs(block_means).max() - 4 * noise * math.sqrt(len(block_means) / len(residual))
     if rms < 0.04 * response_range and peak < 0.1 * response_range:
         return

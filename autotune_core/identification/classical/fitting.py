@@ -13,12 +13,12 @@ from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.identification.classical.estimate import (
     Estimate,
     NoModelError,
+    detrend,
     inner_product,
-    without_baseline,
 )
 from autotune_core.identification.classical.least_squares import LowOrderFitter
 from autotune_core.identification.classical.model import Kind, Model
-from autotune_core.identification.classical.step_methods import areas, percentage
+from autotune_core.identification.classical.step_methods import area_method, two_point_method
 from autotune_core.identification.recording import Recording
 
 METHODS = {
@@ -28,7 +28,10 @@ METHODS = {
     "least-squares-second-order": "Least squares, second order",
     "least-squares-integrating": "Least squares, integrating",
 }
-_STEP_FITS: dict[str, Callable[[Recording], Estimate]] = {"areas": areas, "percentage": percentage}
+_STEP_FITS: dict[str, Callable[[Recording], Estimate]] = {
+    "areas": area_method,
+    "percentage": two_point_method,
+}
 _LEAST_SQUARES_KINDS: dict[str, Kind] = {
     "least-squares": "first-order",
     "least-squares-second-order": "second-order",
@@ -70,7 +73,7 @@ def fit_all(recording: Recording) -> dict[str, Fit]:
 def fit_of_model(model: Model, recording: Recording, drifting: bool = False) -> Fit:
     """The fit of a given model to a recording. Only the offset (and drift) is estimated."""
     trend = recording.time - recording.time[0] if drifting else None
-    residual = without_baseline(recording.output - model.response(recording), trend)
+    residual = detrend(recording.output - model.response(recording), trend)
     rms = math.sqrt(inner_product(residual, residual) / len(residual))
     return Fit("manual", model, rms, recording.output - residual, drifting=drifting)
 

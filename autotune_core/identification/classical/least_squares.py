@@ -74,16 +74,18 @@ class LowOrderFitter:
         return self._solve(self._starts(np.arange(math.log(min_lag), math.log(8), math.log(2))))
 
     def _starts(
-        self, log_lags: Floats | None = None, evenness: Point = (), drifting: bool = False
+        self, log_lags: Floats | None = None, lag_balance: Point = (), drifting: bool = False
     ) -> list[Point]:
         """Promising points among these evenly spaced sizes of lag, or for an integrator."""
-        points = [(0.0,)] if log_lags is None else [(0.0, x, *evenness) for x in log_lags]
+        points = [(0.0,)] if log_lags is None else [(0.0, x, *lag_balance) for x in log_lags]
         pole_sets = [_parameters(point).poles for point in points]
         bins = bin_count(self._record)
-        peaks = initial_guesses(self._record, pole_sets, bins, drifting)
+        guesses = initial_guesses(self._record, pole_sets, bins, drifting)
         if log_lags is None:
-            return [(delay,) for _, delay in peaks]
-        return [(L, log_lags[0] + k * (log_lags[1] - log_lags[0]), *evenness) for k, L in peaks]
+            return [(delay,) for _, delay in guesses]
+        return [
+            (L, log_lags[0] + k * (log_lags[1] - log_lags[0]), *lag_balance) for k, L in guesses
+        ]
 
     def _solve(self, starts: Sequence[Point], drifting: bool = False) -> Candidate[Family]:
         record, is_short = self._record, len(self._record.output) <= _SHORT_RECORD_ROWS
@@ -103,8 +105,8 @@ class LowOrderFitter:
         # An input with many changes gives local minima along the trade-off of dead time against
         # lag, closer together than the first grid. A lag far longer than the record has none.
         for _ in range(3 if best.point[1:] and best.point[1] < math.log(8) else 0):
-            delay, log_lag, *evenness = best.point
-            nearby = self._starts(log_lag + 0.1 * np.arange(-2, 3), tuple(evenness))
+            delay, log_lag, *lag_balance = best.point
+            nearby = self._starts(log_lag + 0.1 * np.arange(-2, 3), tuple(lag_balance))
             retries = [p for p in nearby if abs(p[0] - delay) > 2 / bin_count(record)]
             if not retries or (refit := best_from(retries)).cost >= best.cost * (1 - 1e-6):
                 break
@@ -163,6 +165,6 @@ def _parameters(point: Sequence[float]) -> Parameters:
 def _lags(lag_parameters: Sequence[float]) -> tuple[float, ...]:
     if len(lag_parameters) < 2:
         return tuple(math.exp(log_lag) for log_lag in lag_parameters)
-    log_lag, evenness = lag_parameters
-    share = evenness / (1 + math.sqrt(1 - evenness)) / 2
+    log_lag, lag_balance = lag_parameters
+    share = lag_balance / (1 + math.sqrt(1 - lag_balance)) / 2
     return math.exp(log_lag) * (1 - share), math.exp(log_lag) * share

@@ -20,7 +20,7 @@ _MAX_CLASS_MISFIT = 0.005
 POOR_MISFIT = 0.02
 # Step responses that differ by less than this are not told apart, even without noise.
 _SHAPE_RESOLUTION = 1e-3
-_ODDS_AGAINST_OUTSIDE_RANGE = 20.0
+_IN_RANGE_PRIOR_ODDS = 20.0
 # A class is ruled out once the record is a thousand times less likely under it.
 _MIN_LOG_LIKELIHOOD = math.log(1e-3)
 
@@ -101,7 +101,7 @@ def _probabilities(
     # P1 has one parameter fewer, which Akaike's criterion credits.
     weights = {
         name: math.exp(log_likelihoods[name] + (name == "P1"))
-        / (1 if _in_range(name, fit) else _ODDS_AGAINST_OUTSIDE_RANGE)
+        / (1 if _in_range(name, fit) else _IN_RANGE_PRIOR_ODDS)
         for name, fit in fits.items()
     }
     return {name: weight / sum(weights.values()) for name, weight in weights.items()}

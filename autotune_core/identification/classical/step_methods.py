@@ -16,7 +16,7 @@ _MAX_NEGATIVE_DELAY_SHARE = 0.05
 _USE_OTHER_METHOD = Fix("Use another method.", "method")
 
 
-def areas(recording: Recording) -> Estimate:
+def area_method(recording: Recording) -> Estimate:
     """With y scaled to end at 1: T + D = ∫(1 − y)dt, and T = e·∫y dt up to T + D.
 
     For a settled response without overshoot. Ohta et al. (1979).
@@ -27,7 +27,7 @@ def areas(recording: Recording) -> Estimate:
     return _checked_estimate(step, lag, residence_time - lag)
 
 
-def percentage(recording: Recording) -> Estimate:
+def two_point_method(recording: Recording) -> Estimate:
     """With t₁ at 35.3 % and t₂ at 85.3 % of the change: T = ⅔(t₂ − t₁), D = 1.3t₁ − 0.29t₂.
 
     For a settled response without overshoot. Sundaresan and Krishnaswamy (1978).

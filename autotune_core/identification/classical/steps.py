@@ -56,22 +56,22 @@ class StepResponse:
 
 def find_steps(recording: Recording) -> tuple[int, list[StepRows]]:
     """The number of steps, and the candidates: the first step and those held longest."""
-    moves = np.diff(recording.input, prepend=recording.input_before)
-    sizes = np.abs(moves)
+    du = np.diff(recording.input, prepend=recording.input_before)
+    sizes = np.abs(du)
     input_range = max(np.ptp(recording.input), sizes[0])
     # A measured input moves at most rows, and its median move is 0.67 standard deviations.
     input_noise = np.median(sizes) if 2 * np.count_nonzero(sizes) > len(sizes) else 0.0
-    direction = np.sign(moves) * (sizes > max(8 * input_noise, 0.02 * input_range))
+    direction = np.sign(du) * (sizes > max(8 * input_noise, 0.02 * input_range))
     # Moves in one direction on successive rows are one step, made by a slow actuator.
     run_edges = np.flatnonzero(np.diff(direction, prepend=0, append=0))
     moving = direction[run_edges[:-1]] != 0
-    firsts, hold_starts = run_edges[:-1][moving], run_edges[1:][moving] - 1
-    if not firsts.size:
+    starts, hold_starts = run_edges[:-1][moving], run_edges[1:][moving] - 1
+    if not starts.size:
         return 0, []
-    lasts, rest_starts = np.append(firsts[1:], len(moves) - 1), np.append(0, hold_starts[:-1])
-    by_duration = np.argsort(recording.time[hold_starts] - recording.time[lasts], kind="stable")
-    return len(firsts), [
-        StepRows(int(rest_starts[k]), int(firsts[k]), int(hold_starts[k]), int(lasts[k]))
+    ends, rest_starts = np.append(starts[1:], len(du) - 1), np.append(0, hold_starts[:-1])
+    by_duration = np.argsort(recording.time[hold_starts] - recording.time[ends], kind="stable")
+    return len(starts), [
+        StepRows(int(rest_starts[k]), int(starts[k]), int(hold_starts[k]), int(ends[k]))
         for k in sorted({0, *by_duration[:_MAX_CANDIDATES]})
     ]
 
@@ -109,7 +109,7 @@ def _response_to(
 
     # The final level and the time from which to average it depend on each other.
     tail_start = latest_start = 0.88 * time[-1]
-    widths = np.gradient(time)
+    dt = np.gradient(time)
     for _ in range(2):
         tail = output[np.searchsorted(time, tail_start) :]
         change = float(tail.mean() - start_level)
@@ -117,7 +117,7 @@ def _response_to(
             cause = "The output does not end clearly away from where it began."
             raise NoModelError("no-response", cause, LARGER_STEP, USE_LEAST_SQUARES)
         scaled, sigma = (output - start_level) / change, noise / abs(change)
-        t35, t85 = (_last_crossing(time, widths, scaled, level) for level in (0.353, 0.853))
+        t35, t85 = (_last_crossing(time, dt, scaled, level) for level in (0.353, 0.853))
         settling_lags = max(3.0, -math.log(sigma + 1e-12))
         tail_start = min(latest_start, t85 + (t85 - t35) * settling_lags / 1.5)
         if tail_start == latest_start:
@@ -177,10 +177,10 @@ def _starting_level(recording: Recording, step: StepRows, noise: float) -> float
     return float(output[begin : step.first + 1 + quiet_rows // 2].mean())
 
 
-def _last_crossing(time: Floats, widths: Floats, output: Floats, level: float) -> float:
+def _last_crossing(time: Floats, dt: Floats, output: Floats, level: float) -> float:
     """When the output finally crosses `level`: where the integral of (output − level) is least."""
     excess = output - level
-    row = int(np.argmin(np.cumsum(excess * widths)))
+    row = int(np.argmin(np.cumsum(excess * dt)))
     if row + 1 == len(time) or not excess[row] <= 0 < excess[row + 1]:
         return float(time[row])
     return float(np.interp(0, excess[row : row + 2], time[row : row + 2]))

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from autotune_core.basics.arrays import Flags
+from autotune_core.basics.arrays import Mask
 from autotune_core.identification.estimation.candidate import Fit
 from autotune_core.identification.estimation.constants import CONSTANTS
 from autotune_core.identification.estimation.record import mean_input
 from autotune_core.identification.recording import Recording
 
 
-def bin_rows(fit: Fit) -> float:
+def rows_per_bin(fit: Fit) -> float:
     """The rows per bin: as many as the plant's speed allows, and at most `_max_bin_rows`."""
     record, half_period = fit.record, math.pi / fit.phase_crossover
     rows_for_crossover = half_period / CONSTANTS.bins_per_half_period
@@ -29,7 +29,7 @@ def is_binned_too_coarsely(fit: Fit) -> bool:
     return bool(aliased or _max_bin_rows(fit) < record.spacing)
 
 
-def most_excited_quarter(recording: Recording, valid: Flags) -> slice | None:
+def most_excited_quarter(recording: Recording, valid: Mask) -> slice | None:
     """The quarter of the rows with the input's largest moves; or None, if too few follow those.
 
     Bins a quarter as long show the periods that these bins alias.
@@ -37,10 +37,10 @@ def most_excited_quarter(recording: Recording, valid: Flags) -> slice | None:
     bins, time = CONSTANTS.max_bins, recording.time
     edges, quarter_bins = np.linspace(time[0], time[-1], bins + 1), bins // 4
     means = mean_input(time, recording.input, edges)[:-1]
-    moves = np.diff(means, prepend=recording.input_before) ** 2
+    move_energy = np.diff(means, prepend=recording.input_before) ** 2
     # A rough weight: a move needs some rows before it, for the level at rest, and many after it.
     weights = np.interp(np.arange(quarter_bins), [0, quarter_bins / 8, quarter_bins], [0.5, 1, 0])
-    start = int(np.correlate(moves, weights).argmax())
+    start = int(np.correlate(move_energy, weights).argmax())
     first, last = np.searchsorted(time, edges[[start, start + quarter_bins]]).tolist()
     changed = recording.input[first:last] != recording.input[max(first - 1, 0)]
     valid_after_move = valid[first + int(changed.argmax()) : last]
@@ -55,6 +55,6 @@ def _max_bin_rows(fit: Fit) -> float:
         # The dead time's lower bound b is a bin less one row. The next one, b′, keeps a share r of
         # the dead time L free: b′ ≤ (1 − r)·L. An L near b may have been stopped by it, so the
         # margin that is known to be free must do as well: r/(1 − r)·b′ ≤ L − b.
-        margin, distance = CONSTANTS.delay_bound_margin, delay - record.min_delay
-        rows = min(rows, 1 + (1 - margin) * delay, 1 + (1 - margin) / margin * distance)
+        margin, slack = CONSTANTS.delay_bound_margin, delay - record.min_delay
+        rows = min(rows, 1 + (1 - margin) * delay, 1 + (1 - margin) / margin * slack)
     return max(rows, 1.0)

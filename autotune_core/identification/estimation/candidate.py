@@ -13,7 +13,7 @@ from autotune_core.basics.arrays import Floats
 from autotune_core.basics.lazy import cached_property
 from autotune_core.identification.estimation.constants import CONSTANTS
 from autotune_core.identification.estimation.descent import Bounds, Point, dot, minimise
-from autotune_core.identification.estimation.noise import WHITE, NoiseModel, noise_bounds
+from autotune_core.identification.estimation.noise import WHITE_NOISE, NoiseModel, noise_bounds
 from autotune_core.identification.estimation.phase import ultimate_half_period
 from autotune_core.identification.estimation.projection import (
     Coefficients,
@@ -45,10 +45,10 @@ class Candidate(Generic[StructureT]):
     record: Record
     structure: StructureT
     point: Point
-    noise: NoiseModel = WHITE
+    noise: NoiseModel = WHITE_NOISE
 
     @cached_property
-    def neighbours(self) -> dict[StructureT, Self]:
+    def neighbour_fits(self) -> dict[StructureT, Self]:
         """The fits of other structures that the selection has started from this one."""
         return {}
 
@@ -89,7 +89,7 @@ class Candidate(Generic[StructureT]):
 
     @property
     def coefficients(self) -> Coefficients:
-        ends = regressor_ends(len(self.parameters.poles), self._layout, self.parameters.load_time)
+        ends = regressor_ends(len(self.parameters.poles), self._terms, self.parameters.load_time)
         return Coefficients(*np.split(self._solution.coefficients, ends[:-1]))
 
     @property
@@ -98,7 +98,7 @@ class Candidate(Generic[StructureT]):
         return self._solution.coefficients[-1 - self.structure.zeros :]
 
     @property
-    def numerator_information(self) -> Floats:
+    def numerator_r_factor(self) -> Floats:
         """R such that |R·change|² is the cost of a change of the numerator."""
         count = len(self.numerator)
         return self._solution.r_factor[-count:, -count:]
@@ -112,8 +112,8 @@ class Candidate(Generic[StructureT]):
     def response(self) -> Floats:
         """The part of the prediction that only the input explains, and no load or initial state."""
         rows = self._regressors[: -1 - len(self.numerator)]
-        unforced = self._solve(np.vstack((rows, self.record.output)), self.parameters, self.noise)
-        return unforced[0][:-1] - self.residual
+        refit = self._solve(np.vstack((rows, self.record.output)), self.parameters, self.noise)
+        return refit[0][:-1] - self.residual
 
     def refined(self, steps: int, target_cost: float = math.inf, fix_delay: bool = False) -> Self:
         """Optimises the process for a fixed disturbance model. See `minimise` for `target_cost`."""
@@ -167,7 +167,7 @@ class Candidate(Generic[StructureT]):
         return CONSTANTS.score_tolerance / len(self.record.output)
 
     @cached_property
-    def _layout(self) -> tuple[int, int, int, int]:
+    def _terms(self) -> tuple[int, int, int, int]:
         structure = self.structure
         free_start, drift, curvature = structure.free_start, structure.drift, structure.curvature
         return structure.zeros, int(free_start), int(drift), int(curvature)
@@ -195,7 +195,7 @@ class Candidate(Generic[StructureT]):
         record, poles = self.record, np.array(params.poles, complex)
         periods = record.spacing, record.bin_time
         return regressors(
-            poles, params.scalars, self._layout, periods, record.signals, record.bin_ends
+            poles, params.scalars, self._terms, periods, record.signals, record.bin_ends
         )
 
     def _solve(

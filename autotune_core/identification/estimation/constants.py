@@ -19,7 +19,7 @@ class Constants:
     """The bins wanted in half a period at the model's −180° frequency."""
     noise_floor: float = 0.002
     """The least noise level of a bin, as a share of the output's spread."""
-    floor_share_as_noise: float = 0.03
+    min_floor_noise_share: float = 0.03
     """The share of the noise floor's variance that counts as noise in the parameter covariance."""
     min_reported_share: float = 0.03
     """A backlash, load or drift under this share of the input's spread is not reported."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.arrays import Floats, Mask
 from autotune_core.basics.messages import Message
 from autotune_core.identification.estimation import binning, extensions, periodic
 from autotune_core.identification.estimation.candidate import Fit
@@ -16,14 +16,14 @@ from autotune_core.identification.estimation.result import FittedCurve, ProcessE
 from autotune_core.identification.estimation.scoring import score
 from autotune_core.identification.estimation.selection import filtered_input_fits, first_fit, select
 from autotune_core.identification.estimation.uncertainty import uncertainty_set
-from autotune_core.identification.estimation.validation import ResidualCheck, goodness_of_fit
+from autotune_core.identification.estimation.validation import ModelValidation, goodness_of_fit
 from autotune_core.identification.recording import Recording, external_excitation
 from autotune_core.plants.transfer_function import TransferFunction
 
 
 def estimate(
     recording: Recording,
-    valid: Flags | None = None,
+    valid: Mask | None = None,
     resolution: float = 0.0,
     sign: float = 0.0,
     half_period: float | None = None,
@@ -35,13 +35,13 @@ def estimate(
     """
     valid = np.ones(len(recording.time), bool) if valid is None else valid
     options = valid, resolution, sign, half_period is not None
-    bin_rows = half_period and half_period / CONSTANTS.bins_per_half_period
-    initial_fit = first_fit(Record.binned(recording, bin_rows, *options))
+    rows_per_bin = half_period and half_period / CONSTANTS.bins_per_half_period
+    initial_fit = first_fit(Record.binned(recording, rows_per_bin, *options))
     is_too_coarse = binning.is_binned_too_coarsely(initial_fit)
     if is_too_coarse and (quarter := binning.most_excited_quarter(recording, valid)):
         part = recording.between(*recording.time[[quarter.start, quarter.stop - 1]])
         return estimate(part, valid[quarter], resolution, sign, half_period)
-    record = Record.binned(recording, binning.bin_rows(initial_fit), *options)
+    record = Record.binned(recording, binning.rows_per_bin(initial_fit), *options)
     initial_fit = replace(initial_fit, record=record)
     fits, curvature = select(initial_fit)
     if half_period and not _fits_without_pwm(fits[0]) and (refit := with_best_pwm(initial_fit)):
@@ -68,7 +68,7 @@ def _validated_estimate(
     best, record = fits[0], fits[0].record
     time = recording.time[0] + record.centres * record.time_unit
     excitation, closed_loop = _excitation(recording)
-    check = ResidualCheck(best, np.interp(time, recording.time, excitation), closed_loop)
+    check = ModelValidation(best, np.interp(time, recording.time, excitation), closed_loop)
     model, models = best.model, uncertainty_set(fits, check.covariance_inflation, filtered_fits)
     if mode := periodic.disturbance_mode(best):
         model = periodic.without_mode(model, mode)
@@ -98,7 +98,7 @@ def _validated_estimate(
 def _excitation(recording: Recording) -> tuple[Floats, bool]:
     """The external excitation, measured from its value before the record; and if in closed loop."""
     if recording.setpoint is not None and recording.automatic.any():
-        moves = [each / np.ptp(each) for each in external_excitation(recording) if np.ptp(each)]
-        if moves:
-            return np.sum(moves, axis=0), True
+        signals = [each / np.ptp(each) for each in external_excitation(recording) if np.ptp(each)]
+        if signals:
+            return np.sum(signals, axis=0), True
     return recording.input - recording.input_before, False

@@ -16,7 +16,7 @@ def extension_notes(fits: Sequence[Fit], start: float, quadratic_load: float) ->
     """Notes on the extensions of fits[0], the best. Only those that all `fits` have count."""
     fit, in_all_fits = fits[0], set.intersection(*(each.structure.extensions for each in fits))
     record, params = fit.record, fit.parameters
-    threshold = CONSTANTS.min_reported_share * record.input_spread * record.control_scale
+    threshold = CONSTANTS.min_reported_share * record.input_swing * record.control_scale
     if abs(quadratic_load) > threshold:
         yield warning(
             "nonlinear",
@@ -61,7 +61,7 @@ def drift_rate(fit: Fit) -> float:
     return _equivalent_input(fit, fit.coefficients.drift) / fit.record.time_unit
 
 
-def curvature_load(fit: Fit) -> float:
+def quadratic_load_size(fit: Fit) -> float:
     """The load from the quadratic term, at the ends of the output's range."""
     half_range = float(np.ptp(fit.record.output) / 2)
     return _equivalent_input(fit, fit.coefficients.curvature) * half_range**2
@@ -77,8 +77,8 @@ def equilibrium_control(fit: Fit, output: float) -> float:
     It solves den(0)·(output − constant) = num(0)·f(control) + loads, where f has the two gains.
     """
     record, params, coefficients = fit.record, fit.parameters, fit.coefficients
-    steps = coefficients.initial_state, coefficients.earlier_input, coefficients.load_step
-    loads = sum(map(_static_coefficient, steps))
+    load_terms = coefficients.initial_state, coefficients.earlier_input, coefficients.load_step
+    loads = sum(map(_static_coefficient, load_terms))
     loads += _static_coefficient(coefficients.drift) * np.ptp(record.centres)
     den_at_zero = math.prod(-pole for pole in params.poles).real
     forcing = den_at_zero * (output / record.output_scale - coefficients.constant[0]) - loads
@@ -86,8 +86,8 @@ def equilibrium_control(fit: Fit, output: float) -> float:
     k_above, k_below = min(math.exp(log_ratio), 1.0), min(math.exp(-log_ratio), 1.0)
     at_knee = knee * (k_above if knee < 0 else k_below)
     beyond_knee = forcing / (coefficients.numerator[0] or math.inf) - at_knee
-    move = knee + beyond_knee / (k_above if beyond_knee > 0 else k_below) + (rise - fall) / 2
-    return record.control_origin + record.control_scale * float(move)
+    u_scaled = knee + beyond_knee / (k_above if beyond_knee > 0 else k_below) + (rise - fall) / 2
+    return record.control_origin + record.control_scale * float(u_scaled)
 
 
 def _equivalent_input(fit: Fit, coefficients: Floats) -> float:

@@ -40,7 +40,7 @@ class NoiseModel(NamedTuple):
     ln_w3: float
 
 
-WHITE = NoiseModel(*[-math.inf] * 6)
+WHITE_NOISE = NoiseModel(*[-math.inf] * 6)
 
 
 def noise_bounds(record: Record, intersample_moves: bool = False) -> tuple[NoiseModel, NoiseModel]:
@@ -106,7 +106,7 @@ def _spectral_grid(
 
 @kernel
 def whiten(
-    signals: Floats, noise: tuple[float, ...], centres: Floats, weights: Floats, move_sums: Floats
+    signals: Floats, noise: tuple[float, ...], times: Floats, weights: Floats, move_sums: Floats
 ) -> float:
     """Replace each row of `signals` by its prediction errors, scaled to the variance of e.
 
@@ -120,11 +120,11 @@ def whiten(
     p13, p22 = p12 / (a1 + a3), p12 / a2
     p23 = (p13 + p22) / (a2 + a3)
     p33 = (p23 + q3 / 2) / a3
-    states, determinant, log_carry = np.zeros((len(signals), 3)), 1.0, 0.0
+    states, determinant, log_det = np.zeros((len(signals), 3)), 1.0, 0.0
     h = f1 = f2 = f3 = -1.0
-    for k in range(len(centres)):
-        if h != centres[k] - centres[max(k - 1, 0)]:
-            h = centres[k] - centres[max(k - 1, 0)]
+    for k in range(len(times)):
+        if h != times[k] - times[max(k - 1, 0)]:
+            h = times[k] - times[max(k - 1, 0)]
             f1, f2, f3 = 1 / (1 + a1 * h), 1 / (1 + a2 * h), 1 / (1 + a3 * h)
         # Each state in turn takes a backward-Euler step.
         p11, p12, p13 = f1 * f1 * p11 + q1 * h, f1 * p12, f1 * p13
@@ -133,11 +133,11 @@ def whiten(
         p12, p23 = f2 * (p12 + h * p11), f2 * (p23 + h * p13)
         p33 = f3 * f3 * (p33 + h * (2 * p23 + h * p22)) + q3 * h
         p13, p23 = f3 * (p13 + h * p12), f3 * (p23 + h * p22)
-        bin_rows = weights[k] * weights[k]
-        determinant *= 1 + p33 * bin_rows
+        row_count = weights[k] * weights[k]
+        determinant *= 1 + p33 * row_count
         if determinant > 1e200:
-            determinant, log_carry = 1.0, log_carry + math.log(determinant)
-        precision = bin_rows / (1 + p33 * bin_rows)
+            determinant, log_det = 1.0, log_det + math.log(determinant)
+        precision = row_count / (1 + p33 * row_count)
         k1, k2, k3, scale = p13 * precision, p23 * precision, p33 * precision, math.sqrt(precision)
         for signal in range(len(signals)):
             x1 = f1 * states[signal, 0]
@@ -147,5 +147,5 @@ def whiten(
             states[signal, 0], states[signal, 1] = x1 + k1 * error, x2 + k2 * error
             states[signal, 2], signals[signal, k] = x3 + k3 * error, scale * error
         p11, p12, p22 = p11 - k1 * p13, p12 - k1 * p23, p22 - k2 * p23
-        p13, p23, p33 = k1 / bin_rows, k2 / bin_rows, k3 / bin_rows
-    return math.exp((log_carry + math.log(determinant)) / (2 * len(centres)))
+        p13, p23, p33 = k1 / row_count, k2 / row_count, k3 / row_count
+    return math.exp((log_det + math.log(determinant)) / (2 * len(times)))

@@ -35,10 +35,10 @@ class Coefficients(NamedTuple):
 @kernel
 def regressor_ends(order: int, layout: tuple[int, int, int, int], load_time: float) -> Indices:
     """Where the regressors of each of the `Coefficients` end."""
-    zeros, free_start, drift, has_curvature = layout
+    zeros, free_start, has_drift, has_curvature = layout
     terms, has_load = zeros + 1, not math.isnan(load_time)
     initial, earlier, load = order * free_start, terms * free_start, terms * has_load
-    return np.cumsum(np.array([1, initial, earlier, load, drift, order * has_curvature, terms]))
+    return np.cumsum(np.array([1, initial, earlier, load, has_drift, order * has_curvature, terms]))
 
 
 @kernel
@@ -48,18 +48,18 @@ def regressors(
     layout: tuple[int, int, int, int],
     periods: tuple[float, float],
     signals: tuple[Floats, ...],
-    ends: Indices,
+    bin_ends: Indices,
 ) -> Floats:
     """For num(s)·exp(−delay·s)/Π(s − pole), a row for each linear coefficient; then the output.
 
     `periods` are the usual times between two instants, and between two bins.
     """
-    delay, lead, load_time, rise, fall, knee, log_ratio, intersample_share = scalars
+    delay, lead, load_time, gap_up, gap_down, knee, log_gain_ratio, intersample_share = scalars
     _, free_start, has_drift, has_curvature = layout
-    changes, levels, offsets, _, instants, centres, output, _ = signals
+    change_times, levels, level_offsets, _, instants, centres, output, _ = signals
     first_rows = regressor_ends(len(poles), layout, load_time)
-    initial, earlier, load, drift, square, forced, last = first_rows
-    rows, one, bins = np.ones((last + 1, len(output))), np.ones(1), np.arange(1, len(ends) + 1)
+    initial, earlier, load, drift, square, num, last = first_rows
+    rows, one, bins = np.ones((last + 1, len(output))), np.ones(1), np.arange(1, len(bin_ends) + 1)
     system = discretise(poles, periods[0], centres)
     needs_bin_system = free_start or has_drift or has_curvature
     bin_system = discretise(poles, periods[1], centres) if needs_bin_system else system
@@ -67,26 +67,26 @@ def regressors(
         step_time = instants[:1] - periods[0]
         simulate_binned(bin_system, step_time, one, centres, bins, rows[initial:earlier])
         # Beside a lone step, an unknown one at the start could take over its whole response.
-        step_size = one * (len(changes) > 1)
+        step_size = one * (len(change_times) > 1)
         simulate_binned(bin_system, delay * one, step_size, centres, bins, rows[earlier:load])
     if drift > load:
-        simulate_binned(system, load_time * one, one, instants, ends, rows[load:drift])
+        simulate_binned(system, load_time * one, one, instants, bin_ends, rows[load:drift])
     if has_drift:
         ramp = centres[1:] - centres[0]
         simulate_binned(bin_system, centres[:-1], ramp, centres, bins, rows[drift:square])
     if has_curvature:
         squares = (output[:-1] - output.mean()) ** 2
         square_load = squares - squares[0]
-        simulate_binned(bin_system, centres[:-1], square_load, centres, bins, rows[square:forced])
-    positions = levels + intersample_share * offsets if intersample_share else levels
-    if rise or fall:
-        positions = _through_backlash(positions, rise, fall)
-    if log_ratio:
-        positions = _through_two_gains(positions, knee, log_ratio)
-    input_rows = rows[forced : len(rows) - (lead == 0)]
-    simulate_binned(system, changes + delay, positions, instants, ends, input_rows)
+        simulate_binned(bin_system, centres[:-1], square_load, centres, bins, rows[square:num])
+    positions = levels + intersample_share * level_offsets if intersample_share else levels
+    if gap_up or gap_down:
+        positions = _through_backlash(positions, gap_up, gap_down)
+    if log_gain_ratio:
+        positions = _piecewise_linear(positions, knee, log_gain_ratio)
+    input_rows = rows[num : len(rows) - (lead == 0)]
+    simulate_binned(system, change_times + delay, positions, instants, bin_ends, input_rows)
     for k in range(len(output)):
-        rows[forced, k] += lead * rows[forced + 1, k]
+        rows[num, k] += lead * rows[num + 1, k]
         rows[-1, k] = output[k]
     return rows
 
@@ -106,16 +106,16 @@ def solve(
     section 7.4). One more at the end stands for the variance floor. `rows` is overwritten.
     `moves_delay` is the dead time of the noise from intersample moves, or NaN if there is none.
     """
-    _, _, _, moves, _, centres, output, weights = signals
+    _, _, _, move_energy, _, centres, output, weights = signals
     if noise[0] > -math.inf:
-        delayed_moves = np.zeros(len(centres))
+        delayed_energy = np.zeros(len(centres))
         if not math.isnan(moves_delay):
             # A move logged at t was made after t − 1, and arrives from t − 1 + delay on. A bin's
             # own moves follow its noise, so only those up to the bin before may set its variance.
             previous = np.append(centres[:1], centres[:-1])
             move_times = np.minimum(centres + 1 - moves_delay, previous)
-            delayed_moves = np.interp(move_times, centres, moves)
-        scale = whiten(rows, noise, centres, weights, delayed_moves)
+            delayed_energy = np.interp(move_times, centres, move_energy)
+        scale = whiten(rows, noise, centres, weights, delayed_energy)
     else:
         scale = 1.0
         for row in rows:
@@ -131,18 +131,18 @@ def solve(
 
 
 @kernel
-def _through_backlash(levels: Floats, rise: float, fall: float) -> Floats:
-    """The actuator moves only once the input is `rise` above it, or `fall` below it."""
+def _through_backlash(levels: Floats, gap_up: float, gap_down: float) -> Floats:
+    """The actuator moves only once the input is `gap_up` above it, or `gap_down` below it."""
     positions, position = np.empty_like(levels), 0.0
     for k, level in enumerate(levels):
-        positions[k] = position = min(max(position, level - rise), level + fall)
+        positions[k] = position = min(max(position, level - gap_up), level + gap_down)
     return positions
 
 
 @kernel
-def _through_two_gains(levels: Floats, knee: float, log_ratio: float) -> Floats:
+def _piecewise_linear(levels: Floats, knee: float, log_gain_ratio: float) -> Floats:
     """The steeper side keeps a slope of 1, and the first input stays at 0."""
-    gain_above, gain_below = min(math.exp(log_ratio), 1.0), min(math.exp(-log_ratio), 1.0)
+    gain_above, gain_below = min(math.exp(log_gain_ratio), 1.0), min(math.exp(-log_gain_ratio), 1.0)
     outputs, origin = np.empty_like(levels), -knee * (gain_above if knee < 0 else gain_below)
     for k, level in enumerate(levels):
         outputs[k] = (level - knee) * (gain_above if level > knee else gain_below) - origin

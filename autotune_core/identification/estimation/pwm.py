@@ -12,7 +12,7 @@ import numpy as np
 from autotune_core.identification.estimation.candidate import Fit, multistart
 from autotune_core.identification.estimation.constants import CONSTANTS
 from autotune_core.identification.estimation.scoring import score
-from autotune_core.identification.estimation.starts import start_at, with_initial_noise_model
+from autotune_core.identification.estimation.starts import candidate_at, with_initial_noise_model
 
 # The starts that are optimised: the right window at three adjacent phases, and one other.
 _REFINED_STARTS = 4
@@ -37,4 +37,4 @@ def _fit_with_pwm(fit: Fit, rows: int, phase: int) -> Fit:
         record, change_times=times, levels=levels, level_offsets=offsets, pwm_rows=rows
     )
     params = fit.parameters._replace(delay=fit.parameters.delay - record.mean_pwm_delay)
-    return start_at(record, fit.structure, params, fit.noise)
+    return candidate_at(record, fit.structure, params, fit.noise)

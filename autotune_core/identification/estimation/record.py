@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from autotune_core.basics.arrays import Flags, Floats, Indices
+from autotune_core.basics.arrays import Floats, Indices, Mask
 from autotune_core.basics.lazy import cached_property
 from autotune_core.identification.estimation.constants import CONSTANTS
 from autotune_core.identification.estimation.intersample_moves import mean_between_rows
@@ -50,17 +50,17 @@ class Record:
     def unbinned(cls, recording: Recording) -> Self:
         """Each row as a bin, on a record of length 1."""
         time, (change_times, levels) = recording.time - recording.time[0], input_changes(recording)
-        peak, spread, rows = _input_peak(levels), _output_spread(recording.output), len(time)
+        peak, y_std, rows = _input_peak(levels), _detrended_std(recording.output), len(time)
         signals = change_times / time[-1], levels / peak, time / time[-1], np.arange(1, rows + 1)
-        units = float(time[-1]), recording.input_before, peak, spread
-        return cls(*signals, recording.output / spread, np.ones(rows), *units)
+        scales = float(time[-1]), recording.input_before, peak, y_std
+        return cls(*signals, recording.output / y_std, np.ones(rows), *scales)
 
     @classmethod
     def binned(
         cls,
         recording: Recording,
         bin_rows: float | None,
-        valid: Flags | None = None,
+        valid: Mask | None = None,
         resolution: float = 0.0,
         sign: float = 0.0,
         is_relay_test: bool = False,
@@ -73,7 +73,7 @@ class Record:
         row_interval = float(np.median(np.diff(recording.time)))
         time, output = (recording.time - recording.time[0]) / row_interval, recording.output
         sub_bin_rows = math.ceil((time[-1] + 1) / CONSTANTS.max_bins / _INSTANTS_PER_BIN)
-        change_times, levels, mean_levels = _input_changes(
+        change_times, levels, mean_levels = _decimated_input(
             recording, time, sub_bin_rows, is_relay_test
         )
         if valid is not None:
@@ -87,13 +87,13 @@ class Record:
         first_rows = starts[np.append(0, bin_ends[:-1])]
         rows = np.diff(first_rows, append=len(time))
         means = np.add.reduceat(output, first_rows) / rows
-        peak, spread = _input_peak(levels), _output_spread(means)
+        peak, y_std = _input_peak(levels), _detrended_std(means)
         # Rounding to a resolution q leaves a variance of q²/12.
-        rounding_variance = (resolution / spread) ** 2 / 12
+        rounding_variance = (resolution / y_std) ** 2 / 12
         floor = CONSTANTS.noise_floor**2 * float(rows.mean()) + rounding_variance
-        signals = change_times, levels / peak, instants, bin_ends, means / spread, np.sqrt(rows)
-        units = row_interval, recording.input_before, peak, spread
-        return cls(*signals, *units, floor, rounding_variance, sign, (mean_levels - levels) / peak)
+        signals = change_times, levels / peak, instants, bin_ends, means / y_std, np.sqrt(rows)
+        scales = row_interval, recording.input_before, peak, y_std
+        return cls(*signals, *scales, floor, rounding_variance, sign, (mean_levels - levels) / peak)
 
     @property
     def mean_pwm_delay(self) -> float:
@@ -157,7 +157,7 @@ class Record:
         return max(self.bin_time - 1, 0.0) if moves_in_bins else 0.0
 
     @cached_property
-    def input_spread(self) -> float:
+    def input_swing(self) -> float:
         """Twice the input's standard deviation: the size of a step, but not of a brief kick."""
         means = mean_input(self.change_times, self.levels, np.append(0.0, self.centres + 0.5))
         return 2 * float(means.std())
@@ -167,7 +167,7 @@ class Record:
         return float(self.instants[-1])
 
 
-def _input_changes(
+def _decimated_input(
     recording: Recording, time: Floats, sub_bin_rows: int, is_relay_test: bool
 ) -> tuple[Floats, Floats, Floats]:
     """The input's change times, at most one in `sub_bin_rows`; its levels; and its mean levels."""
@@ -185,7 +185,7 @@ def _input_peak(levels: Floats) -> float:
     return float(np.abs(levels).max(initial=0)) or 1.0
 
 
-def _output_spread(output: Floats) -> float:
+def _detrended_std(output: Floats) -> float:
     """The output's standard deviation, after a parabolic trend is removed.
 
     A parabola takes nearly all of an integrator's response too, so a part of the whole stays.

@@ -25,7 +25,7 @@ def score(fit: Fit) -> float:
     return bins * math.log(fit.cost) + parameter_count * math.log(bins)
 
 
-def cost_to_match(best: Fit, structure: Structure, margin: float) -> float:
+def cost_bound(best: Fit, structure: Structure, margin: float) -> float:
     """The cost at which `structure` would score `margin` more than the best, on the same record."""
     bins = len(best.record.output)
     parameter_count = structure.parameter_count + best.record.pwm_parameter_count

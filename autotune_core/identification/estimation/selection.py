@@ -13,14 +13,14 @@ from autotune_core.identification.estimation.constants import (
     ONE_SIGMA_SCORE,
     WEAK_EVIDENCE,
 )
-from autotune_core.identification.estimation.extensions import curvature_load
+from autotune_core.identification.estimation.extensions import quadratic_load_size
 from autotune_core.identification.estimation.noise import (
     NoiseModel,
     initial_noise_models,
     weak_random_walk,
 )
 from autotune_core.identification.estimation.record import Record
-from autotune_core.identification.estimation.scoring import cost_to_match, score
+from autotune_core.identification.estimation.scoring import cost_bound, score
 from autotune_core.identification.estimation.starts import (
     correlation_starts,
     inverse_response_start,
@@ -73,7 +73,7 @@ def select(initial_fit: Fit) -> tuple[list[Fit], float]:
     # Which level to tune for is not known, so the model is the linear one of all the levels.
     (linear,) = starts_from(fits[0], fits[0].structure.toggled("curvature"))
     linear_fits = _stepwise(_converge(linear), PROCESSES, ("free_start",), final=True)
-    return linear_fits, curvature_load(fits[0])
+    return linear_fits, quadratic_load_size(fits[0])
 
 
 def filtered_input_fits(initial_fit: Fit) -> list[Fit]:
@@ -125,7 +125,7 @@ def _neighbours(
     cost_floor = record.variance_floor * len(record.output)
     adjacent = (process for process in processes if _is_adjacent(process, fit))
     for other in (*map(current.with_process, adjacent), *map(current.toggled, extensions)):
-        can_win = cost_floor < cost_to_match(fit, other, OCCAM_WINDOW)
+        can_win = cost_floor < cost_bound(fit, other, OCCAM_WINDOW)
         is_allowed = other != current and other.has_compatible_extensions
         if is_allowed and other.is_identifiable(record) and can_win:
             yield other
@@ -137,19 +137,19 @@ def _is_adjacent(process: Structure, fit: Fit) -> bool:
     To save time, only a slow pole turns into an integrator or an unstable one. A slow resonance
     has its crossover at its poles, so the double integrator is always tried.
     """
-    current, rates = fit.structure, map(abs, fit.parameters.poles)
-    slow_poles = sum(rate < CONSTANTS.slow_pole_ratio * fit.phase_crossover for rate in rates)
+    current, pole_freqs = fit.structure, map(abs, fit.parameters.poles)
+    slow_poles = sum(rate < CONSTANTS.slow_pole_ratio * fit.phase_crossover for rate in pole_freqs)
     max_slow_poles = max(slow_poles, current.order - current.lags)
     added_poles, added_zeros = process.order - current.order, process.zeros - current.zeros
-    one_mode = abs(added_poles) == 2 and min(process.order, current.order) > 1
-    is_near = (abs(added_poles) <= 1 and abs(added_zeros) <= 1) or one_mode
+    is_pole_pair = abs(added_poles) == 2 and min(process.order, current.order) > 1
+    is_near = (abs(added_poles) <= 1 and abs(added_zeros) <= 1) or is_pole_pair
     has_enough_slow_poles = process.order - process.lags <= max_slow_poles
     return is_near and (process == _DOUBLE_INTEGRATOR or has_enough_slow_poles)
 
 
 def _neighbour_fit(structure: Structure, best: Fit) -> Fit:
     """The fit of a neighbouring structure. It is cached, since the next search needs it too."""
-    if structure not in best.neighbours:
+    if structure not in best.neighbour_fits:
         if added := structure.extensions - best.structure.extensions:
             fit = _with_extension(structure, best, added)
         else:
@@ -157,8 +157,8 @@ def _neighbour_fit(structure: Structure, best: Fit) -> Fit:
         is_simpler = structure.extensions < best.structure.extensions
         if is_simpler and _scores_within(fit, best, CONSTANTS.simpler_model_margin):
             fit = _converge(fit)  # The disturbance model has to take over what was left out.
-        best.neighbours[structure] = fit
-    neighbour: Fit = best.neighbours[structure]
+        best.neighbour_fits[structure] = fit
+    neighbour: Fit = best.neighbour_fits[structure]
     return neighbour
 
 
@@ -170,7 +170,7 @@ def _with_extension(structure: Structure, best: Fit, added: set[str]) -> Fit:
     """
     starts = starts_from(best, structure)
     if "backlash" in added:  # Under the linear fit's noise, every start would shrink to none.
-        target_cost = cost_to_match(best, structure, 0.0)
+        target_cost = cost_bound(best, structure, 0.0)
         refits = (start.refined_jointly(CONSTANTS.few_iterations, target_cost) for start in starts)
         fit = lowest_cost(refits).refined_jointly(CONSTANTS.many_iterations, target_cost)
     else:
@@ -189,13 +189,13 @@ def _with_extension(structure: Structure, best: Fit, added: set[str]) -> Fit:
 
 def _refine_if_promising(start: Fit, best: Fit) -> Fit:
     """Optimises `start`, but gives up once its score cannot come near that of `best`."""
-    cost_to_reach = cost_to_match(best, start.structure, CONSTANTS.score_margin)
+    cost_to_reach = cost_bound(best, start.structure, CONSTANTS.score_margin)
     return start.refined(CONSTANTS.iterations, cost_to_reach)
 
 
 def _closest_fits(others: Sequence[Fit], best: Fit) -> list[Fit]:
     """The fits that score near `best`, or else the nearest one, sorted by penalised score."""
-    ordered = sorted(others, key=lambda other: other.cost / cost_to_match(best, other.structure, 0))
+    ordered = sorted(others, key=lambda other: other.cost / cost_bound(best, other.structure, 0))
     near_fits = [fit for fit in ordered[1:] if _scores_within(fit, best, CONSTANTS.score_margin)]
     return _sorted_by_score(near_fits + ordered[:1], best)
 
@@ -216,9 +216,7 @@ def _occams_window(best: Fit, others: Sequence[Fit]) -> list[Fit]:
     """The best first. A larger structure must score about as well (Occam's razor), or each one that
     merely contains the best would be kept."""
     candidates = [
-        other.refined_jointly(
-            CONSTANTS.iterations, cost_to_match(best, other.structure, OCCAM_WINDOW)
-        )
+        other.refined_jointly(CONSTANTS.iterations, cost_bound(best, other.structure, OCCAM_WINDOW))
         for other in others
         if _scores_within(other, best, CONSTANTS.score_margin)
         and not _is_same_minimum(other, best)
@@ -229,7 +227,7 @@ def _occams_window(best: Fit, others: Sequence[Fit]) -> list[Fit]:
 
 
 def _scores_within(other: Fit, best: Fit, margin: float) -> bool:
-    return other.cost < cost_to_match(best, other.structure, margin)
+    return other.cost < cost_bound(best, other.structure, margin)
 
 
 def _is_same_minimum(other: Fit, best: Fit) -> bool:

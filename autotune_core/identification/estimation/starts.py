@@ -16,7 +16,7 @@ from autotune_core.identification.estimation.candidate import (
 )
 from autotune_core.identification.estimation.constants import SIGNIFICANCE
 from autotune_core.identification.estimation.noise import (
-    WHITE,
+    WHITE_NOISE,
     NoiseModel,
     initial_noise_models,
     noise_bounds,
@@ -29,18 +29,18 @@ from autotune_core.identification.response import zoh_states
 
 # The grids. Their spacing is about the distance from which a descent converges.
 _DAMPING_RATIOS, _FREQUENCY_RATIO = (0.2, 0.8, 2.5, 8.0), 2.2
-_POLE_RATES = (0.1, 1.0, 4.0)
+_POLE_RATIOS = (0.1, 1.0, 4.0)
 """The rates of an added pole, relative to the model's −180° frequency."""
 _MODE_DAMPINGS = (0.01, 0.1)
 _LOAD_TIME_SHARES = np.linspace(0.05, 0.95, 10).tolist()
 """Times of a load step, as shares of the record's length."""
-_BACKLASH_SHARES = (0.08, 0.25, 0.7)
+_BACKLASH_RATIOS = (0.08, 0.25, 0.7)
 """Widths of a backlash, relative to the input's spread."""
 _DELAY_RATIOS = (0.1, 0.3, 2.0, 4.5)
 """Factors on the dead time. The smallest corrects a fit that is half periods of the input late."""
 DELAY_SHARES = (0.35, 0.7)
 """The shares of a dead time that a lag or an inverse response may stand for."""
-_GROWTH_RATES = (0.1, 0.3)
+_RHP_POLE_RATIOS = (0.1, 0.3)
 """The rates of an unstable pole, relative to the model's −180° frequency."""
 _LOAD_OFFSET_BINS = (1, 2, 4, 8)
 """The bins by which a load may come before the largest prediction error."""
@@ -66,9 +66,9 @@ def correlation_starts(record: Record, structure: Structure, noise: NoiseModel) 
     output, control = (np.interp(time, centres, signal) for signal in signals)
     spectrum, starts = np.fft.rfft(output - output.mean(), 2 * len(time)), []
     fastest, slowest = math.log(2 / dt), -math.log(record.length)
-    rates = np.exp(np.arange(fastest, slowest, -math.log(_FREQUENCY_RATIO)))
+    frequencies = np.exp(np.arange(fastest, slowest, -math.log(_FREQUENCY_RATIO)))
     for damping in _DAMPING_RATIOS:
-        pairs = [_pole_pair(rate, damping) for rate in rates.tolist()]
+        pairs = [_pole_pair(rate, damping) for rate in frequencies.tolist()]
         responses = [zoh_states(pair, time - dt, control, time, dt, 2) for pair in pairs]
         states = np.array(responses)
         correlations = np.fft.irfft(spectrum * np.fft.rfft(states, 2 * len(time)).conj())
@@ -79,21 +79,21 @@ def correlation_starts(record: Record, structure: Structure, noise: NoiseModel) 
         explained = correlations**2 / energies
         explained *= correlations[:, :1] * record.controller_sign >= 0
         # The response and its derivative are all but orthogonal, so their shares add up.
-        for zeros, share in enumerate((explained[:, 0], explained.sum(axis=1))):
-            share[:, : math.ceil(record.min_delay / dt)] = 0.0
-            best, shift = np.unravel_index(share.argmax(), share.shape)
+        for zeros, score in enumerate((explained[:, 0], explained.sum(axis=1))):
+            score[:, : math.ceil(record.min_delay / dt)] = 0.0
+            best, shift = np.unravel_index(score.argmax(), score.shape)
             params = Parameters(pairs[best], shift * dt)
-            starts.append(start_at(record, structure._replace(zeros=zeros), params, noise))
+            starts.append(candidate_at(record, structure._replace(zeros=zeros), params, noise))
     # Integrated twice, a small offset of the input hides the peak of the correlation.
     integrating = Parameters(_pole_pair(1 / record.length, 1.0), 2 * record.bin_time)
-    return [*starts, start_at(record, structure, integrating, noise)]
+    return [*starts, candidate_at(record, structure, integrating, noise)]
 
 
 def grid_starts(record: Record, structure: Structure, rise_time: float) -> Iterator[Fit]:
     """Second-order starts with white noise, for a step response with about this `rise_time`."""
     for damping, power, delay in product(_DAMPING_RATIOS, range(4), (0.0, 0.2, 0.5, 0.8)):
         poles = _pole_pair(_FREQUENCY_RATIO**power / rise_time, damping)
-        yield start_at(record, structure, Parameters(poles, delay * rise_time), WHITE)
+        yield candidate_at(record, structure, Parameters(poles, delay * rise_time), WHITE_NOISE)
 
 
 def with_initial_noise_model(fit: Candidate[StructureT]) -> Candidate[StructureT]:
@@ -122,7 +122,7 @@ def starts_from(fit: Fit, structure: Structure) -> list[Fit]:
             delay = max((phase - _pole_phase_lag(poles, crossover)) / crossover, 0.0)
             choices += [params._replace(poles=poles, delay=each) for each in (params.delay, delay)]
     noise = NoiseModel(*map(min, fit.noise, noise_bounds(record, structure.intersample_moves)[1]))
-    return [start_at(record, structure, each, noise) for each in choices]
+    return [candidate_at(record, structure, each, noise) for each in choices]
 
 
 def starts_at_other_delays(fit: Fit) -> Iterator[Fit]:
@@ -132,7 +132,7 @@ def starts_at_other_delays(fit: Fit) -> Iterator[Fit]:
         params = original._replace(delay=ratio * max(original.delay, record.bin_time))
         time_scaled = params._replace(poles=[ratio * pole for pole in original.poles])
         choices = params, time_scaled
-        yield lowest_cost(start_at(record, fit.structure, each, fit.noise) for each in choices)
+        yield lowest_cost(candidate_at(record, fit.structure, each, fit.noise) for each in choices)
 
 
 def inverse_response_start(fit: Fit, structure: Structure) -> Fit:
@@ -146,10 +146,12 @@ def start_with_less_delay(fit: Fit, structure: Structure, share: float) -> Fit:
     lag = share * max(original.delay, fit.record.bin_time) / (1 + zeros)
     poles = [*original.poles, *[complex(-1 / lag)] * (structure.order - fit.structure.order)]
     params = original._replace(poles=poles, delay=original.delay * (1 - share))
-    return start_at(fit.record, structure, params, fit.noise)
+    return candidate_at(fit.record, structure, params, fit.noise)
 
 
-def start_at(record: Record, structure: Structure, params: Parameters, noise: NoiseModel) -> Fit:
+def candidate_at(
+    record: Record, structure: Structure, params: Parameters, noise: NoiseModel
+) -> Fit:
     """A candidate with these parameters, clipped to the structure's bounds."""
     lower, upper = structure.bounds(record)
     point = map(min, map(max, structure.point(params, record), lower), upper)
@@ -171,7 +173,7 @@ def _extension_starts(fit: Fit, new: Structure) -> Iterator[Parameters]:
         times += [share * record.length for share in _LOAD_TIME_SHARES]
         yield from (params._replace(load_time=float(time)) for time in times)
     elif new.backlash > old.backlash:
-        half_widths = [width * record.input_spread / 2 for width in _BACKLASH_SHARES]
+        half_widths = [width * record.input_swing / 2 for width in _BACKLASH_RATIOS]
         yield from (params._replace(backlash=(half, half)) for half in half_widths)
     elif new.two_gains > old.two_gains:
         yield from (params._replace(gain_change=(0.0, math.log(each))) for each in _GAIN_RATIOS)
@@ -183,19 +185,21 @@ def _extension_starts(fit: Fit, new: Structure) -> Iterator[Parameters]:
 
 def _pole_starts(fit: Fit, structure: Structure, rate: float) -> Iterator[list[complex]]:
     """Poles are added or left out; then the slowest become the integrators or the unstable one."""
-    stable = [complex(-abs(p.real) or -rate * _POLE_RATES[0], p.imag) for p in fit.parameters.poles]
+    stable = [
+        complex(-abs(p.real) or -rate * _POLE_RATIOS[0], p.imag) for p in fit.parameters.poles
+    ]
     added_order = structure.order - len(stable)
     if added_order > 0:
-        choices = [[*stable, *[complex(-rate * each)] * added_order] for each in _POLE_RATES]
+        choices = [[*stable, *[complex(-rate * each)] * added_order] for each in _POLE_RATIOS]
         if added_order == 2 and (omega := _residual_peak_frequency(fit)):
             choices += [[*stable, *_pole_pair(omega, damping)] for damping in _MODE_DAMPINGS]
     else:
         choices = [list(subset) for subset in combinations(stable, structure.order)]
     non_lags = structure.order - structure.lags
-    for poles, growth_rate in product(choices, _GROWTH_RATES if structure.unstable else (0.0,)):
+    for poles, ratio in product(choices, _RHP_POLE_RATIOS if structure.unstable else (0.0,)):
         lags = sorted(poles, key=abs)[non_lags:]
         lags = [p if lags.count(p) == lags.count(p.conjugate()) else complex(-abs(p)) for p in lags]
-        yield [complex(growth_rate * rate)] * non_lags + lags
+        yield [complex(ratio * rate)] * non_lags + lags
 
 
 def _residual_peak_frequency(fit: Fit) -> float | None:

@@ -184,7 +184,7 @@ class Structure(NamedTuple):
         """No lag is shorter than a row can show, and no mode faster than a radian a bin."""
         slowest = math.log(_MIN_POLE_RADIANS_PER_RECORD / record.length)
         fastest = math.log(2 * math.pi / record.spacing)
-        fastest_mode, log_ratio = -math.log(record.bin_time), math.log(_LARGEST_GAIN_RATIO)
+        fastest_mode, max_log_ratio = -math.log(record.bin_time), math.log(_LARGEST_GAIN_RATIO)
         longest_delay = CONSTANTS.longest_delay_share * (record.length - record.change_times[0])
         ranges = [(math.log1p(record.min_delay), math.log1p(longest_delay))]
         # A load within the first bins is an initial state.
@@ -192,7 +192,7 @@ class Structure(NamedTuple):
         if self.two_gains:
             low, high = record.levels.min(initial=0.0), record.levels.max(initial=0.0)
             margin = CONSTANTS.min_input_share * (high - low)
-            ranges += [(low + margin, high - margin), (-log_ratio, log_ratio)]
+            ranges += [(low + margin, high - margin), (-max_log_ratio, max_log_ratio)]
         ranges += [(0.0, 10.0)] * 2 * self.backlash
         ranges += [(0.0, float(record.has_intersample_moves))] * self.intersample_moves
         ranges += [(slowest, fastest_mode)] * self.unstable

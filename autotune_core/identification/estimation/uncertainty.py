@@ -32,8 +32,8 @@ def uncertainty_set(
         return ()
     odds = np.exp((score(fits[0]) - np.array([score(fit) for fit in fits])) / 2)
     rng, models = np.random.default_rng(0), [fit.model for fit in fits[1:]]
-    for fit, share in zip(fits, odds / odds.sum(), strict=True):
-        pairs = round(math.sqrt(share) * CONSTANTS.samples / 2)
+    for fit, probability in zip(fits, odds / odds.sum(), strict=True):
+        pairs = round(math.sqrt(probability) * CONSTANTS.samples / 2)
         models += _sampled_models(fit, pairs, inflation, rng)
         models += _profile_along_delay(fit, inflation)
     if fits[0].structure.two_gains:
@@ -64,8 +64,8 @@ def _integrating_limit(fit: Fit) -> TransferFunction:
 
     Errors in the input bias a slow pole away from 0, and this is the other end of its range.
     """
-    model, length = fit.model, fit.record.length * fit.record.time_unit
-    slow = [pole for pole in model.poles if pole.real < 0 and abs(pole) * length < 2 * math.pi]
+    model, duration = fit.model, fit.record.length * fit.record.time_unit
+    slow = [pole for pole in model.poles if pole.real < 0 and abs(pole) * duration < 2 * math.pi]
     if model.integrators + len(slow) > 2:
         return model
     poles = tuple(0j if pole in slow else pole for pole in model.poles)
@@ -78,7 +78,7 @@ def _noise_variance(fit: Fit) -> float:
     Of the variance floor, only the rounding is noise for certain.
     """
     record, mean_square = fit.record, float(np.mean(fit.residual**2))
-    share = max(record.rounding_variance / record.variance_floor, CONSTANTS.floor_share_as_noise)
+    share = max(record.rounding_variance / record.variance_floor, CONSTANTS.min_floor_noise_share)
     return mean_square + (fit.variance - mean_square) * share
 
 
@@ -108,5 +108,5 @@ def _sampled_models(
                     break
             else:
                 continue
-            change = np.linalg.lstsq(sample.numerator_information, z_numerator)[0]
+            change = np.linalg.lstsq(sample.numerator_r_factor, z_numerator)[0]
             yield sample.model_with_numerator(sample.numerator + change * math.sqrt(variance))

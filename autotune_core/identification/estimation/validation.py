@@ -29,7 +29,7 @@ _BIASED_MODEL = error(
     "The best model's error follows the set point, so the model is not that of the plant. That "
     "happens when disturbances or a sticking valve move the loop more than its set point does.",
 )
-_NO_DYNAMICS = error(
+_POOR_EXCITATION = error(
     "input-too-slow",
     "The moves that excite the plant are too slow or too small for its dynamics to show.",
 )
@@ -54,7 +54,7 @@ class ChiSquareTest(NamedTuple):
         return self.statistic / self.degrees_of_freedom if self.rejected else 1.0
 
 
-class ResidualCheck:
+class ModelValidation:
     """`excitation` has a value for each bin, from 0 before the record: the set point if the loop
     was closed, and else the input."""
 
@@ -106,10 +106,10 @@ class ResidualCheck:
         # the excitation caused there must exceed Schwarz's penalty for a lag and a dead time.
         excited_part = self._basis @ (self._basis.T @ response) if self._closed_loop else response
         frequency = _frequency_at_phase_lag(fit, math.pi / 3)
-        first_term = int(frequency * record.bin_time * bins / math.pi)
-        fast_terms = scipy.fft.dct(excited_part, norm="ortho")[first_term:]
-        if fast_terms @ fast_terms < 2 * math.log(bins) * fit.variance:
-            return _NO_DYNAMICS
+        cutoff_index = int(frequency * record.bin_time * bins / math.pi)
+        high_band = scipy.fft.dct(excited_part, norm="ortho")[cutoff_index:]
+        if high_band @ high_band < 2 * math.log(bins) * fit.variance:
+            return _POOR_EXCITATION
         if any(controller_sign(model) != controller_sign(fit.model) for model in models):
             return _SIGN_UNCERTAIN
         return None
@@ -122,8 +122,8 @@ class ResidualCheck:
         """
         bins = len(self._excitation)
         windows = np.unique(np.geomspace(1, bins / 2, int(2 * math.log(bins))).astype(int))
-        area, ends = np.append(0.0, np.cumsum(self._excitation)), np.arange(1, bins + 1)
-        means = np.array([(area[ends] - area[(ends - size).clip(0)]) / size for size in windows])
+        sums, ends = np.append(0.0, np.cumsum(self._excitation)), np.arange(1, bins + 1)
+        means = np.array([(sums[ends] - sums[(ends - size).clip(0)]) / size for size in windows])
         return np.asarray(np.linalg.qr(means.T)[0])
 
 
@@ -133,8 +133,8 @@ def goodness_of_fit(fit: Fit) -> float:
     errors -= errors.mean()
     # White noise adds nothing to the autocovariance at lag 1, within two standard errors.
     covariance = float(np.mean(errors[1:] * errors[:-1]))
-    excess = max(covariance - 2 * float(errors.var()) / math.sqrt(len(errors)), 0.0)
-    return max(1 - math.sqrt(excess) / (float(fit.record.output.std()) or 1.0), 0.0)
+    bias_power = max(covariance - 2 * float(errors.var()) / math.sqrt(len(errors)), 0.0)
+    return max(1 - math.sqrt(bias_power) / (float(fit.record.output.std()) or 1.0), 0.0)
 
 
 def _frequency_at_phase_lag(fit: Fit, angle: float) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.arrays import Floats, Mask
 
 # A reading that changes in every other row repeats itself so often by chance once in 2⁸ times.
 _MIN_REPEATS = 8
@@ -21,13 +21,13 @@ def smallest_change(output: Floats) -> float:
     return float(changes[changes > 0].min()) if changes.any() else 0.0
 
 
-def constant_runs(values: Floats | Flags) -> tuple[np.typing.NDArray[np.intp], ...]:
+def constant_runs(values: Floats | Mask) -> tuple[np.typing.NDArray[np.intp], ...]:
     """The first row and the length of each run of equal values."""
     starts = np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
     return starts, np.diff(starts, append=len(values))
 
 
-def stuck_rows(output: Floats, resolution: float, at_rest: Flags) -> Flags:
+def stuck_rows(output: Floats, resolution: float, at_rest: Mask) -> Mask:
     """The rows where a reading stays constant, after changing by three counts or more a row.
 
     Rounding alone changes a move by up to two counts. Where the input is `at_rest`, an integrator
@@ -36,34 +36,34 @@ def stuck_rows(output: Floats, resolution: float, at_rest: Flags) -> Flags:
     moves = np.abs(np.diff(output))
     starts, lengths = constant_runs(output)
 
-    def mostly_large(changes: Floats) -> Flags:
-        counts = np.append(0, np.cumsum(changes > 2.5 * resolution))
+    def mostly_large(changes: Floats) -> Mask:
+        totals = np.append(0, np.cumsum(changes > 2.5 * resolution))
         return np.asarray(
-            counts[starts] - counts[np.maximum(starts - _MIN_REPEATS, 0)] >= _MIN_REPEATS / 2
+            totals[starts] - totals[np.maximum(starts - _MIN_REPEATS, 0)] >= _MIN_REPEATS / 2
         )
 
     irregular = mostly_large(np.abs(np.diff(output, 2, prepend=output[0])))
     abrupt = mostly_large(moves) & (irregular | ~at_rest[starts])
     stuck = np.repeat(abrupt & (lengths >= _MIN_REPEATS), lengths)
     # A sensor at the end of its range may be there often, and only briefly.
-    for end in (output.min(), output.max()):
-        if lengths[abrupt & (lengths > 1) & (output[starts] == end)].sum() >= _MIN_REPEATS:
-            stuck |= output == end
+    for extreme in (output.min(), output.max()):
+        if lengths[abrupt & (lengths > 1) & (output[starts] == extreme)].sum() >= _MIN_REPEATS:
+            stuck |= output == extreme
     return stuck
 
 
-def outliers(output: Floats, resolution: float) -> Flags:
+def outliers(output: Floats, resolution: float) -> Mask:
     """Readings many quartile ranges from the median, or with such a jump both to them and back."""
     if len(output) < 3:
         return np.zeros(len(output), bool)
     # A second difference has 1 + 4 + 1 times the variance of white noise.
     noise = float(np.median(np.abs(np.diff(output, 2)))) / (NORMAL_MAD * 6**0.5)
     floor = max(_OUTLIER_Z * noise, 2 * resolution)  # Rounding may flicker by a count each way.
-    jumps = np.pad(_far_from_median(np.diff(output), floor), 1)
-    return np.asarray((_far_from_median(output, floor) != 0) | (jumps[1:] * jumps[:-1] < 0))
+    jumps = np.pad(_outlier_deviation(np.diff(output), floor), 1)
+    return np.asarray((_outlier_deviation(output, floor) != 0) | (jumps[1:] * jumps[:-1] < 0))
 
 
-def _far_from_median(signal: Floats, floor: float) -> Floats:
+def _outlier_deviation(signal: Floats, floor: float) -> Floats:
     """The distance from the neighbours' median, where it is over 3 interquartile ranges; else 0."""
     distance = signal - scipy.ndimage.median_filter(signal, _MEDIAN_ROWS, mode="nearest")
     low = scipy.ndimage.rank_filter(signal, 2, _MEDIAN_ROWS, mode="mirror")

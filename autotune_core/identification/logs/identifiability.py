@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.arrays import Floats, Mask
 from autotune_core.basics.messages import Fix, Message, error
 from autotune_core.identification.logs.running_controller import is_pure_feedback
 from autotune_core.identification.recording import Recording, external_excitation
@@ -12,15 +12,15 @@ _PARAMETER_COUNT = 5
 _MIN_ROWS = 4 * _PARAMETER_COUNT
 """They leave 15 degrees of freedom, which give the noise level to 18 %."""
 # A pattern that holds for so many moves comes about by chance once in 2¹⁰ times.
-_MIN_PULSES = 10
+_MIN_MOVES = 10
 # With fewer valid readings than this share, the sensor is the cause to name. It is a choice.
-_MIN_VALID_SHARE = 0.1
+_MIN_VALID_FRACTION = 0.1
 # The factor by which the first error exceeds those at the end, after a step of the set point: more
 # than the 4 of a quarter-amplitude decay.
 _STEP_DECAY_RATIO = 5
 
 
-def identifiability_error(recording: Recording, valid: Flags) -> Message | None:
+def identifiability_error(recording: Recording, valid: Mask) -> Message | None:
     """Why the log cannot identify the plant, or None. `valid` marks the usable readings."""
     control, rows = recording.input, len(recording.time)
     if recording.input_is_setpoint:
@@ -39,7 +39,7 @@ def identifiability_error(recording: Recording, valid: Flags) -> Message | None:
         return error("constant-output", "The output never changes.", fix)
     if rows < _MIN_ROWS:
         return error("too-few-samples", f"The record has only {rows} rows.")
-    if valid.sum() < max(_MIN_ROWS, _MIN_VALID_SHARE * rows):
+    if valid.sum() < max(_MIN_ROWS, _MIN_VALID_FRACTION * rows):
         cause = "The sensor is stuck, or at the end of its range, for nearly all of the record."
         return error("sensor-frozen", cause)
     if (control[: np.flatnonzero(valid)[-_PARAMETER_COUNT]] == recording.input_before).all():
@@ -61,7 +61,7 @@ def identifiability_error(recording: Recording, valid: Flags) -> Message | None:
     return None
 
 
-def _is_informative(recording: Recording, valid: Flags) -> bool:
+def _is_informative(recording: Recording, valid: Mask) -> bool:
     """Whether closed-loop data are informative (Ljung, section 13.4).
 
     They are if anything but linear feedback moved the input: the set point, an operator or a relay.
@@ -81,7 +81,7 @@ def _is_informative(recording: Recording, valid: Flags) -> bool:
     # Many moves of one size, between more than two levels, come from rounding or a deadband:
     # most are then of one count, and not two.
     sizes = moves[moves > 0]
-    has_many_moves = len(sizes) > _MIN_PULSES
+    has_many_moves = len(sizes) > _MIN_MOVES
     is_quantised = has_many_moves and np.median(sizes) < min(2 * sizes.min(), np.ptp(control) / 2)
     return bool(isolated_moves.sum() > moves.sum() / 2 and not is_quantised)
 
@@ -93,4 +93,4 @@ def _is_pwm_aliased(control: Floats) -> bool:
         return False
     runs = np.diff(np.flatnonzero(np.diff(high)))
     # In a random binary signal half of the runs are of one row: 0.85 is two standard errors more.
-    return len(runs) >= 2 * _MIN_PULSES and any((runs[k::2] == 1).mean() > 0.85 for k in (0, 1))
+    return len(runs) >= 2 * _MIN_MOVES and any((runs[k::2] == 1).mean() > 0.85 for k in (0, 1))

@@ -24,7 +24,7 @@ from autotune_core.identification.recording import Recording
 from autotune_core.identification.wording import STEP_TEST_ADVICE, describe_model, seconds_text
 from autotune_core.plants.transfer_function import TransferFunction
 
-REBUILT_CONTROL_WARNING = warning(
+ASSUMED_LAW_WARNING = warning(
     "assumed-control-law",
     "The control was worked out from the gains in force, as if it never met a limit, with the "
     "whole set point in the proportional term and none in the derivative.",
@@ -62,7 +62,7 @@ class LogAnalysis:
     backlash: float = 0.0
     running_gains: Gains | None = None
     """The gains of the controller that ran during the log."""
-    better_test: str = ""
+    test_advice: str = ""
     """A description of a test that would give a better model."""
     notes: tuple[Message, ...] = ()
 
@@ -81,18 +81,18 @@ def analyse_log(
     notes: tuple[Message, ...] = ()
     if recording.input_is_setpoint and in_force:
         recording = with_reconstructed_control(recording, in_force)
-        notes = (REBUILT_CONTROL_WARNING,)
+        notes = (ASSUMED_LAW_WARNING,)
     interval, output = float(np.median(np.diff(recording.time))), recording.output
     resolution = cleaning.smallest_change(output)
     stuck = cleaning.stuck_rows(output, resolution, recording.input == recording.input_before)
     outliers = cleaning.outliers(output, resolution)
     valid = ~(stuck | outliers)
     start = recording.input_before, float(output[0])
-    base = LogAnalysis(interval, OperatingPoint(*start), better_test=STEP_TEST_ADVICE, notes=notes)
+    base = LogAnalysis(interval, OperatingPoint(*start), test_advice=STEP_TEST_ADVICE, notes=notes)
     problem = identifiability_error(recording, valid)
     # The diagnosis needs the controller of a loop that nothing has excited, too.
-    is_usable = not problem or problem.code == "no-excitation"
-    fitted_gains = estimate_running_gains(recording, valid) if is_usable else None
+    can_fit_gains = not problem or problem.code == "no-excitation"
+    fitted_gains = estimate_running_gains(recording, valid) if can_fit_gains else None
     if problem:
         refusal = problem if recording.input_is_setpoint else _with_test_advice(problem)
         return replace(base, running_gains=fitted_gains, refusal=refusal)
@@ -108,8 +108,8 @@ def analyse_log(
         return replace(base, refusal=_with_test_advice(fit.rejection))
     model, operating = fit.model, OperatingPoint(*fit.equilibrium, *saturation)
     step = suggested_step(recording, operating.control, actuator)
-    half_cycle = ultimate_half_period(model, interval, float(np.ptp(recording.time)))
-    advice = better_test_text(model, half_cycle, step, interval)
+    half_period = ultimate_half_period(model, interval, float(np.ptp(recording.time)))
+    advice = better_test_text(model, half_period, step, interval)
     # The input may have changed at any time since the row before the one that shows it.
     longer_delay = replace(model, delay=model.delay + interval / 2)
     row_notes = _row_notes(recording, fit.curve, int(stuck.sum()), int(outliers.sum()))
@@ -124,7 +124,7 @@ def analyse_log(
         rms=fit.rms,
         goodness_of_fit=fit.goodness_of_fit,
         backlash=fit.backlash,
-        better_test=advice,
+        test_advice=advice,
         notes=(*notes, *row_notes, *fit.notes),
     )
 
@@ -134,21 +134,21 @@ def _with_test_advice(problem: Message, advice: str = STEP_TEST_ADVICE) -> Messa
 
 
 def _row_notes(
-    recording: Recording, curve: FittedCurve, stuck: int, outliers: int
+    recording: Recording, curve: FittedCurve, stuck_count: int, outlier_count: int
 ) -> Iterator[Message]:
     first, last = curve.time[0], curve.time[-1]
-    if last - first < np.ptp(recording.time) * (1 - stuck / len(recording.time)) / 2:
+    if last - first < np.ptp(recording.time) * (1 - stuck_count / len(recording.time)) / 2:
         yield note(
             "part-fitted",
             "The record is long beside the plant's response, so the stretch where the input does "
             f"most was fitted: from {seconds_text(first, 6)} to {seconds_text(last, 6)}.",
         )
-    if stuck:
+    if stuck_count:
         yield warning(
             "sensor-frozen",
-            f"The reading stands still in {stuck:,} rows, as that of a stuck or saturated sensor "
-            "does. They were left out.",
+            f"The reading stands still in {stuck_count:,} rows, as that of a stuck or saturated "
+            "sensor does. They were left out.",
         )
-    if outliers:
+    if outlier_count:
         rows = len(recording.time)
-        yield note("outliers", f"Outliers were left out: {outliers:,} of {rows:,} rows.")
+        yield note("outliers", f"Outliers were left out: {outlier_count:,} of {rows:,} rows.")

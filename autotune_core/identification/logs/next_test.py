@@ -24,7 +24,7 @@ _ROWS_PER_HALF_PERIOD = 10
 class InputStep(NamedTuple):
     start: float
     end: float
-    at_logged_extreme: bool
+    capped_by_log: bool
     """Whether only the log's own range, and no known limit, keeps it this small."""
 
 
@@ -52,7 +52,7 @@ def better_test_text(
     hold = max(settling_time, _MIN_HALF_PERIODS * half_period)
     row_interval = min(half_period / _ROWS_PER_HALF_PERIOD, interval)
     signal = "the input in manual" if model.self_regulating else "the set point, to move the input"
-    extent = "further if its range allows and that is" if step.at_logged_extreme else "as far as is"
+    extent = "further if its range allows and that is" if step.capped_by_log else "as far as is"
     size = number_text(abs(step.end - step.start), 2)
     return (
         f"From a steady state, step {signal} by {size}, from {step.start:g} to {step.end:g} "

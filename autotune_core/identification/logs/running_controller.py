@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.arrays import Floats, Mask
 from autotune_core.basics.deadline import check_time
 from autotune_core.controllers.gains import Gains
 from autotune_core.identification.recording import Recording
@@ -46,7 +46,7 @@ def saturation_levels(recording: Recording) -> tuple[float | None, float | None]
     return low, high
 
 
-def estimate_running_gains(recording: Recording, valid: Flags) -> Gains | None:
+def estimate_running_gains(recording: Recording, valid: Mask) -> Gains | None:
     """The PID that gives the logged control from the set point and the output, if one does."""
     if recording.setpoint is None:
         return None
@@ -54,7 +54,7 @@ def estimate_running_gains(recording: Recording, valid: Flags) -> Gains | None:
     return fit.gains if fit and fit.error < _MAX_FIT_ERROR else None
 
 
-def is_pure_feedback(recording: Recording, valid: Flags) -> bool:
+def is_pure_feedback(recording: Recording, valid: Mask) -> bool:
     """Whether a PID with a fixed, unlogged set point explains the whole input: no excitation."""
     control = recording.input
     if control[0] != recording.input_before or saturation_levels(recording) != (None, None):
@@ -65,7 +65,7 @@ def is_pure_feedback(recording: Recording, valid: Flags) -> bool:
 
 
 def _closest_pid(
-    recording: Recording, setpoint: Floats, valid: Flags, ramp: Floats | None = None
+    recording: Recording, setpoint: Floats, valid: Mask, ramp: Floats | None = None
 ) -> _PidFit | None:
     """The P, PI, PD or PID that gives the control best, by linear regression at each filter."""
     control, output = recording.input, recording.output
@@ -89,11 +89,11 @@ def _closest_pid(
     interval = float(np.median(np.diff(recording.time)))
     proportional = (-output, setpoint if ramp is None else ramp)
     best: dict[tuple[bool, bool], _PidFit] = {}
-    for lag in (None, *(interval * size for size in _FILTER_LAGS_IN_ROWS)):
+    for Tf in (None, *(interval * size for size in _FILTER_LAGS_IN_ROWS)):
         check_time()
         derivatives = []
-        if lag is not None:
-            derivatives = [_filtered_derivative(x, lag, interval) for x in (-output, setpoint)]
+        if Tf is not None:
+            derivatives = [_filtered_derivative(x, Tf, interval) for x in (-output, setpoint)]
         # A logger may write the control before the controller has acted on that row's reading.
         for shift, has_integral in product((0, 1), (False, True)):
             signals = (*proportional, *[error_integral] * has_integral, *derivatives)
@@ -101,7 +101,7 @@ def _closest_pid(
             scales = np.abs(columns).max(axis=0) + 1e-300
             weights = np.linalg.lstsq(columns / scales, target)[0] / scales
             error = float((target - columns @ weights).std() / (target.std() or 1e-300))
-            gains = _gains_from_weights(weights.tolist(), has_integral, lag, interval)
+            gains = _gains_from_weights(weights.tolist(), has_integral, Tf, interval)
             terms = (has_integral, bool(derivatives))
             if gains and (terms not in best or error < best[terms].error):
                 best[terms] = _PidFit(error, gains)
@@ -121,17 +121,17 @@ def with_reconstructed_control(recording: Recording, gains: Gains) -> Recording:
 
 
 def _gains_from_weights(
-    weights: list[float], has_integral: bool, lag: float | None, interval: float
+    weights: list[float], has_integral: bool, Tf: float | None, interval: float
 ) -> Gains | None:
     """The gains, from the regression coefficients of −y, set point, integral and derivatives."""
     K = weights[0]
     if not K or (has_integral and not weights[2]):
         return None
     gains = Gains(K, K / weights[2] if has_integral else math.inf)
-    if lag is not None:
+    if Tf is not None:
         Td = weights[-2] / K
         # A difference of two rows lags by half a row, even with no filter.
-        gains = replace(gains, Td=Td, N=Td / max(lag, interval / 2))
+        gains = replace(gains, Td=Td, N=Td / max(Tf, interval / 2))
     return gains if gains.usable else None
 
 
@@ -139,6 +139,6 @@ def _integral(time: Floats, signal: Floats) -> Floats:
     return np.cumsum(signal * np.diff(time, prepend=time[0]))
 
 
-def _filtered_derivative(signal: Floats, lag: float, interval: float) -> Floats:
+def _filtered_derivative(signal: Floats, Tf: float, interval: float) -> Floats:
     """The derivative through a filter, by backward differences."""
-    return np.asarray(scipy.signal.lfilter([1.0, -1.0], [lag + interval, -lag], signal - signal[0]))
+    return np.asarray(scipy.signal.lfilter([1.0, -1.0], [Tf + interval, -Tf], signal - signal[0]))

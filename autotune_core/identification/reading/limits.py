@@ -8,7 +8,7 @@ MAX_COLUMNS = 500
 MAX_CELLS = 10_000_000
 # Titles, comments and column names are looked for in this many rows.
 HEAD_ROWS = 1_000
-MAX_DATES = 10_000
+MAX_DISTINCT_DATES = 10_000
 # Longer cells are prose, and are cut.
 MAX_CELL_LENGTH = 200
 
@@ -22,10 +22,10 @@ def check_byte_count(size: int, subject: str) -> None:
         raise too_large(f"{subject} is larger than the limit of {MAX_BYTES // 2**20} MB")
 
 
-def check_shape(rows: int, columns: int, spare_rows: int = HEAD_ROWS) -> None:
-    if rows > MAX_ROWS + spare_rows:
+def check_shape(rows: int, columns: int, header_allowance: int = HEAD_ROWS) -> None:
+    if rows > MAX_ROWS + header_allowance:
         raise too_large(f"The file has {rows:,} rows, and the limit is {MAX_ROWS:,}")
     if columns > MAX_COLUMNS:
         raise too_large(f"The file has {columns:,} columns, and the limit is {MAX_COLUMNS:,}")
-    if (rows - spare_rows) * columns > MAX_CELLS:
+    if (rows - header_allowance) * columns > MAX_CELLS:
         raise too_large(f"The file has {rows * columns:,} cells, and the limit is {MAX_CELLS:,}")

@@ -61,14 +61,14 @@ def read_table(
         contents = _read_text(decode_text(data, encoding, notes), sheet, separator, decimal, notes)
     layout = find_layout(contents.grid, notes)
     modes = mode_columns(layout)
-    state_columns = modes + on_off_columns(layout, {c.position for c in modes})
-    columns = parse_columns(layout, {c.position for c in state_columns}, decimal, date_order, notes)
+    word_columns = modes + on_off_columns(layout, {c.position for c in modes})
+    columns = parse_columns(layout, {c.position for c in word_columns}, decimal, date_order, notes)
     if contents.grid.is_text and not (separator or decimal):
         _check_for_split_decimals(contents.grid, columns, data)
     columns = _with_titles_after_row_numbers(columns, notes)
     # In a file with one tag per row, a column of two words holds tag names, not on/off states.
     tag_columns = align_tags(layout, columns, notes)
-    columns = tag_columns or sorted(columns + state_columns, key=lambda column: column.position)
+    columns = tag_columns or sorted(columns + word_columns, key=lambda column: column.position)
     roles = contents.stated_roles
     columns = [replace(c, stated_role=roles.get(c.title, c.stated_role)) for c in columns]
     sample_time = contents.sample_time or stated_sample_time(layout.preamble)

@@ -89,13 +89,13 @@ class Table:
         """The column with this name (its case and unit may be left out) or position."""
         text = str(key).strip()
         lowered = text.casefold()
-        searches = [
+        match_lists = [
             [c for c in self.columns if str(c.position) == text],
             [c for c in self.columns if c.name == text],
             [c for c in self.columns if c.name.casefold() == lowered.lstrip("# ")],
             [c for c in self.columns if _without_unit(c.name).casefold() == lowered],
         ]
-        matches = next(filter(None, searches), [])
+        matches = next(filter(None, match_lists), [])
         if len(matches) == 1:
             return matches[0]
         if matches:

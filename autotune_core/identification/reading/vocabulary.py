@@ -15,7 +15,7 @@ _TIME_UNIT_WORDS = {
     "h": "h hr hrs hour hours std stunden horas heures",
     "d": "d day days",
 }
-_UNIT_OF_WORD = {word: unit for unit, text in _TIME_UNIT_WORDS.items() for word in text.split()}
+_TIME_UNIT_OF = {word: unit for unit, text in _TIME_UNIT_WORDS.items() for word in text.split()}
 _SUFFIX_UNITS = {"degc": "°C", "degf": "°F", "pct": "%", "percent": "%", "v": "V"} | {
     unit: unit for unit in ("rpm", "bar", "psi", "mm", "cm", "deg", "rad")
 }
@@ -125,7 +125,7 @@ def role_of(title: str) -> Role:
         return Role.UNRELATED
     if (
         tokens in (["t"], ["x", "value"], ["x", "axis"])
-        or (len(stem) > 1 and len(tokens) == 1 and tokens[0] in _UNIT_OF_WORD and stem.isalpha())
+        or (len(stem) > 1 and len(tokens) == 1 and tokens[0] in _TIME_UNIT_OF and stem.isalpha())
         or (tokens[:1] == ["t"] and time_unit_of(title))
     ):
         return Role.TIME
@@ -180,11 +180,11 @@ def time_unit_of(title: str) -> str | None:
         tokens = [] if re.search(r"[/\d]", bracketed[-1]) else words(bracketed[-1])
     else:
         tokens = words(title) if len(title) > 2 or title.lower() == "ms" else []
-    return next((_UNIT_OF_WORD[word] for word in tokens[::-1] if word in _UNIT_OF_WORD), None)
+    return next((_TIME_UNIT_OF[word] for word in tokens[::-1] if word in _TIME_UNIT_OF), None)
 
 
 def is_unit(cell: str) -> bool:
-    return cell.casefold() in _UNIT_OF_WORD or bool(_OTHER_UNIT.fullmatch(cell))
+    return cell.casefold() in _TIME_UNIT_OF or bool(_OTHER_UNIT.fullmatch(cell))
 
 
 def with_unit(title: str, unit: str) -> str:

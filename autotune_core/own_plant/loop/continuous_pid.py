@@ -44,9 +44,9 @@ class PidOutput(NamedTuple):
 
 class StepPlan(NamedTuple):
     length: float
-    first_output: PidOutput
+    start_output: PidOutput
     mean_control: float
-    last_control: float
+    end_control: float
 
 
 class ContinuousPid:
@@ -66,7 +66,7 @@ class ContinuousPid:
         self._anti_windup = int(pid["anti_windup"])
 
     def plan(
-        self, inputs: ControllerInput, slopes: ControllerInput, length: float, min_length: float
+        self, inputs: ControllerInput, slopes: ControllerInput, length: float, min_dt: float
     ) -> StepPlan:
         """Predict the control over the next step, halving `length` until it is nearly linear."""
         integral, filtered = float(self._pid["integral"]), float(self._pid["filter_state"])
@@ -85,7 +85,7 @@ class ContinuousPid:
                 abs(middle.control - (first.control + last.control) / 2) / self._control_range,
                 abs(middle.unlimited - (first.unlimited + last.unlimited) / 2) / unlimited_range,
             )
-            if not curvature > _MAX_CURVATURE or length < min_length:
+            if not curvature > _MAX_CURVATURE or length < min_dt:
                 mean = (first.control + 4 * middle.control + last.control) / 6
                 return StepPlan(length, first, mean, last.control)
             length /= 2
@@ -95,10 +95,10 @@ class ContinuousPid:
     ) -> tuple[PidOutput, float]:
         """Update the states from the actual inputs. Returns the output and error/tolerance."""
         output, self._pid["integral"], self._pid["filter_state"] = self._integrate(
-            plan.length, plan.first_output, before, after
+            plan.length, plan.start_output, before, after
         )
         tolerance = _MAX_PREDICTION_ERROR * self._control_range
-        return output, abs(output.control - plan.last_control) / tolerance
+        return output, abs(output.control - plan.end_control) / tolerance
 
     def _integrate(
         self, length: float, first: PidOutput, before: ControllerInput, after: ControllerInput
@@ -109,16 +109,16 @@ class ContinuousPid:
             weighted_error = self._c * before.setpoint - before.measured
             change = self._c * after.setpoint - after.measured - weighted_error
             filtered = lag_output(filtered, weighted_error, change, length * self._N / self._Td)
-        weight = length / (2 * self._Ti)
+        half_step = length / (2 * self._Ti)
         error_sum = before.setpoint - before.measured + after.setpoint - after.measured
-        integral += weight * self._K * error_sum
-        if self._anti_windup == CLAMP and weight:
+        integral += half_step * self._K * error_sum
+        if self._anti_windup == CLAMP and half_step:
             offset = self._bias + self._K * (self._b - 1) * after.measured
             integral = min(max(integral, self._u_min - offset), self._u_max - offset)
         elif self._anti_windup != NO_ANTI_WINDUP:
-            integral += weight * (first.control - first.unlimited)
+            integral += half_step * (first.control - first.unlimited)
             last = self._pid_output(after, integral, filtered)
-            integral += weight / (1 + weight) * (last.control - last.unlimited)
+            integral += half_step / (1 + half_step) * (last.control - last.unlimited)
         return self._pid_output(after, integral, filtered), integral, filtered
 
     def _pid_output(self, inputs: ControllerInput, integral: float, filtered: float) -> PidOutput:

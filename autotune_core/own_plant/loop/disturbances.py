@@ -12,27 +12,27 @@ from autotune_core.scenario.instruments import Noise
 
 class LoadSource:
     def __init__(self, seed: int) -> None:
-        self._waves, self._seed = np.zeros(1, load.LOAD_STATE)[0], seed
-        self.ramp, self.longest_step = self._waves["level"], math.inf
+        self._state, self._seed = np.zeros(1, load.LOAD_STATE)[0], seed
+        self.ramp, self.longest_step = self._state["level"], math.inf
 
     def set_sine(self, time: float, amplitude: float, period: float) -> None:
-        load.set_sine(self._waves, time, amplitude, period)
+        load.set_sine(self._state, time, amplitude, period)
         self._update_longest_step()
 
     def set_random(self, time: float, std: float, shortest_period: float) -> None:
-        load.set_random(self._waves, time, std, shortest_period, self._seed)
+        load.set_random(self._state, time, std, shortest_period, self._seed)
         self._update_longest_step()
 
     def _update_longest_step(self) -> None:
-        period = 2 * math.pi * load.longest_step(self._waves) if self._waves["tones"] else math.inf
+        period = 2 * math.pi * load.longest_step(self._state) if self._state["tones"] else math.inf
         self.longest_step = period / STEPS_PER_PERIOD
 
     def at(self, time: float) -> float:
         if self.longest_step == math.inf:
             return level_of(self.ramp, time)
-        waves = self._waves
-        phases = waves["frequency"] * (time - waves["origin"])
-        return level_of(self.ramp, time) + float(waves["amplitude"] @ np.sin(phases))
+        state = self._state
+        phases = state["frequency"] * (time - state["origin"])
+        return level_of(self.ramp, time) + float(state["amplitude"] @ np.sin(phases))
 
 
 class NoiseSource:

@@ -7,12 +7,12 @@ import numpy as np
 from autotune_core.basics.arrays import Floats, Struct
 from autotune_core.basics.deadline import check_time
 from autotune_core.controllers.gains import Gains
-from autotune_core.controllers.pid import digital_update, quantise, set_gains, set_law
+from autotune_core.controllers.pid import digital_update, quantise, set_gains, set_options
 from autotune_core.engine.path.controller import (
     CONTINUOUS,
     CONTROLLER,
     DIGITAL,
-    HELD,
+    HELD_OUTPUT,
     bumpless_transfer,
     change_gains,
 )
@@ -34,7 +34,7 @@ _TICK_TOLERANCE = 1e-7
 _MIN_RANGE_FRACTION = 0.1
 
 
-class OwnLoop:
+class OwnPlantLoop:
     """The closed loop. It starts at time 0, in automatic, and has diverged once its output is
     `max_deviation` from where it began.
 
@@ -67,7 +67,7 @@ class OwnLoop:
         self._sensor_path = SensorPath(start.output, output_range, plant.dead_time, scenario.sensor)
 
         spec = scenario.controller
-        self._pid_spec, self._mode = spec, HELD
+        self._pid_spec, self._mode = spec, HELD_OUTPUT
         self._controller = np.zeros(1, CONTROLLER)[0]
         self._pid = self._controller["pid"]
         control_range = output_range / complete.design_point.magnitude
@@ -76,7 +76,7 @@ class OwnLoop:
         self._recorder = TraceRecorder(self._signals(), spec.measurement_resolution)
 
         self._automatic_mode = DIGITAL if scenario.realisation == "digital" else CONTINUOUS
-        set_law(self._pid, spec)
+        set_options(self._pid, spec)
         self._pid["filter_state"] = (spec.c - 1) * start.output
         self._close_loop(spec.gains)
         if spec.u_start is not None:
@@ -128,18 +128,18 @@ class OwnLoop:
         ends_ahead = (end for end in ramp_ends if end > earliest)
         interval = min(until, self._update_at_tick(), *ends_ahead) - start
         min_steps = math.ceil(interval / self._load.longest_step) or 1
-        length = self._step_size.next_length(interval / min_steps)
+        length = self._step_size.next_dt(interval / min_steps)
         if self._mode == CONTINUOUS:
             setpoint_slope = float(self._setpoint_ramp["slope"]) * (ramp_ends[0] > earliest)
             slopes = ControllerInput(setpoint_slope, self._sensor_path.slope)
-            pid, min_length = self._continuous_pid, self._step_size.min_length
-            plan = pid.plan(first_input, slopes, length, min_length)
-            self._pid_output, length = plan.first_output, plan.length
+            pid, min_dt = self._continuous_pid, self._step_size.min_dt
+            plan = pid.plan(first_input, slopes, length, min_dt)
+            self._pid_output, length = plan.start_output, plan.length
             first_signals = self._signals()
             error_ratio = self._step_plant(start + length, plan.mean_control)
             last_input = ControllerInput(self.setpoint, self._unquantised_reading)
-            self._pid_output, prediction_ratio = pid.commit(plan, first_input, last_input)
-            error_ratio = max(error_ratio, prediction_ratio)
+            self._pid_output, pid_error_ratio = pid.commit(plan, first_input, last_input)
+            error_ratio = max(error_ratio, pid_error_ratio)
         else:
             first_signals = self._signals()
             error_ratio = self._step_plant(start + length, self.control)
@@ -209,11 +209,11 @@ class OwnLoop:
 
     @property
     def is_open(self) -> bool:
-        return self._mode == HELD
+        return self._mode == HELD_OUTPUT
 
     def open(self, control: float | None = None) -> None:
         self.advance(self.time, self.control if control is None else control)
-        self._set_mode(HELD, None)
+        self._set_mode(HELD_OUTPUT, None)
 
     def resume(self, gains: Gains, control: float | None = None, b: float | None = None) -> None:
         control = self.control if control is None else control
@@ -245,7 +245,7 @@ class OwnLoop:
     def _set_mode(self, mode: int, gains: Gains | None) -> None:
         self._mode = self._controller["mode"] = mode
         self._stops_at_ticks = mode == DIGITAL or self._noise.enabled or bool(self._model.period)
-        self._step_size.set_limits(gains if mode == CONTINUOUS else None)
+        self._step_size.set_step_bounds(gains if mode == CONTINUOUS else None)
         self._step_size.restart(self.time)
 
     # Set point and load.
@@ -263,7 +263,7 @@ class OwnLoop:
     def _ramp_time(self, duration: float) -> float:
         """A ramp shorter than any step is a jump."""
         self._step_size.restart(self.time)
-        return duration if duration > self._step_size.min_length else 0.0
+        return duration if duration > self._step_size.min_dt else 0.0
 
     def set_sine_load(self, amplitude: float, period: float) -> None:
         self._load.set_sine(self.time, amplitude, period)

@@ -9,10 +9,10 @@ from autotune_core.plants.spec import SensorSpec
 _MAX_INTERPOLATION_ERROR = 2e-4
 
 
-def lag_output(state: float, level: float, change: float, time_constants: float) -> float:
+def lag_output(state: float, u_start: float, change: float, time_constants: float) -> float:
     """A lag's output after this many time constants, in which its input changes evenly."""
     rise = -math.expm1(-time_constants)
-    return state + rise * (level - state) + (1 - rise / time_constants) * change
+    return state + rise * (u_start - state) + (1 - rise / time_constants) * change
 
 
 class SensorPath:
@@ -30,21 +30,21 @@ class SensorPath:
 
     def add_output(self, time: float, value: float) -> float:
         """Append the model's output at a step's end. Returns interpolation error/tolerance."""
-        length, sensor = time - self._times[-1], self._sensor
-        slope = (value - self._values[-1]) / length
+        dt, sensor = time - self._times[-1], self._sensor
+        slope = (value - self._values[-1]) / dt
         self._output_range = max(self._output_range, abs(value - self._values[0]))
-        bend = abs(slope - self._model_slope) * length
-        error_ratio = bend / (8 * _MAX_INTERPOLATION_ERROR * self._output_range)
+        second_difference = abs(slope - self._model_slope) * dt
+        error_ratio = second_difference / (8 * _MAX_INTERPOLATION_ERROR * self._output_range)
         self._model_slope = slope
         self._times.append(time)
         self._values.append(value)
         self.output = self._delayed_output(self._dead_time)
         sensed = lag_input = self._delayed_output(self._dead_time + sensor.delay)
         if sensor.lag:
-            change, time_constants = lag_input - self._lag_input, length / sensor.lag
+            change, time_constants = lag_input - self._lag_input, dt / sensor.lag
             self._lag_state = lag_output(self._lag_state, self._lag_input, change, time_constants)
             sensed = self._lag_state + sensor.lead / sensor.lag * (lag_input - self._lag_state)
-        self.slope = (sensed - self.sensed) / length
+        self.slope = (sensed - self.sensed) / dt
         self.sensed, self._lag_input = sensed, lag_input
         return error_ratio
 

@@ -21,7 +21,7 @@ from autotune_core.plants.transfer_function import TransferFunction
 
 # A trial's step, as a share of the input's size, and the share of the output's size past which
 # its response is no longer small.
-PERTURBATION_SHARE, _MAX_RESPONSE_SHARE = 1e-3, 0.1
+RELATIVE_STEP, _MAX_RELATIVE_RESPONSE = 1e-3, 0.1
 _MIN_SECONDS, _MAX_SECONDS = 1e-7, 1e8
 # Each time is this much later than the last: to find a response's span, and then to record it.
 _SEARCH_TIME_RATIO, _RECORD_TIME_RATIO = 1.03, 1.01
@@ -34,7 +34,7 @@ _ROUNDING_ERROR = 1e-14
 _MAX_SECANT_STEPS = 25
 
 
-class PlantCopy(Protocol):
+class PlantInstance(Protocol):
     output: float
 
     def __call__(self, start: float, end: float, u: float) -> float: ...
@@ -46,31 +46,31 @@ class InputSegment(NamedTuple):
 
 
 class BlackBox:
-    """`rough_model` is a linear model, for when a step from the initial point gives none."""
+    """`nominal_model` is a linear model, for when a step from the initial point gives none."""
 
     def __init__(
         self,
-        make_copy: Callable[[float], PlantCopy],
+        make_plant: Callable[[float], PlantInstance],
         u0: float,
         period: float | None,
-        rough_model: TransferFunction | None,
+        nominal_model: TransferFunction | None,
     ) -> None:
-        self._make_copy, self.period, self._given_model = make_copy, period, rough_model
-        self.initial_point = ModelPoint(u0, make_copy(u0).output, ())
+        self._make_plant, self.period, self._given_model = make_plant, period, nominal_model
+        self.initial_point = ModelPoint(u0, make_plant(u0).output, ())
 
     def start(self, point: ModelPoint) -> Stepper:
-        copy, offset = self._apply_segments(point.state)
-        return lambda start, end, u: copy(offset + start, offset + end, u)
+        plant, offset = self._apply_segments(point.state)
+        return lambda start, end, u: plant(offset + start, offset + end, u)
 
     def equilibrium_for_input(self, u: float) -> ModelPoint | None:
         with contextlib.suppress(PlantFailure, InputError):
-            if self._rough_model.self_regulating:
+            if self._nominal_model.self_regulating:
                 return self._settle_with_input(u)
         return None
 
     def equilibrium_at(self, output: float) -> ModelPoint | None:
         with contextlib.suppress(PlantFailure, InputError):
-            model, start = self._rough_model, self.initial_point
+            model, start = self._nominal_model, self.initial_point
             if model.self_regulating:
                 return _secant_search(self._settle_with_input, start.input, model.gain, output)
             if model.integrators == 1 and all(pole.real < 0 for pole in model.poles if pole):
@@ -98,15 +98,17 @@ class BlackBox:
         return model * TransferFunction(1.0, delay=delay)
 
     @cached_property
-    def _rough_model(self) -> TransferFunction:
+    def _nominal_model(self) -> TransferFunction:
         return self._given_model or self.linearised(self.initial_point)
 
     @cached_property
     def _settling_time(self) -> float:
         """Long enough for a transient to fall to a millionth."""
-        decay_rates = [-pole.real for pole in self._rough_model.poles if pole.real < 0]
-        duration = self._rough_model.delay + 14 * sum(1 / rate for rate in decay_rates)
-        return duration or 1 / max(abs(self._rough_model.gain), *map(abs, self._rough_model.poles))
+        decay_rates = [-pole.real for pole in self._nominal_model.poles if pole.real < 0]
+        duration = self._nominal_model.delay + 14 * sum(1 / rate for rate in decay_rates)
+        return duration or 1 / max(
+            abs(self._nominal_model.gain), *map(abs, self._nominal_model.poles)
+        )
 
     def _settle_with_input(self, u: float) -> ModelPoint:
         """The point reached under a constant u. The time is extended until the plant settles."""
@@ -128,7 +130,7 @@ class BlackBox:
             point = self._point_after(InputSegment(u, self._settling_time))
             return ModelPoint(u, self._drift(point), ())
 
-        slope = self._rough_model.gain * self._settling_time
+        slope = self._nominal_model.gain * self._settling_time
         return _secant_search(drift, self.initial_point.input, slope, 0.0).input
 
     def _drift(self, point: ModelPoint) -> float:
@@ -142,12 +144,12 @@ class BlackBox:
     def _point_after(self, *segments: InputSegment) -> ModelPoint:
         return ModelPoint(segments[-1].u, self._apply_segments(segments)[0].output, segments)
 
-    def _apply_segments(self, segments: tuple[InputSegment, ...]) -> tuple[PlantCopy, float]:
-        copy, time = self._make_copy(self.initial_point.input), 0.0
+    def _apply_segments(self, segments: tuple[InputSegment, ...]) -> tuple[PlantInstance, float]:
+        plant, time = self._make_plant(self.initial_point.input), 0.0
         for u, length in segments:
             for start, end in pairwise(self._grid(np.linspace(0, length, _SEGMENT_STEPS), time)):
-                copy(start, time := end, u)
-        return copy, time
+                plant(start, time := end, u)
+        return plant, time
 
     def _grid(self, times: Floats, offset: float = 0.0) -> Iterator[float]:
         """These times, or every multiple of the period as far as they go."""
@@ -161,7 +163,7 @@ class BlackBox:
 
         It is the difference of a step up and a step down, in which any drift cancels.
         """
-        perturbation, level = PERTURBATION_SHARE * (abs(point.input) or 1), abs(point.output)
+        perturbation, level = RELATIVE_STEP * (abs(point.input) or 1), abs(point.output)
         rounding = _ROUNDING_ERROR * max(level, perturbation)
         elapsed = sum(segment.length for segment in point.state)
         # Times too close to tell apart on the plant's own clock are left out.
@@ -173,7 +175,7 @@ class BlackBox:
             difference = y_up - step_down(start, end, point.input - perturbation)
             end_times.append(end)
             responses.append(difference / 2 if abs(difference) > rounding else 0.0)
-            if abs(difference) / 2 > _MAX_RESPONSE_SHARE * max(level, 1):
+            if abs(difference) / 2 > _MAX_RELATIVE_RESPONSE * max(level, 1):
                 break
             if end > next_check and abs(difference) > rounding / _EQUILIBRIUM_TOLERANCE:
                 next_check = _SEARCH_TIME_RATIO * end

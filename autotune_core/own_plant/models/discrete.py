@@ -18,9 +18,9 @@ def continuous_equivalent(model: TransferFunction, period: float) -> TransferFun
     (ω·period)²/12. It leaves a zero at 2/period for each sample of lag. One of those is the
     hold, and with a pole at z = 0 one is a sample of dead time.
     """
-    extra_lags = len(model.poles) - len(model.zeros) - 1
-    at_z_zero = [pole for pole in model.poles if abs(1 + period * pole) < _ROOT_TOLERANCE]
-    delay_poles = at_z_zero[:extra_lags]
+    excess = len(model.poles) - len(model.zeros) - 1
+    origin_poles = [pole for pole in model.poles if abs(1 + period * pole) < _ROOT_TOLERANCE]
+    delay_poles = origin_poles[:excess]
     poles = list(model.poles)
     for pole in delay_poles:
         poles.remove(pole)
@@ -29,7 +29,7 @@ def continuous_equivalent(model: TransferFunction, period: float) -> TransferFun
         scales = ((root, 1 + period * root / 2) for root in roots)
         return tuple(root / scale for root, scale in scales if abs(scale) > _ROOT_TOLERANCE)
 
-    zeros = to_s_plane(list(model.zeros)) + (complex(2 / period),) * (extra_lags - len(delay_poles))
+    zeros = to_s_plane(list(model.zeros)) + (complex(2 / period),) * (excess - len(delay_poles))
     return TransferFunction(model.gain, zeros, to_s_plane(poles), period * len(delay_poles))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.schema import suggest
-from autotune_core.own_plant.models.black_box import PERTURBATION_SHARE
+from autotune_core.own_plant.models.black_box import RELATIVE_STEP
 from autotune_core.own_plant.models.model import PlantFailure
 
 _REAL_TYPES = ("Real", "Float64")
@@ -73,7 +73,7 @@ def check_multiple_instances(fmu: Fmu, u: float, concurrent: bool) -> None:
             return
         first_input = first.input_value
         # Copies that keep their variables in one place also share their input.
-        FmuInstance(fmu, u + PERTURBATION_SHARE * (abs(u) or 1))
+        FmuInstance(fmu, u + RELATIVE_STEP * (abs(u) or 1))
         if first.input_value == first_input:
             return
         cause = "two copies of it share their variables"

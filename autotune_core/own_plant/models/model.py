@@ -55,15 +55,15 @@ class Model(Protocol):
         """A new plant at this point, at time 0. Starting or stepping may raise `PlantFailure`."""
 
 
-def from_inexact_state_space(a: Floats, b: Floats, c: Floats, min_rate: float) -> TransferFunction:
-    """The transfer function of inexact A, B, C. Roots slower than `min_rate` are set to 0.
+def from_inexact_state_space(a: Floats, b: Floats, c: Floats, min_freq: float) -> TransferFunction:
+    """The transfer function of inexact A, B, C. Roots slower than `min_freq` are set to 0.
 
     Such a root is ill-conditioned where it lies, so the roots are found shifted to the left.
     """
-    shift = _ROOT_SHIFT_FACTOR * min_rate
+    shift = _ROOT_SHIFT_FACTOR * min_freq
     shifted = from_state_space(a - shift * np.eye(len(a)), b[:, None], c[None, :], [[0.0]])
     zeros, poles = (
-        tuple(root + shift if abs(root + shift) >= min_rate else 0j for root in roots)
+        tuple(root + shift if abs(root + shift) >= min_freq else 0j for root in roots)
         for roots in (shifted.zeros, shifted.poles)
     )
     # The shift leaves the response at high frequencies as it is.

@@ -20,7 +20,7 @@ _HIGHEST_ORDER = 10
 _ITERATIONS = 3
 # Fit errors, relative to the response so far: the simplest model within the first is taken, or
 # else the best within the second.
-_GOOD_MISFIT, _MAX_MISFIT = 3e-4, 1e-2
+_GOOD_FIT_ERROR, _MAX_FIT_ERROR = 3e-4, 1e-2
 # The start of a response sets the margins, so it counts in full down to this share of the end.
 _SCALE_FLOOR = 0.01
 # A pole that decays by less than this over the record cannot be told from an integrator.
@@ -28,7 +28,7 @@ _MIN_VISIBLE_DECAY = 3e-3
 
 
 class _Candidate(NamedTuple):
-    misfit: float
+    fit_error: float
     a: Floats
     b: Floats
     c: Floats
@@ -39,12 +39,12 @@ def fit_step_response(times: Floats, response: Floats) -> TransferFunction:
     best = None
     for candidate in _candidates(times, response):
         # A simpler model is preferred, but only if it is good enough to be returned.
-        improvement = 0.7 if best and best.misfit <= _MAX_MISFIT else 1.0
-        if best is None or candidate.misfit < improvement * best.misfit:
+        max_ratio = 0.7 if best and best.fit_error <= _MAX_FIT_ERROR else 1.0
+        if best is None or candidate.fit_error < max_ratio * best.fit_error:
             best = candidate
-        if best.misfit < _GOOD_MISFIT:
+        if best.fit_error < _GOOD_FIT_ERROR:
             break
-    if best is None or best.misfit > _MAX_MISFIT:
+    if best is None or best.fit_error > _MAX_FIT_ERROR:
         raise InputError("no linear model follows its response to a small step within 1 %")
     return from_inexact_state_space(best.a, best.b, best.c, _MIN_VISIBLE_DECAY / times[-1])
 
@@ -65,8 +65,8 @@ def _candidates(times: Floats, response: Floats) -> Iterator[_Candidate]:
             rates = np.clip(np.abs(poles), 1 / times[-1], 1 / times[1])
         for numerator_terms in range(1, order + 1):
             a, b, c = _fit_matrices(filter_rates, states, response, scale, numerator_terms)
-            misfit = np.abs((_step_response(a, b, c, times) - response) / scale).max()
-            yield _Candidate(float(misfit) if np.isfinite(misfit) else math.inf, a, b, c)
+            fit_error = np.abs((_step_response(a, b, c, times) - response) / scale).max()
+            yield _Candidate(float(fit_error) if np.isfinite(fit_error) else math.inf, a, b, c)
 
 
 def _lag_states(times: Floats, signal: Floats, rates: Floats) -> Floats:

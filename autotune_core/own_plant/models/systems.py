@@ -39,7 +39,7 @@ def from_system(
     parameters: Mapping[str, Any],
 ) -> StateEquations:
     """`ports` picks an input and an output. The other inputs stay as `u0` has them."""
-    period = _period_of(system, period)
+    period = _sample_time_of(system, period)
     system = system.to_ss() if hasattr(system, "to_ss") else system
     if hasattr(system, "dynamics"):
         for name in parameters.keys() - system.params.keys() if system.params else ():
@@ -90,7 +90,7 @@ def _linear_equation(a: Floats, b: Floats, _: float, x: Floats, u: Floats) -> Fl
     return a @ x + b @ u
 
 
-def _period_of(system: Any, period: float | None) -> float | None:
+def _sample_time_of(system: Any, period: float | None) -> float | None:
     if system.dt is True:
         if period is None:
             raise InputError("is missing, and the system has none; give it in seconds", "period")

@@ -33,12 +33,12 @@ _INITIAL_MS, _EXTRA_LAG_RAD = 1.4, 0.2
 _EVENTS_IN_UNITS_OF_U = ("load", "sine-load", "random-load", "manual", "track")
 
 
-def scale_free_settings(spec: AutotunerSpec) -> AutotunerSpec:
+def unitless_settings(spec: AutotunerSpec) -> AutotunerSpec:
     """The same variant and aims, with its sizes and times left to be derived."""
     return type(spec).from_data(spec.model_dump(include=_SCALE_FREE_KEYS))
 
 
-def as_one_loop(scenario: Scenario) -> tuple[Scenario, SeriesPlant]:
+def as_single_loop(scenario: Scenario) -> tuple[Scenario, SeriesPlant]:
     """The cascade as a single loop: one controller around both plants in series."""
     assert scenario.inner
     series = SeriesPlant.of(scenario.inner.plant.build(), scenario.plant.build())
@@ -47,7 +47,7 @@ def as_one_loop(scenario: Scenario) -> tuple[Scenario, SeriesPlant]:
 
 def complete_cascade(scenario: Scenario) -> CompleteScenario:
     assert scenario.inner
-    one_loop, series = as_one_loop(
+    one_loop, series = as_single_loop(
         scenario.with_changes(controller=ControllerSpec(), autotuner=None)
     )
     whole_loop = conditions_of(one_loop, series)
@@ -156,7 +156,7 @@ def _inner_autotuner(
         return inner
     headrooms = [abs(edge - setpoint) for edge in (outer.y_min, outer.y_max) if edge is not None]
     headroom = min(filter(None, [*headrooms, outer.max_excursion]), default=None)
-    spec = inner or scale_free_settings(outer)
+    spec = inner or unitless_settings(outer)
     return spec.with_fallbacks(max_excursion=headroom and inverse_gain * headroom)
 
 

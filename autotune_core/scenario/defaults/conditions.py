@@ -19,10 +19,10 @@ class ActuatorRange:
 
     low: float
     high: float
-    u_rest: float
+    u0: float
 
     def headroom(self, direction: float) -> float:
-        return max(self.high - self.u_rest if direction > 0 else self.u_rest - self.low, 0.0)
+        return max(self.high - self.u0 if direction > 0 else self.u0 - self.low, 0.0)
 
     @property
     def max_amplitude(self) -> float:
@@ -76,7 +76,7 @@ def conditions_of(
         low, high = max(low, limits[0]), min(high, limits[1])
     start = scenario.start or ("rest" if scenario.events is None else "zero")
     preset_setpoint = preset_range.setpoint if preset_range else None
-    setpoint = _first_setpoint(scenario, plant, preset_setpoint, start, low, high)
+    setpoint = _initial_setpoint(scenario, plant, preset_setpoint, start, low, high)
     point = plant.equilibrium_at(setpoint, low, high)
     initial = point if start == "rest" else plant.zero_state
 
@@ -123,7 +123,7 @@ def design_point_for(spec: AutotunerSpec | None, phase_points: PhasePoints) -> R
     return phase_points.lag_180
 
 
-def _first_setpoint(
+def _initial_setpoint(
     scenario: Scenario, plant: Plant, nominal: float | None, start: str, low: float, high: float
 ) -> float:
     for setpoint in (scenario.setpoint, nominal):

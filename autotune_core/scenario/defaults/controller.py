@@ -27,20 +27,20 @@ def with_limits(
     point, design_point = conditions.operating_point, conditions.design_point
     output_step = conditions.output_step + abs(conditions.initial_error)
     gains, model = spec.gains, scenario.plant.build().linear
-    kick = abs(gains.K) * (max(spec.b, 1) + (gains.N * spec.c if gains.Td else 0))
+    kick_gain = abs(gains.K) * (max(spec.b, 1) + (gains.N * spec.c if gains.Td else 0))
     inverse_static_gain = 0 if model.integrators else 1 / abs(model.gain)
-    max_gain = max(1 / design_point.magnitude, kick, inverse_static_gain)
-    sizes = [max_gain * output_step, abs(point.input), abs(scenario.load_step or 0)]
-    sizes += [abs(value or 0) for value in (spec.u_min, spec.u_max, spec.u_start, spec.bias)]
-    sizes += [abs(getattr(scenario.autotuner, key, 0) or 0) for key in ("amplitude", "size")]
-    sizes.append((getattr(scenario.autotuner, "slope", 0) or 0) * design_point.period)
+    max_gain = max(1 / design_point.magnitude, kick_gain, inverse_static_gain)
+    u_scales = [max_gain * output_step, abs(point.input), abs(scenario.load_step or 0)]
+    u_scales += [abs(value or 0) for value in (spec.u_min, spec.u_max, spec.u_start, spec.bias)]
+    u_scales += [abs(getattr(scenario.autotuner, key, 0) or 0) for key in ("amplitude", "size")]
+    u_scales.append((getattr(scenario.autotuner, "slope", 0) or 0) * design_point.period)
     for event in scenario.events or ():
         level = event.value or 0.0
         size = max_gain * abs(level - point.output) if event.kind == "setpoint" else abs(level)
-        sizes.append(size)
+        u_scales.append(size)
     if loads := scenario.disturbance:
-        sizes += [abs(loads.static), loads.sine_amplitude, loads.random_std]
-    half_range = _LIMIT_FACTOR * max(sizes)
+        u_scales += [abs(loads.static), loads.sine_amplitude, loads.random_std]
+    half_range = _LIMIT_FACTOR * max(u_scales)
     return spec.with_fallbacks(u_min=point.input - half_range, u_max=point.input + half_range)
 
 
@@ -49,5 +49,5 @@ def approach_time(
 ) -> float:
     """An upper estimate of how long the starting controller takes to move the output so far."""
     settling = 8 * (gains.Ti + (1 if model.integrators else gains.Ti) / abs(gains.K * model.gain))
-    speed = abs(model.gain) * actuator.headroom(distance * model.gain) if model.integrators else 0
-    return settling + (abs(distance) / speed if speed else 0.0)
+    slope = abs(model.gain) * actuator.headroom(distance * model.gain) if model.integrators else 0
+    return settling + (abs(distance) / slope if slope else 0.0)

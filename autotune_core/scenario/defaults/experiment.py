@@ -17,18 +17,18 @@ from autotune_core.scenario.spec import Scenario
 from autotune_core.tuning.robust import needs_stabilising
 
 # The output's amplitude in a test, as a share of a set-point step and as a multiple of the noise.
-_TEST_FRACTION, _SIGNAL_TO_NOISE = 0.15, 12.0
+_AMPLITUDE_RATIO, _SIGNAL_TO_NOISE = 0.15, 12.0
 # The largest excursion, in multiples of the limit cycle at full relay amplitude. More is slower.
 _MAX_SWING_RATIO = 20.0
 # The share of the headroom to the safe band for a relay's first harmonic. The rest is for the first
 # cycles, and for the controller, which takes over from the relay's level as it would from a load.
-_CYCLE_FRACTION = 0.3
+_RELAY_HEADROOM = 0.3
 # On an integrating plant, relay plus integrator oscillates this much wider before detecting it.
 _GROWTH_ON_INTEGRATOR = 15.0
 # The excursion, in set-point steps, at which a test on an unstable plant is aborted.
 _MAX_EXCURSION_IN_STEPS = 3.0
 # A step's response as a share of the headroom: in its direction, and on the side of the overshoot.
-_STEP_FRACTION, _OVERSHOOT_FRACTION = 0.6, 1.5
+_STEP_HEADROOM, _REVERSE_RATIO = 0.6, 1.5
 # An integrating plant ramps for up to this multiple of the `patience` setting, including the time
 # that the controller needs to reverse it.
 _RAMP_TIME_FACTOR = 3.0
@@ -43,14 +43,14 @@ def with_test_size(
     within the limits and the safe band."""
     model, design_point, actuator = conditions.model, conditions.design_point, conditions.actuator
     setpoint, output_step = conditions.setpoint, conditions.output_step
-    first_harmonic = _TEST_FRACTION * output_step / design_point.magnitude
+    first_harmonic = _AMPLITUDE_RATIO * output_step / design_point.magnitude
     if not model.integrators:
         first_harmonic = min(first_harmonic, 3 * output_step / abs(model.gain))
     first_harmonic = max(first_harmonic, _SIGNAL_TO_NOISE * uncertainty / design_point.magnitude)
     headroom = min(_output_headroom(spec, setpoint, 1), _output_headroom(spec, setpoint, -1))
     if model.integrators and isinstance(spec, RelayIntegratorSpec):
         headroom /= _GROWTH_ON_INTEGRATOR
-    first_harmonic = min(first_harmonic, _CYCLE_FRACTION * headroom / design_point.magnitude)
+    first_harmonic = min(first_harmonic, _RELAY_HEADROOM * headroom / design_point.magnitude)
     unstable = needs_stabilising(model)
     match spec:
         case RelayIntegratorSpec():
@@ -64,7 +64,7 @@ def with_test_size(
             )
         case RelayModelSpec():
             max_swing = _MAX_SWING_RATIO * actuator.max_amplitude * design_point.magnitude
-            excursion = min(_TEST_FRACTION * output_step, max_swing, _CYCLE_FRACTION * headroom)
+            excursion = min(_AMPLITUDE_RATIO * output_step, max_swing, _RELAY_HEADROOM * headroom)
             return spec.with_fallbacks(structure="PID" if unstable else "PI", excursion=excursion)
         case RelaySpec():
             amplitude = min(first_harmonic * math.pi / 4, 0.9 * actuator.max_amplitude)
@@ -74,8 +74,8 @@ def with_test_size(
 
 def _output_headroom(spec: AutotunerSpec, setpoint: float, direction: float) -> float:
     """The allowed excursion in `direction`. A limit that the set point is beyond is ignored."""
-    edge = spec.y_max if direction > 0 else spec.y_min
-    headroom = 0.0 if edge is None else math.copysign(1, direction) * (edge - setpoint)
+    limit = spec.y_max if direction > 0 else spec.y_min
+    headroom = 0.0 if limit is None else math.copysign(1, direction) * (limit - setpoint)
     return min(headroom if headroom > 0 else math.inf, spec.max_excursion or math.inf)
 
 
@@ -132,11 +132,11 @@ def _safe_step(
         return math.inf
     step_gain = abs(model.gain) * (_RAMP_TIME_FACTOR * patience) ** model.integrators
     # The gain at a root's frequency shows an overshoot, a resonance or an inverse response.
-    rates = [abs(root) for root in model.zeros + model.poles if root]
-    peak = max((model.gain_at(1.02 * rate) for rate in rates if rate * patience > 1), default=0.0)
+    corners = [abs(root) for root in model.zeros + model.poles if root]
+    peak = max((model.gain_at(1.02 * rate) for rate in corners if rate * patience > 1), default=0.0)
     has_rhp_zero = any(zero.real > 0 for zero in model.zeros)
-    back_fraction = _STEP_FRACTION if has_rhp_zero or peak > step_gain else _OVERSHOOT_FRACTION
-    output_move = min(_STEP_FRACTION * headroom_ahead, back_fraction * headroom_behind)
+    back_ratio = _STEP_HEADROOM if has_rhp_zero or peak > step_gain else _REVERSE_RATIO
+    output_move = min(_STEP_HEADROOM * headroom_ahead, back_ratio * headroom_behind)
     return output_move / max(step_gain, peak)
 
 

@@ -56,9 +56,9 @@ def _with_lead_lag(
             "feedforward.gain",
         )
     (plant_lag, plant_delay), (path_lag, path_delay) = _lag_and_delay(plant), _lag_and_delay(path)
-    lead, spare_delay = plant_lag if spec.lead is None else spec.lead, path_delay - plant_delay
-    lag = max(path_lag + min(spare_delay, 0.0), min(_MIN_LAG_RATIO * lead, path_lag or lead))
-    spec = spec.with_fallbacks(gain=-path.gain / plant.gain, lag=lag, delay=max(spare_delay, 0.0))
+    lead, ideal_delay = plant_lag if spec.lead is None else spec.lead, path_delay - plant_delay
+    lag = max(path_lag + min(ideal_delay, 0.0), min(_MIN_LAG_RATIO * lead, path_lag or lead))
+    spec = spec.with_fallbacks(gain=-path.gain / plant.gain, lag=lag, delay=max(ideal_delay, 0.0))
     return spec.with_fallbacks(lead=lead if spec.lag else 0.0)
 
 

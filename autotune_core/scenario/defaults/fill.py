@@ -29,15 +29,15 @@ def with_defaults(scenario: Scenario) -> CompleteScenario:
         scenario = scenario.with_changes(predictor=None, feedforward=None)
     _check_structure(scenario)
     is_cascade = scenario.inner and not scenario.single_loop
-    complete = cascade.complete_cascade(scenario) if is_cascade else _one_loop(scenario)
+    complete = cascade.complete_cascade(scenario) if is_cascade else _complete_single_loop(scenario)
     complete = with_feedforward(complete)
-    return replace(complete, by_event=_scenarios_by_event(complete))
+    return replace(complete, event_scenarios=_scenarios_by_event(complete))
 
 
-def _one_loop(scenario: Scenario) -> CompleteScenario:
+def _complete_single_loop(scenario: Scenario) -> CompleteScenario:
     plant = scenario.plant.build()
     if scenario.inner:
-        scenario, plant = cascade.as_one_loop(scenario)
+        scenario, plant = cascade.as_single_loop(scenario)
     conditions = conditions_of(scenario, plant)
     sample_time = sample_time_of(scenario, conditions)
     scenario = _with_predictor_gains(scenario, conditions, sample_time)
@@ -71,7 +71,7 @@ def _with_event_autotuner(complete: CompleteScenario, event: Event) -> CompleteS
         inner = event.inner_autotuner or complete.inner.scenario.autotuner
         complete = cascade.with_inner_autotuner(complete, inner, outer)
     complete = with_autotuner(complete, outer)
-    _check_autotuner_fits_a_model(complete.scenario)
+    _check_predictor_autotuner(complete.scenario)
     if event.autotuner and complete.scenario.autotuner:
         build_procedure(complete.scenario.autotuner)  # It refuses an unknown variant.
     return complete
@@ -88,7 +88,7 @@ def _with_predictor_gains(
     scenario: Scenario, conditions: OperatingConditions, sample_time: float
 ) -> Scenario:
     """Fill in PI gains for a Smith predictor's model, unless an autotuner or the user sets them."""
-    _check_autotuner_fits_a_model(scenario)
+    _check_predictor_autotuner(scenario)
     model = given_predictor_model(scenario, conditions.operating_point.output)
     pid = scenario.controller
     if model is None:
@@ -101,7 +101,7 @@ def _with_predictor_gains(
     return scenario.with_controller(K=gains.K, Ti=gains.Ti)
 
 
-def _check_autotuner_fits_a_model(scenario: Scenario) -> None:
+def _check_predictor_autotuner(scenario: Scenario) -> None:
     fits_no_model = isinstance(scenario.autotuner, RelaySpec | RelayIntegratorSpec | None)
     if scenario.predictor == "fit" and fits_no_model:
         raise InputError(

@@ -30,7 +30,7 @@ class CompleteScenario(OperatingConditions):
     warnings: tuple[Message, ...] = ()
     effective_range: tuple[float, float] = (-math.inf, math.inf)
     """The controls that have an effect: an inner loop follows its set point only so far."""
-    by_event: Mapping[int, "CompleteScenario"] = field(default_factory=dict)
+    event_scenarios: Mapping[int, "CompleteScenario"] = field(default_factory=dict)
     """For each event that brings its own autotuner, by its index."""
 
     @property

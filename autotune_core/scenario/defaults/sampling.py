@@ -20,12 +20,12 @@ def sample_time_of(scenario: Scenario, conditions: OperatingConditions) -> float
     """As given or derived. It is an error if the scenario's other times do not suit it."""
     sample_time = scenario.sample_time or _derived_sample_time(scenario, conditions)
     if period := conditions.plant.sample_time:
-        whole_periods = period * max(round(sample_time / period), 1)
-        if not math.isclose(whole_periods, sample_time):
+        rounded_time = period * max(round(sample_time / period), 1)
+        if not math.isclose(rounded_time, sample_time):
             if scenario.sample_time:
                 cause = f"must be a whole multiple of the plant's period, {period:g} s"
                 raise InputError(cause, "sample_time")
-            sample_time = whole_periods
+            sample_time = rounded_time
     _check_times(scenario, sample_time, conditions.phase_points.lag_90.period)
     _check_instruments(scenario, sample_time, conditions.actuator.high - conditions.actuator.low)
     return sample_time
@@ -57,7 +57,7 @@ def _check_device(scenario: Scenario, sample_time: float, period: float) -> None
             "both limits: the control with the heater off, and at full power",
             "controller.u_max" if high == math.inf else "controller.u_min",
         )
-    if not scenario.sample_time and not _in_proportion(sample_time, period):
+    if not scenario.sample_time and not _suits_plant(sample_time, period):
         raise InputError(
             f"{device.title} samples every {sample_time:g} s, out of all proportion to a plant "
             f"that responds in about {period:.3g} s; give a sample time, or choose another device",
@@ -65,13 +65,13 @@ def _check_device(scenario: Scenario, sample_time: float, period: float) -> None
         )
 
 
-def _in_proportion(sample_time: float, period: float) -> bool:
+def _suits_plant(sample_time: float, period: float) -> bool:
     return 1e-7 * period <= sample_time <= 1e4 * period
 
 
 def _check_times(scenario: Scenario, sample_time: float, period: float) -> None:
     _check_device(scenario, sample_time, period)
-    if scenario.sample_time and not _in_proportion(sample_time, period):
+    if scenario.sample_time and not _suits_plant(sample_time, period):
         raise InputError(
             f"is out of all proportion to the plant, which responds in about {period:.3g} s; "
             "leave it out, or check its unit (seconds)",
@@ -86,9 +86,9 @@ def _check_times(scenario: Scenario, sample_time: float, period: float) -> None:
             "duration",
         )
     periods = {f"events.{index}.period": event.period for index, event in enumerate(events)}
-    if loads := scenario.disturbance:
-        periods["disturbance.sine_period"] = loads.sine_period
-        periods["disturbance.random_period"] = loads.random_period
+    if spec := scenario.disturbance:
+        periods["disturbance.sine_period"] = spec.sine_period
+        periods["disturbance.random_period"] = spec.random_period
     for field, load_period in periods.items():
         if load_period is not None and load_period < 2 * sample_time:
             raise InputError(f"must be at least two sample times, {2 * sample_time:.3g} s", field)

@@ -25,9 +25,9 @@ from autotune_core.simulation.verdict.findings import (
     Segment,
     cycle_finding,
     divergence_finding,
-    error_finding,
     finding,
     manual_finding,
+    settling_finding,
 )
 from autotune_core.tuning.optimiser.optimise import near_min_ms_gains
 
@@ -84,7 +84,7 @@ def _trace_findings(run: FinishedRun, events: list[Event]) -> list[Finding]:
     event_times = (each.at for each in events if each.kind in _INPUT_KINDS and each.at > start_time)
     boundaries = sorted({start_time, end, *event_times})
     segments = [_segment(run, events, start, stop) for start, stop in pairwise(boundaries)]
-    cycle, end_finding = _worst_cycle(run, segments), _end_finding(run, segments[-1])
+    cycle, end_finding = _worst_limit_cycle(run, segments), _end_finding(run, segments[-1])
     # A cycle that is a fault explains an end off the set point, unless that is the worse fault.
     if cycle and end_finding and cycle.fault and _rank(cycle) <= _rank(end_finding):
         return [cycle]
@@ -95,7 +95,7 @@ def _rank(found: Finding) -> int:
     return severity_rank(found.message)
 
 
-def _worst_cycle(run: FinishedRun, segments: list[Segment]) -> Finding | None:
+def _worst_limit_cycle(run: FinishedRun, segments: list[Segment]) -> Finding | None:
     """The most severe limit cycle in the segments; among equals, the latest."""
     cycles = []
     for segment in reversed(segments):
@@ -108,7 +108,7 @@ def _end_finding(run: FinishedRun, segment: Segment) -> Finding | None:
     if not segment.loop.margins().stable:
         return divergence_finding(segment)
     saturation_cause = causes.cause_of_saturation(segment)
-    return error_finding(segment, saturation_cause, causes.cause_of_stalled_output(run.scenario))
+    return settling_finding(segment, saturation_cause, causes.cause_of_stalled_output(run.scenario))
 
 
 def _segment(run: FinishedRun, events: list[Event], start: float, stop: float) -> Segment:

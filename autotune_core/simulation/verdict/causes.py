@@ -40,9 +40,9 @@ def _nonlinear_cause(run: FinishedRun, segment: Segment) -> Cause | None:
     scenario, detuning = run.scenario, detuning_fixes(run.designing_autotuner)
     pid = scenario.final_controller
     device = pid.target_device if scenario.realisation == "digital" else None
-    late = segment.tail(0.5)
-    band = device.law.pid_error_band if device else 0.0
-    if device and abs(segment.y[late] - segment.setpoint).max() > band:
+    second_half = segment.tail(0.5)
+    band = device.law.bang_bang_error if device else 0.0
+    if device and abs(segment.y[second_half] - segment.setpoint).max() > band:
         text = (
             f"Beyond an error of {band:g}, {device.title} gives full power or none and "
             "restarts its integral, and the gain alone cannot hold the output within that range."
@@ -51,10 +51,10 @@ def _nonlinear_cause(run: FinishedRun, segment: Segment) -> Cause | None:
         return Cause(text, (widen_range, Fix("Take steps within it.", "setpoint_step")))
     if repair := _valve_repair_fix(scenario):
         text = "The integral hunts across the actuator's stiction or backlash."
-        return Cause(text, (repair,), may_pause=True)
+        return Cause(text, (repair,), is_intermittent=True)
     if segment.at_rate_limit:
         return _SLOW_ACTUATOR._replace(fixes=(*_SLOW_ACTUATOR.fixes, *detuning))
-    if segment.at_limit[late].any():
+    if segment.at_limit[second_half].any():
         smaller_steps = Fix("Take smaller steps.", "setpoint_step")
         return Cause("The actuator's limits keep it going.", (smaller_steps, *detuning))
     hold_period = scenario.sensor.period or scenario.actuator.pwm_period

@@ -26,7 +26,7 @@ SETTLING_FRACTION = 0.02
 # Peak-to-peak swings, as fractions of the step: the smallest reported, and the smallest severe.
 _MIN_SWING, _SEVERE_SWING = 0.004, 0.1
 # The final fractions of a segment over which settling, and drift, are checked.
-_END_FRACTION, _TAIL_FRACTION = 0.08, 0.25
+_SETTLING_WINDOW, _DRIFT_WINDOW = 0.08, 0.25
 # An output has stalled when it moves by less than this fraction of its error.
 _STALLED_RATIO = 0.1
 
@@ -50,7 +50,7 @@ class Cause(NamedTuple):
 
     text: str
     fixes: tuple[Fix, ...] = ()
-    may_pause: bool = False
+    is_intermittent: bool = False
     """Whether a cycle from it may stop for a while, as when a valve sticks at the right place."""
 
 
@@ -96,7 +96,7 @@ class Segment(NamedTuple):
 
     @property
     def final_error(self) -> float:
-        level = self.mean(self.y, self.tail(_END_FRACTION)) if self.noise_floor else self.y[-1]
+        level = self.mean(self.y, self.tail(_SETTLING_WINDOW)) if self.noise_floor else self.y[-1]
         return float(level - self.setpoint)
 
     @property
@@ -113,7 +113,7 @@ class Segment(NamedTuple):
 
 def cycle_finding(segment: Segment, is_last: bool, cause: Cause) -> Finding | None:
     cycle = segment.oscillation()
-    if cycle is None or (cycle.until and not cause.may_pause):
+    if cycle is None or (cycle.until and not cause.is_intermittent):
         return None
     prefix = f"Until {cycle.until or segment.t[-1]:.4g} s the loop is in"
     if is_last and not cycle.until:
@@ -139,10 +139,12 @@ def divergence_finding(segment: Segment) -> Finding | None:
     return finding("diverging", "error", cause)
 
 
-def error_finding(segment: Segment, saturation_cause: Cause, stall_cause: Cause) -> Finding | None:
+def settling_finding(
+    segment: Segment, saturation_cause: Cause, stall_cause: Cause
+) -> Finding | None:
     """The finding for the last segment of a stable loop. None if it has settled."""
     error = segment.y - segment.setpoint
-    end, tail = segment.tail(_END_FRACTION), segment.tail(_TAIL_FRACTION)
+    end, tail = segment.tail(_SETTLING_WINDOW), segment.tail(_DRIFT_WINDOW)
     at_limit = segment.mean(segment.at_limit, end) if segment.at_limit[end].any() else 0.0
     if abs(at_limit) > 0.5 and abs(mean_error := segment.mean(error, end)) > segment.band:
         limit = "upper" if at_limit > 0 else "lower"
@@ -180,5 +182,5 @@ def manual_finding(segment: Segment) -> Finding:
 
 
 def _is_settled(segment: Segment) -> bool:
-    error = segment.y[segment.tail(_END_FRACTION)] - segment.setpoint
+    error = segment.y[segment.tail(_SETTLING_WINDOW)] - segment.setpoint
     return bool(np.abs(error).max() <= segment.band + segment.noise_floor)

@@ -102,7 +102,7 @@ def advise(analysis: LogAnalysis, requirements: Requirements) -> Advice | NoAdvi
             "The model is too uncertain near the crossover frequency: no useful gains are robust "
             "on all the models that fit the record."
         )
-        return NoAdvice(error("model-too-uncertain", cause, Fix(analysis.better_test)))
+        return NoAdvice(error("model-too-uncertain", cause, Fix(analysis.test_advice)))
     hold = TransferFunction(1.0, delay=dead_time)
     plants = [each * hold for each in (model, *analysis.plausible_models)]
     if not (design := _redesign_for_goal(design, plants, requirements)):
@@ -110,7 +110,7 @@ def advise(analysis: LogAnalysis, requirements: Requirements) -> Advice | NoAdvi
         fixes = Fix("Widen {}.", "level_band"), Fix("Or choose {}.", "goal", "load")
         return NoAdvice(error("level-band-too-narrow", cause, *fixes))
     averaging_notes = [AVERAGING_NOTE] if model.integrators == 1 and not is_averaging else []
-    better_test = Fix(f"A better test would allow more. {analysis.better_test}")
+    test_advice = Fix(f"A better test would allow more. {analysis.test_advice}")
     ms_values = _current_ms_values(analysis, model)
     stabilities = {Ms < math.inf for Ms in ms_values if not math.isnan(Ms)}
     return Advice(
@@ -123,7 +123,7 @@ def advise(analysis: LogAnalysis, requirements: Requirements) -> Advice | NoAdvi
         max_sensitivity=design.sensitivities[0],
         worst_sensitivity=max(design.sensitivities),
         confidence=_confidence_text(analysis, design),
-        notes=(*design.warnings(requested_bounds, "", better_test), *averaging_notes),
+        notes=(*design.warnings(requested_bounds, "", test_advice), *averaging_notes),
         current_ms=ms_values[0] if ms_values[0] < math.inf else None,
         is_current_stable=stabilities.pop() if len(stabilities) == 1 else None,
         goal=requirements.goal,
@@ -142,7 +142,7 @@ def _redesign_for_goal(
     if requirements.level_band and requirements.inflow_step:
         gains = averaging_gains(plants, requirements.level_band, requirements.inflow_step, ms_bound)
         # The band sets these gains, and a better test would not raise them.
-        design = replace(design, ki_share=1.0)
+        design = replace(design, ki_ratio=1.0)
     else:
         gains = setpoint_gains(design.gains, plants, ms_bound)
     if gains is None:

@@ -56,11 +56,11 @@ def averaging_gains(
     On an integrator k/s, Ti = 4/(K·k) gives a double pole, and the level then peaks at 2·d/(e·K)
     after a load d. Lags and dead time raise that peak, and K with it. None if no robust K does it.
     """
-    ramp_rate, load_size = _ramp_rate(plants[0]), abs(inflow_step)
+    Kv, load_size = _velocity_gain(plants[0]), abs(inflow_step)
     K = 2 * load_size / (math.e * level_band)
     for _ in range(_MAX_ITERATIONS):
         check_time()
-        gains = Gains(controller_sign(plants[0]) * K, 4 / (K * ramp_rate))
+        gains = Gains(controller_sign(plants[0]) * K, 4 / (K * Kv))
         if not _meets_ms_bound(gains, plants, ms_bound):
             return None
         load_indices = [LinearLoop(plant, gains).indices() for plant in plants]
@@ -74,7 +74,7 @@ def averaging_gains(
     return None
 
 
-def _ramp_rate(plant: TransferFunction) -> float:
+def _velocity_gain(plant: TransferFunction) -> float:
     """The output's slope after a unit step: the gain over the slowest lag, if self-regulating."""
     if plant.integrators:
         return abs(plant.gain)

@@ -21,7 +21,7 @@ from autotune_core.controllers.handover import (
     sourced_text,
 )
 from autotune_core.controllers.heaters import is_standard_heater
-from autotune_core.identification.logs.log_analysis import REBUILT_CONTROL_WARNING, LogAnalysis
+from autotune_core.identification.logs.log_analysis import ASSUMED_LAW_WARNING, LogAnalysis
 from autotune_core.identification.reading.vocabulary import unit_of, words
 from autotune_core.identification.recording import Recording
 from autotune_core.tuning.advice.design import controller_sample_time
@@ -65,7 +65,7 @@ def loop_setup_from_log(
     """The limits, units and operating point of the loop, for a log with or without gains."""
     setup = _stated_setup(recording, overrides)
     if recording.input_is_setpoint and analysis.running_gains:
-        setup = setup.with_assumption(REBUILT_CONTROL_WARNING)
+        setup = setup.with_assumption(ASSUMED_LAW_WARNING)
     if device:
         setup = _with_device_settings(setup, recording, analysis, device)
     return _with_operating_point(setup, recording, analysis)
@@ -159,7 +159,7 @@ def _with_operating_point(
         if 0 < control + output_change / model.gain <= controls.max():
             control, output = control + output_change / model.gain, output + output_change
     source: Source = "assumed" if recording.input_is_setpoint else "derived"
-    limited_control = Sourced(setup.within_limits(control), source)
+    limited_control = Sourced(setup.saturate(control), source)
     setup = replace(setup, setpoint=Sourced(output, "derived"), control=limited_control)
     if recording.input_is_setpoint:
         return setup

@@ -16,14 +16,14 @@ def diagnose_log(
     recording: Recording, analysis: LogAnalysis, limits: tuple[float, float] = (-math.inf, math.inf)
 ) -> Diagnosis | None:
     """None for a log with no set point."""
-    return diagnose(recording, _known_loop(analysis), limits)
+    return diagnose(recording, _identified_loop(analysis), limits)
 
 
-def _known_loop(analysis: LogAnalysis) -> IdentifiedLoop:
+def _identified_loop(analysis: LogAnalysis) -> IdentifiedLoop:
     gains, model = analysis.running_gains, None if analysis.refusal else analysis.model
-    known = IdentifiedLoop(gains, dead_time=model.delay if model else None)
+    loop = IdentifiedLoop(gains, dead_time=model.delay if model else None)
     if not (gains and model):
-        return known
+        return loop
     hold = TransferFunction(1.0, delay=analysis.sample_time / 2)
     ms = peak_sensitivity(model * hold, gains)
     # An unstable loop shows in the log itself. A fragile one must be so on every plausible model.
@@ -32,6 +32,6 @@ def _known_loop(analysis: LogAnalysis) -> IdentifiedLoop:
     other_ms = (peak_sensitivity(each * hold, gains) for each in analysis.plausible_models)
     is_uncertain = ms > CONSTANTS.aggressive_ms >= min(other_ms, default=ms)
     if is_uncertain or not (optimum := optimise(model * hold)):
-        return known
-    ki_share = integral_gain(gains) / integral_gain(optimum)
-    return known._replace(max_sensitivity=ms, ki_share=ki_share)
+        return loop
+    ki_ratio = integral_gain(gains) / integral_gain(optimum)
+    return loop._replace(max_sensitivity=ms, ki_ratio=ki_ratio)

@@ -17,7 +17,7 @@ from autotune_core.tuning.advice.handover import actuator_range, handover_from_l
 from autotune_core.tuning.advice.log_diagnosis import diagnose_log
 from autotune_core.tuning.advice.rule_ranking import (
     rank_rules,
-    recommendation_from_study,
+    recommend_rules,
     rule_row_of,
 )
 from autotune_core.tuning.requirements import Requirements
@@ -56,9 +56,7 @@ def log_report(
     analysis, diagnosis, outcome = assessment
     advice, refusal = (outcome, None) if isinstance(outcome, Advice) else (None, outcome.reason)
     all_fits = fit_all(recording)
-    recommendation = recommendation_from_study(
-        recording, analysis, bool(advice), requirements, all_fits
-    )
+    recommendation = recommend_rules(recording, analysis, bool(advice), requirements, all_fits)
     best_scores = recommendation.ranked[: 1 + RUNNER_UP_COUNT]
     # An integrating plant's recommendation rests on a model that may not have been asked for.
     best_methods = [score.method for score in best_scores]
@@ -74,10 +72,10 @@ def log_report(
     advice_data, handover_notes = (
         _advice_data(advice, recording, analysis, requirements, overrides) if advice else (None, ())
     )
-    reading_notes = (as_message(text, "from-recording", "note") for text in recording.notes)
+    import_notes = (as_message(text, "from-recording", "note") for text in recording.notes)
     advice_notes = advice.notes if advice else ()
     caution = diagnosis.caution if diagnosis and advice else None
-    notes = (*handover_notes, caution, refusal, *reading_notes, *analysis.notes, *advice_notes)
+    notes = (*handover_notes, caution, refusal, *import_notes, *analysis.notes, *advice_notes)
     messages = [*dict.fromkeys(filter(None, notes)), *model_messages, *recommendation.warnings]
     return {
         "columns": {

@@ -17,12 +17,12 @@ from autotune_core.tuning.selection.recommendation import (
     Recommendation,
     default_fits,
     recommend,
-    recommend_among_all,
+    recommend_from_all_rules,
 )
 from autotune_core.tuning.selection.scores import Score, score_rules
 
 
-def recommendation_from_study(
+def recommend_rules(
     recording: Recording,
     analysis: LogAnalysis,
     has_advice: bool,
@@ -47,7 +47,7 @@ def recommendation_from_study(
     if ranking.ranked:
         return ranking
     models = {name: fit.model for name, fit in (fits or fit_all(recording)).items() if fit.model}
-    return recommend_among_all(ranking, models, analysis, requirements) if models else ranking
+    return recommend_from_all_rules(ranking, models, analysis, requirements) if models else ranking
 
 
 def rank_rules(
@@ -69,7 +69,7 @@ def rank_rules(
 def rule_row_of(score: Score) -> dict[str, Any]:
     """A row of the table, with None for what does not exist."""
     gains, rule = score.gains, RULES[score.rule]
-    basis_remark = UNCONFIRMED_TEXT if rule.basis == "unconfirmed" else ""
+    basis_remark = UNCONFIRMED_TEXT if rule.verification == "unconfirmed" else ""
     return {
         "method": score.method,
         "rule": score.rule,
@@ -78,6 +78,6 @@ def rule_row_of(score: Score) -> dict[str, Any]:
         "max_sensitivity": getattr(score.margins, "max_sensitivity", None),
         **{name: getattr(score.indices, name, None) for name in INDICES},
         "status": score.status,
-        "basis": rule.basis,
+        "basis": rule.verification,
         "remark": " ".join(filter(None, (score.reason, score.warning, basis_remark))) or None,
     }

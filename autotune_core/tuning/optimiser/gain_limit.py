@@ -49,7 +49,7 @@ class _Interval(NamedTuple):
 
 @kernel
 def best_integral_time(
-    problems: tuple[GainProblem, ...], log_times: Floats, Td: float, N: float, refinements: int
+    problems: tuple[GainProblem, ...], log_Ti_grid: Floats, Td: float, N: float, refinements: int
 ) -> tuple[float, float]:
     """The largest K/Ti that all the problems allow, and its Ti: a scan, then golden sections."""
     size = 0
@@ -57,12 +57,12 @@ def best_integral_time(
         size = max(size, len(problem.response))
     loop = np.empty(size, np.complex128)
     peak, best_ki = 0, 0.0
-    for index, log_time in enumerate(log_times):
-        ki = _integral_gain(problems, loop, log_time, Td, N, best_ki)
+    for index, log_Ti in enumerate(log_Ti_grid):
+        ki = _integral_gain(problems, loop, log_Ti, Td, N, best_ki)
         if ki > best_ki:
             peak, best_ki = index, ki
-    best = log_times[peak]
-    low, high = log_times[max(peak - 1, 0)], log_times[min(peak + 1, len(log_times) - 1)]
+    best = log_Ti_grid[peak]
+    low, high = log_Ti_grid[max(peak - 1, 0)], log_Ti_grid[min(peak + 1, len(log_Ti_grid) - 1)]
     if best_ki and not peak:  # The shortest Ti is often the best, which one step beside it shows.
         resolution = (high - low) * _GOLDEN_SECTION**refinements
         if _integral_gain(problems, loop, best + resolution, Td, N, best_ki) <= best_ki:
@@ -78,15 +78,15 @@ def best_integral_time(
 
 @kernel
 def largest_ms_circle(
-    problem: GainProblem, shapes: Floats, best_radius: float
+    problem: GainProblem, candidates: Floats, best_radius: float
 ) -> tuple[float, int, float]:
-    """Finds the row (Ti, Td, N) of `shapes` with the largest 1/Ms above `best_radius`.
+    """Finds the row (Ti, Td, N) of `candidates` with the largest 1/Ms above `best_radius`.
 
     Returns that radius, the row (−1 if there is none) and its K.
     """
     loop, row, gain = np.empty_like(problem.response), -1, 0.0
-    for index in range(len(shapes)):
-        Ti, Td, N = shapes[index]
+    for index in range(len(candidates)):
+        Ti, Td, N = candidates[index]
         _write_loop_response(problem, loop, Ti, Td, N)
         radius, failed_radius = best_radius * (1 + _MS_TOLERANCE), 1.0
         while radius < failed_radius:
@@ -103,7 +103,7 @@ def largest_ms_circle(
 def _integral_gain(
     problems: tuple[GainProblem, ...],
     buffer: Complexes,
-    log_time: float,
+    log_Ti: float,
     Td: float,
     N: float,
     best_ki: float,
@@ -112,7 +112,7 @@ def _integral_gain(
 
     It stops early once K/Ti is no more than `best_ki`.
     """
-    Ti, gain = math.exp(log_time), problems[0].max_hf_gain / (1 + N if Td else 1)
+    Ti, gain = math.exp(log_Ti), problems[0].max_hf_gain / (1 + N if Td else 1)
     accepted_count = i = 0
     while accepted_count < len(problems) and gain / Ti > best_ki:
         problem, allowed_gain = problems[i % len(problems)], gain
@@ -129,9 +129,9 @@ def _write_loop_response(
     problem: GainProblem, loop: Complexes, Ti: float, Td: float, N: float
 ) -> None:
     """The loop's response at K = 1."""
-    frequencies, response, lag = problem.frequencies, problem.response, Td / N
+    frequencies, response, Tf = problem.frequencies, problem.response, Td / N
     for k in range(len(loop)):
-        x = frequencies[k] * lag
+        x = frequencies[k] * Tf
         lead = N * x / (1 + x * x)
         loop[k] = response[k] * complex(1 + lead * x, lead - 1 / (frequencies[k] * Ti))
 
@@ -154,10 +154,10 @@ def _largest_gain(
         excluded_gains.append(
             _Interval(0.0, _DAMPING_FACTOR / abs(loop[problem.undamped_peak_index]), 0)
         )
-    stretch = _stretch_near_circle(problem, loop, radius, floor, ceiling)
-    _exclude_circle(excluded_gains, stretch, radius, problem.start_imag_sign)
+    segment = _segment_near_circle(problem, loop, radius, floor, ceiling)
+    _exclude_circle(excluded_gains, segment, radius, problem.start_imag_sign)
     if problem.phase_margin_cos < 1:
-        _exclude_arc(excluded_gains, stretch, problem.phase_margin_cos)
+        _exclude_arc(excluded_gains, segment, problem.phase_margin_cos)
     best = 0.0
     for candidate in excluded_gains:
         gain, encirclements, is_allowed = candidate.low, 0, True
@@ -171,18 +171,21 @@ def _largest_gain(
 
 
 @kernel
-def _stretch_near_circle(
+def _segment_near_circle(
     problem: GainProblem, loop: Complexes, radius: float, floor: float, ceiling: float
 ) -> Complexes:
     """Without the start of the curve, which lies beyond the circle at these gains and does not
     cross the real axis, and without its end, which falls short of the circle."""
     start, end = 0, problem.known_phase_count
-    beyond, short = ((1 + radius) / floor) ** 2, ((1 - radius) / ceiling) ** 2
+    max_squared, min_squared = ((1 + radius) / floor) ** 2, ((1 - radius) / ceiling) ** 2
     for point in loop[:end]:
-        if point.real**2 + point.imag**2 <= beyond or point.imag * problem.start_imag_sign <= 0:
+        if (
+            point.real**2 + point.imag**2 <= max_squared
+            or point.imag * problem.start_imag_sign <= 0
+        ):
             break
         start += 1
-    while end > start and loop[end - 1].real ** 2 + loop[end - 1].imag ** 2 < short:
+    while end > start and loop[end - 1].real ** 2 + loop[end - 1].imag ** 2 < min_squared:
         end -= 1
     # Interpolation needs two more points on each side.
     return loop[max(start - 2, 0) : min(end + 2, problem.known_phase_count)]
@@ -205,8 +208,8 @@ def _exclude_circle(
         if faces_circle and (discriminant >= 0 or not k):
             half_chord = math.sqrt(max(discriminant, 0.0))
             entry = (-point.real - half_chord) / gain_squared
-            between_points = _minimum_between(entry_before_last, last_entry, entry)
-            low = min(low, entry, between_points) if k else 0.0
+            min_entry = _minimum_between(entry_before_last, last_entry, entry)
+            low = min(low, entry, min_entry) if k else 0.0
             high = max(high, (-point.real + half_chord) / gain_squared)
         if crosses and k:  # A small circle can lie between two points.
             fraction = point.imag / (point.imag - loop[k - 1].imag)

@@ -14,7 +14,7 @@ from autotune_core.analysis.margins import margins
 from autotune_core.basics.errors import InputError
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction
-from autotune_core.tuning.optimiser.search import DerivativeFilter, Search, min_ms_gains
+from autotune_core.tuning.optimiser.search import DerivativeFilter, GainSearch, min_ms_gains
 
 DEFAULT_MS_BOUND = 1.6
 DEFAULT_NOISE_GAIN = 10.0
@@ -22,7 +22,7 @@ DEFAULT_NOISE_GAIN = 10.0
 _MAX_N = 20.0
 _MIN_IMPROVEMENT = 1.01
 # The minimum Ms needs zero integral action. This factor above it allows a useful amount.
-_MS_ALLOWANCE = 1.1
+_MIN_MS_FACTOR = 1.1
 
 
 class Bounds(NamedTuple):
@@ -91,17 +91,17 @@ def optimise_multi_model(
 ) -> Gains | None:
     """As `optimise`, with the Ms on each of the other plants within its own bound too."""
     structure, max_sensitivity, phase_margin, noise_gain, filter_time = bounds
-    search = Search(plant, max_sensitivity, phase_margin, other_plants)
+    search = GainSearch(plant, max_sensitivity, phase_margin, other_plants)
     pi = search.best_pi()
     if structure == "PI":
         return pi
-    nominal_pi = Search(plant, max_sensitivity, phase_margin).best_pi() if other_plants else pi
+    nominal_pi = GainSearch(plant, max_sensitivity, phase_margin).best_pi() if other_plants else pi
     if nominal_pi is None:
         return search.best_pid(_derivative_filter(filter_time, 2 * noise_gain), math.inf)
     damped_plant = _with_damped_modes(plant)
     damped_pi: Gains | None = nominal_pi
     if damped_plant != plant:
-        damped_pi = Search(damped_plant, max_sensitivity, phase_margin).best_pi()
+        damped_pi = GainSearch(damped_plant, max_sensitivity, phase_margin).best_pi()
     pi_gain = max(abs(each.K) for each in (nominal_pi, damped_pi) if each)
     pid = search.best_pid(_derivative_filter(filter_time), noise_gain * pi_gain)
     if pid and pi and integral_gain(pid) <= _MIN_IMPROVEMENT * integral_gain(pi):
@@ -138,7 +138,7 @@ def near_min_ms_gains(
     safest = min_ms_gains(plant, _derivative_filter(filter_time) if structure == "PID" else None)
     if safest is None:
         return None
-    bound = _MS_ALLOWANCE * peak_sensitivity(plant, safest)
+    bound = _MIN_MS_FACTOR * peak_sensitivity(plant, safest)
     return optimise(plant, structure, bound, noise_gain=math.inf, filter_time=filter_time) or safest
 
 

@@ -54,20 +54,20 @@ class PlantCurve:
         plant, arc_length = self._plant, self._arc_length
         unstable_poles = sum(pole.real > 0 for pole in plant.poles)
         # The contour leaves the real axis and takes a quarter turn for each integrator.
-        start = math.pi * (unstable_poles % 2 - (1 + plant.integrators) / 2) + 0.5
+        start_phase = math.pi * (unstable_poles % 2 - (1 + plant.integrators) / 2) + 0.5
         arc = np.linspace(0, arc_length[-1], int(arc_length[-1] / step) + 2)
-        points = np.concatenate(
+        omega = np.concatenate(
             (np.exp(np.interp(arc, arc_length, self._log_omega)), self._tail_frequencies)
         )
-        response = self.sign * plant.response(points)
-        peaks = [int(np.abs(points - frequency).argmin()) for frequency in self._resonances]
+        response = self.sign * plant.response(omega)
+        peaks = [int(np.abs(omega - frequency).argmin()) for frequency in self._resonances]
         return GainProblem(
-            frequencies=points,
+            frequencies=omega,
             response=response,
             known_phase_count=len(arc),
-            start_imag_sign=math.sin(start),
+            start_imag_sign=math.sin(start_phase),
             required_encirclements=(unstable_poles + 1) // 2
-            - math.floor((start + math.pi) / (2 * math.pi)),
+            - math.floor((start_phase + math.pi) / (2 * math.pi)),
             radius=0.0,
             phase_margin_cos=1.0,
             max_hf_gain=math.inf,
@@ -95,16 +95,16 @@ def _frequencies(plant: TransferFunction) -> tuple[Floats, Floats, float, float]
         if root.imag > 2 * abs(root.real):
             extent = math.asinh(0.5 * root.imag / abs(root.real))
             grids.append(root.imag + abs(root.real) * np.sinh(np.linspace(-extent, extent, 121)))
-    points = np.unique(np.concatenate(grids))
+    omega = np.unique(np.concatenate(grids))
     # An unstable pole starts at half a turn of lag, and gives a quarter back.
-    lag = math.pi * sum(pole.real > 0 for pole in plant.poles) - plant.phase(points)
-    end = int(np.argmax(lag > _MAX_PHASE_LAG)) or len(points) - 1
-    band_low = points[np.argmax(lag > 0.75 * math.pi) or end]
+    lag = math.pi * sum(pole.real > 0 for pole in plant.poles) - plant.phase(omega)
+    end = int(np.argmax(lag > _MAX_PHASE_LAG)) or len(omega) - 1
+    band_low = omega[np.argmax(lag > 0.75 * math.pi) or end]
     # Where the lag never comes under half a turn, only derivative action can stabilise the loop.
     lag_limit = math.pi if lag[:end].min() < 0.99 * math.pi else lag[:end].min() + math.pi / 2
-    band_high = points[np.flatnonzero(lag[:end] < lag_limit).max(initial=0) or end]
+    band_high = omega[np.flatnonzero(lag[:end] < lag_limit).max(initial=0) or end]
     needs_wider_band = not plant.self_regulating or lag.min() < -1
     band_low = min(band_low, band_high, min(corners) if needs_wider_band else math.inf)
-    peaks = [abs(pole) for pole in plant.poles if abs(pole) > points[end] and pole.imag > 0]
-    tail = np.concatenate((np.geomspace(points[end], 30 * high, 24), peaks))
-    return points[: end + 1], tail, float(band_low), float(band_high)
+    peaks = [abs(pole) for pole in plant.poles if abs(pole) > omega[end] and pole.imag > 0]
+    tail = np.concatenate((np.geomspace(omega[end], 30 * high, 24), peaks))
+    return omega[: end + 1], tail, float(band_low), float(band_high)

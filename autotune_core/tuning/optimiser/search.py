@@ -50,7 +50,7 @@ class DerivativeFilter:
     def ratio(self, Td: float, N: float) -> float:
         return Td / self.time if self.time else N
 
-    def ratios_to_scan(self, count: int) -> list[float]:
+    def N_grid(self, count: int) -> list[float]:
         if self.time or self.max_N <= _MIN_N:
             return [self.max_N]
         return list(np.geomspace(self.max_N, 2 * _MIN_N, count).tolist())
@@ -62,7 +62,7 @@ class _Trial(NamedTuple):
     N: float
 
 
-class Search:
+class GainSearch:
     """For the largest K/Ti on a plant, under bounds on Ms and on the phase margin.
 
     `other_plants` are up to `MAX_OTHER_PLANTS` of the same sign, each with its own bound on Ms.
@@ -71,18 +71,18 @@ class Search:
     def __init__(
         self,
         plant: TransferFunction,
-        bound: float,
+        ms_bound: float,
         phase_margin: float | None,
         other_plants: Sequence[tuple[TransferFunction, float]] = (),
     ) -> None:
         self._plant, self._curve, self._phase_margin = plant, curve_of(plant), phase_margin or 0.0
         curves = [(curve_of(other), 1 / other_bound) for other, other_bound in other_plants]
         # A smaller circle needs closer points.
-        step = min(_COARSE_STEP, max(0.16 / bound, _MIN_STEP))
+        step = min(_COARSE_STEP, max(0.16 / ms_bound, _MIN_STEP))
         fine_step = max(step / _FINE_STEPS_PER_COARSE, _MIN_STEP)
         self._coarse_problems, self._fine_problems = (
             [
-                self._curve.problem(ds, 1 / bound, self._phase_margin),
+                self._curve.problem(ds, 1 / ms_bound, self._phase_margin),
                 *(other.problem(ds, radius) for other, radius in curves),
             ]
             for ds in (step, fine_step)
@@ -106,12 +106,12 @@ class Search:
             return self._fine_search(times, Td, derivative.ratio(Td, N), max_hf_gain)
 
         times = self._curve.derivative_times(2.5).tolist()
-        start = max(evaluate(Td, N, 3) for N in derivative.ratios_to_scan(3) for Td in times)
+        start = max(evaluate(Td, N, 3) for N in derivative.N_grid(3) for Td in times)
         if start.integral_gain and (gains := refine(start)):
             return gains
         # The scan can miss a small feasible region, but that region contains the minimum-Ms PID.
-        safest = min_ms_gains(self._plant, derivative)
-        return refine(_Trial(0.0, safest.Td, safest.N)) if safest and safest.Td else None
+        min_ms = min_ms_gains(self._plant, derivative)
+        return refine(_Trial(0.0, min_ms.Td, min_ms.N)) if min_ms and min_ms.Td else None
 
     def _fine_search(self, log_times: Floats, Td: float, N: float, max_gain: float) -> Gains | None:
         coarse = _with_gain_bound(self._coarse_problems, max_gain)
@@ -179,7 +179,7 @@ def min_ms_gains(plant: TransferFunction, derivative: DerivativeFilter | None) -
     if derivative:
         shapes += [
             (Td * ratio, Td, derivative.ratio(Td, N))
-            for N in derivative.ratios_to_scan(2)
+            for N in derivative.N_grid(2)
             for Td in curve.derivative_times(8).tolist()
             for ratio in (3e4, 30.0, _MIN_TI_OVER_TD)
         ]
@@ -187,12 +187,12 @@ def min_ms_gains(plant: TransferFunction, derivative: DerivativeFilter | None) -
     for spread in (0.3, 0.06, 0.012):
         if gains and gains.Td and derivative:
             factors = np.exp(np.linspace(-spread, spread, 11)).tolist()
-            filters = {min(gains.N * factor**3, derivative.max_N) for factor in factors[::5]}
+            N_values = {min(gains.N * factor**3, derivative.max_N) for factor in factors[::5]}
             times = [(gains.Ti * factor, gains.Td * factor) for factor in factors]
             shapes = [
                 (Ti * ti_factor, Td, derivative.ratio(Td, N))
                 for Ti, Td in times
-                for N in sorted(filters)
+                for N in sorted(N_values)
                 for ti_factor in (1.0, 1 + 5 * spread)
             ]
             radius, gains = _best_shape(problem, shapes, radius, gains)

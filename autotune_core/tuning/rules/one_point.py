@@ -15,13 +15,13 @@ def controller_phase(plant_phase: float, phase_margin: float) -> float:
 
 
 def pi_from_point(
-    frequency: float, plant_gain: float, pid_phase: float, filter_ratio: float
+    frequency: float, plant_gain: float, pi_phase: float, filter_ratio: float
 ) -> Gains:
     """The PI with gain 1/`plant_gain` and this phase (degrees, between −90 and 0) at `frequency`.
 
     At the −90° point this is K = sin φm/|P|, Ti = tan φm/ω (Leva and Bonvini, 2011).
     """
-    lag = math.radians(-pid_phase)
+    lag = math.radians(-pi_phase)
     return Gains(math.cos(lag) / plant_gain, 1 / (frequency * math.tan(lag)), 0.0, filter_ratio)
 
 

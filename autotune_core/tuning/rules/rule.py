@@ -62,7 +62,7 @@ class Rule:
     id: str
     name: str
     source: str
-    basis: Verification
+    verification: Verification
     """How the formula was verified."""
     compute: Callable[[ModelTerms], Gains]
     range: ValidRange | None = None
@@ -93,7 +93,7 @@ class Rule:
             model = model.reduced()
             cause = f"The half rule reduced the model to {model.expression(4)}."
             notes = (note("model-reduced", cause),)
-        if self.basis == "unconfirmed":
+        if self.verification == "unconfirmed":
             notes += (warning("rule-unconfirmed", UNCONFIRMED_TEXT, field="rule"),)
         terms = _model_terms(model, ka)
         range_text = self._range_warning(terms)
@@ -130,14 +130,14 @@ def rule(
     id: str,
     name: str,
     source: str,
-    basis: Verification,
+    verification: Verification,
     range: ValidRange | None = None,
     *,
     uses_ka: bool = False,
     kinds: tuple[Kind, ...] = ("first-order",),
 ) -> Callable[[Callable[[ModelTerms], Gains]], Rule]:
     """Make a Rule of a function whose docstring is its formula."""
-    return lambda compute: Rule(id, name, source, basis, compute, range, uses_ka, kinds)
+    return lambda compute: Rule(id, name, source, verification, compute, range, uses_ka, kinds)
 
 
 def _model_terms(model: Model, ka: float) -> ModelTerms:

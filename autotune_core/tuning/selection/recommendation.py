@@ -103,8 +103,8 @@ def recommend(
     return _ranked_by_index(recognition, plant, shortlist, warnings, index)
 
 
-def recommend_among_all(
-    ranking: Recommendation,
+def recommend_from_all_rules(
+    previous: Recommendation,
     models: Mapping[str, Model],
     analysis: LogAnalysis,
     requirements: Requirements,
@@ -117,7 +117,7 @@ def recommend_among_all(
     robust = [score for score in in_bound if _is_robust(score, bound, analysis.plausible_models)]
     reason = _NO_ROBUST_RULE if in_bound else _no_rule_error(requirements.structure, bound)
     warnings = () if robust else (reason,)
-    return _ranked_by_index(ranking.recognition, plant, robust, warnings, requirements.index)
+    return _ranked_by_index(previous.recognition, plant, robust, warnings, requirements.index)
 
 
 def _ranked_by_index(

@@ -33,7 +33,7 @@ class Score:
     warning: str = ""
 
 
-def study_loop(plant: TransferFunction, gains: Gains) -> LinearLoop:
+def error_feedback_loop(plant: TransferFunction, gains: Gains) -> LinearLoop:
     """The loop that is scored: the whole controller acts on the error, as in the study."""
     return LinearLoop(plant, gains, b=1.0, c=1.0)
 
@@ -56,7 +56,7 @@ def score_rule(
     result = rule.apply(model, ka)
     if result.gains is None:
         return Score("out-of-range", result.reason, method=method, rule=rule.id)
-    score = score_loop(study_loop(plant, result.gains))
+    score = score_loop(error_feedback_loop(plant, result.gains))
     return replace(score, method=method, rule=rule.id, warning=result.out_of_range)
 
 

@@ -10,7 +10,7 @@ from autotune_core.analysis.criteria import index_by_name
 from autotune_core.tuning.selection.rows import Row, read_rows
 
 # The results of the default campaign, which repeats the study cited in docs/step-tests.md.
-STUDY_TABLE = Path(__file__).with_name("study.csv")
+STUDY_CSV = Path(__file__).with_name("study.csv")
 
 
 @dataclass(frozen=True)
@@ -79,4 +79,4 @@ def _is_eligible(row: Row, ms_bound: float | None) -> bool:
 @cache
 def study_rows() -> tuple[Row, ...]:
     """The rows of the default campaign, which come with the package."""
-    return tuple(read_rows(STUDY_TABLE))
+    return tuple(read_rows(STUDY_CSV))

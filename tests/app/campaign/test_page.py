@@ -16,7 +16,7 @@ from autotune_app.campaign.form import DYNAMIC_CHOICES, FORM
 from autotune_app.campaign.jobs import job_list
 from autotune_app.campaign.jobs import panel as job_panel
 from autotune_app.campaign.maps import RATING_COLOURS
-from autotune_app.campaign.plan import planned_spec
+from autotune_app.campaign.plan import spec_from_form
 from autotune_app.campaign.results import rows_download
 from autotune_app.hosting.visitors import COOKIE
 from autotune_app.ui.figures.curves import unpack
@@ -46,7 +46,7 @@ def finished(monkeypatch):
         run_campaign(job_list.spec_of(folder), folder.rows_file, workers=1)
 
     def run(**fields):
-        assert job_panel.press(job_panel.START_BUTTON, fields).refusal == ""
+        assert job_panel.handle_click(job_panel.START_BUTTON, fields).refusal == ""
         return job_list.jobs_of(ANN)[0].id
 
     monkeypatch.setattr(job_list, "launch", launch)
@@ -121,7 +121,7 @@ def test_a_choice_that_a_class_lacks_falls_back_and_stays_in_its_field():
 
 def test_the_plain_fields_can_ask_for_the_study():
     fields = {"own.classes": "P5,P1,P2,P3,P4", "own.count": "20", "own.rules": "study"}
-    assert planned_spec(FORM.read(fields))[0].fingerprint == CampaignSpec().fingerprint
+    assert spec_from_form(FORM.read(fields))[0].fingerprint == CampaignSpec().fingerprint
     assert "3,654 cases" in text_of(view.build_view(fields | {"view": "own"}).plan)
 
 
@@ -233,7 +233,7 @@ def test_a_campaign_that_is_not_here_gives_the_study_and_says_so():
 
 def test_the_limit_on_cases_holds_at_the_start(monkeypatch):
     monkeypatch.setenv("AUTOTUNE_LAB_MAX_CAMPAIGN_CASES", "1053")
-    refusal = job_panel.press(job_panel.START_BUTTON, {}).refusal
+    refusal = job_panel.handle_click(job_panel.START_BUTTON, {}).refusal
     assert "up to 1,053 cases" in refusal and "has 1,054" in refusal
     assert job_list.jobs_of(ANN) == []
 
@@ -246,7 +246,7 @@ def test_old_and_surplus_campaigns_are_deleted(finished, monkeypatch):
     ids = [small(ka) for ka in range(1, job_list.MAX_JOBS_PER_VISITOR + 2)]
     kept = job_list.jobs_of(ANN)
     assert [job.id for job in kept] == ids[:0:-1]
-    job_panel.press({"job": ids[-1], "does": "remove"}, {})
+    job_panel.handle_click({"job": ids[-1], "does": "remove"}, {})
     assert not kept[0].folder.path.exists()
     monkeypatch.setattr(job_list, "LIFETIME_SECONDS", 0)
     job_list.jobs_of("b" * 32)
@@ -256,7 +256,7 @@ def test_old_and_surplus_campaigns_are_deleted(finished, monkeypatch):
 def test_a_process_that_keeps_dying_is_reported(monkeypatch):
     launches = []
     monkeypatch.setattr(job_list, "launch", lambda *_: launches.append(1))
-    job_panel.press(job_panel.START_BUTTON, {})
+    job_panel.handle_click(job_panel.START_BUTTON, {})
     panels = [job_panel.panel(None) for _ in range(4)]
     assert [panel.poll_disabled for panel in panels] == [False, False, True, True]
     assert len(launches) == 3 and "died 3 times" in text_of(panels[-1].ended_cards)

@@ -89,7 +89,7 @@ def test_a_fit_is_finished_for_the_next_request(monkeypatch, tmp_path):
         return estimate(recording, recording.time >= 0, 0.0)
 
     with overload.turn_to_compute(), time_limit(600, lambda: bool(hung_up)):
-        fitted = stages._shared_fit("key", fit)
+        fitted = stages._cached_fit("key", fit)
         with pytest.raises(ComputationTimeout):
             until(check_time)
-    assert stages._shared_fit("key", fit).model == fitted.model and len(hung_up) == 1
+    assert stages._cached_fit("key", fit).model == fitted.model and len(hung_up) == 1

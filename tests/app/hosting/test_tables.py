@@ -38,7 +38,7 @@ OTHERS = {
     "Columns": reader.MAX_COLUMNS,
     "Cells": reader.MAX_CELLS,
     "Rows above the data": reader.HEAD_ROWS,
-    "Different dates": reader.MAX_DATES,
+    "Different dates": reader.MAX_DISTINCT_DATES,
     "Cases": campaign.MAX_CASES,
     "Items in one of its lists": campaign._MAX_LIST_LENGTH,
     "Characters in a link or a field": MAX_LINK_LENGTH,

@@ -14,7 +14,7 @@ from autotune_app.lessons.assignments.goals import outcomes_of
 from autotune_app.lessons.assignments.seeding import drawn_parameters, normalise_id
 from autotune_app.lessons.assignments.spec import StepTest
 from autotune_app.lessons.assignments.student_plant import StudentPlant
-from autotune_app.lessons.assignments.view import build_view, download, download_of
+from autotune_app.lessons.assignments.view import build_download, build_view, download
 from autotune_app.lessons.catalogue import lesson_at
 from autotune_app.ui.forms import form
 from autotune_core import Gains, identify, read_table, to_recording
@@ -65,7 +65,7 @@ def test_other_settings_get_other_noise(course):
 def test_identify_fits_a_downloaded_record_and_its_advice_can_be_used(course, test):
     tank, plant = lesson_at("tank"), plant_of("ada")
     values = form_of(tank).read({"id": "Ada", "test": test, **GAINS})
-    table = read_table(download_of("tank", tank, "record", values)["content"].encode())
+    table = read_table(build_download("tank", tank, "record", values)["content"].encode())
     advice = identify(to_recording(table), structure="PI")["advice"]
     assert all(each.met for each in outcomes_of(plant, Gains(advice["K"], advice["Ti"])))
 

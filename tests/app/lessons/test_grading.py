@@ -11,7 +11,7 @@ from autotune_app.cli import main
 from autotune_app.lessons.assignments import submissions
 from autotune_app.lessons.assignments.form import form_of
 from autotune_app.lessons.assignments.student_plant import StudentPlant
-from autotune_app.lessons.assignments.view import download_of
+from autotune_app.lessons.assignments.view import build_download
 from autotune_app.lessons.catalogue import lesson_at
 from tests.app.lessons.knobs import edit
 
@@ -21,7 +21,7 @@ def hand_in(student, factor=1, slug="tank", **edits):
     assignment = lesson_at(slug)
     best = StudentPlant(slug, assignment, student.lower().replace(" ", "")).best_gains
     fields = {"id": student, "K": repr(factor * best.K), "Ti": repr(best.Ti)}
-    text = download_of(slug, assignment, "hand-in", form_of(assignment).read(fields))["content"]
+    text = build_download(slug, assignment, "hand-in", form_of(assignment).read(fields))["content"]
     return json.dumps(json.loads(text) | edits).encode()
 
 

@@ -38,7 +38,7 @@ def test_the_tune_page_opens_the_same_runs(slug):
     lesson = lessons()[slug]
     values = form_of(lesson).read(list(extreme_settings(lesson))[-1])
     scenarios = run_lesson(lesson, values).scenarios
-    assert build_view(slug, values).tune_address == "/" + link_to(scenarios[lesson.opens])
+    assert build_view(slug, values).tune_url == "/" + link_to(scenarios[lesson.opens])
     for scenario in scenarios.values():
         ours, theirs = simulate(scenario), simulate(scenario_of(FORM.from_link(link_to(scenario))))
         assert ours.gains == theirs.gains and ours.trace.y.tolist() == theirs.trace.y.tolist()

@@ -181,7 +181,7 @@ def test_a_structure_is_shown_against_the_single_loop_on_the_same_timeline(plant
     tuned, shown = runs_of(FORM.read(fields))
     steps = [
         [each for each in run.scenario.events if each.kind in ("setpoint", "load")]
-        for run in (tuned, shown.compared_run.summary)
+        for run in (tuned, shown.reference_run.summary)
     ]
     assert (
         steps[0] == steps[1] and tuned.analysis.iae_load < tuned.single_loop_run.analysis.iae_load

@@ -20,7 +20,7 @@ def test_a_reversed_relay_keeps_no_load_from_going_the_wrong_way():
     for deviation in [0.0] * 40 + np.linspace(0, 1, 50).tolist():
         output.add_reading(deviation)
         relay.step()
-    assert relay.half_period.balancing_level
+    assert relay.half_period.load_estimate
     relay.reverse()
     while not relay.half_periods:
         output.add_reading(output.deviations[-1] - 0.02)

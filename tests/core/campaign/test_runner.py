@@ -14,7 +14,7 @@ from autotune_core.campaign.cases import Cases
 from autotune_core.campaign.runner import run_campaign
 from autotune_core.campaign.spec import CampaignSpec
 from autotune_core.tuning.selection.rows import Row, read_rows
-from autotune_core.tuning.selection.tables import STUDY_TABLE
+from autotune_core.tuning.selection.tables import STUDY_CSV
 from tests.processes import is_running
 from tests.runs import ROOT, example, run
 
@@ -198,5 +198,5 @@ def test_the_command_is_killed_leaves_no_worker_and_resumes(out, tmp_path):
 
 
 def test_the_shipped_table_is_what_the_default_campaign_resumes(out):
-    out.write_bytes(STUDY_TABLE.read_bytes())
+    out.write_bytes(STUDY_CSV.read_bytes())
     assert run_campaign(CampaignSpec(), out) == (3654, 3654, 3654)

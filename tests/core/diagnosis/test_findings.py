@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from autotune_core import Gains, Recording, Scenario, identify, read_table, simulate, to_recording
 from autotune_core.diagnosis.decision_tree import diagnose
-from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_rows
+from autotune_core.diagnosis.signals import Signals, autocorrelation, correlation_lag
 from autotune_core.diagnosis.tuning_verdict import IdentifiedLoop
 from autotune_core.diagnosis.whittle import log_odds_of_sluggish
 from autotune_core.simulation import recording_of
@@ -191,13 +191,13 @@ def test_the_spectrum_favours_the_true_tuning_with_no_move_of_the_set_point(K, s
     output = lfilter([1 - smoothing], [1, -smoothing], output)
     log = Recording(np.arange(rows), control, output, setpoint=np.zeros(rows))
     signals = Signals.from_recording(log)
-    odds = log_odds_of_sluggish(signals, Gains(K, 20), correlation_rows(autocorrelation(output)))
+    odds = log_odds_of_sluggish(signals, Gains(K, 20), correlation_lag(autocorrelation(output)))
     assert (odds > 0) == (K == 0.1) and odds
 
 
 def test_a_load_with_a_narrow_spectrum_is_no_ringing_where_the_model_is_well_damped():
     log = logged(events=[{"at": 0, "kind": "random-load", "value": 0.5, "period": 150}])
-    known = IdentifiedLoop(Gains(1, 20), 4, max_sensitivity=1.5, ki_share=0.9)
+    known = IdentifiedLoop(Gains(1, 20), 4, max_sensitivity=1.5, ki_ratio=0.9)
     assert diagnose(log, known).finding == "good"
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from autotune_core import Scenario, simulate
 from autotune_core.autotuners import BUILT_IN_VARIANTS
-from autotune_core.simulation import gains_by_margin, saving_tests_in
+from autotune_core.simulation import caching_tests_in, gains_by_margin
 from autotune_core.simulation.tuned_gains import gains_tuned_in
 
 
@@ -31,7 +31,7 @@ def event(at, kind, **keys):
 
 def hits_with_the_fresh_result(earlier, wanted):
     store = Store()
-    with saving_tests_in(store):
+    with caching_tests_in(store):
         for each in earlier:
             simulate(each)
         hits = store.hits
@@ -112,7 +112,7 @@ def test_the_limit_on_steps_holds_after_a_saved_test():
     noisy = [scenario("relay", margin, noise={"std": 0.005}) for margin in (50, 60)]
     limit = simulate(noisy[1]).stats.steps - 100
     store = Store()
-    with saving_tests_in(store):
+    with caching_tests_in(store):
         continued = [simulate(each, max_steps=limit) for each in noisy][1]
     assert store.hits and continued.stats.steps == limit
     assert continued.to_dict() == simulate(noisy[1], max_steps=limit).to_dict()
@@ -131,7 +131,7 @@ def test_runs_that_share_a_saved_test_do_not_change_it():
     """A fitted predictor is put in place after the test, and rewrites the loop's past."""
     given = scenario("step", 60, "hot-end", predictor="fit")
     store = Store()
-    with saving_tests_in(store):
+    with caching_tests_in(store):
         simulate(given)
         (saved,) = store.tests.values()
         history = saved.checkpoint.history

@@ -163,5 +163,5 @@ def test_the_manual_lists_each_rule_as_it_is():
     manual = (Path(__file__).parents[3] / "docs/step-tests.md").read_text(encoding="utf-8")
     for rule in RULES.values():
         (row,) = (line for line in manual.splitlines() if line.startswith(f"| `{rule.id}` "))
-        facts = rule.formula, rule.source, rule.basis, rule.range.text if rule.range else ""
+        facts = rule.formula, rule.source, rule.verification, rule.range.text if rule.range else ""
         assert all(fact in row for fact in facts)

@@ -47,7 +47,7 @@ def split_text(text: str, separator: str | None, decimal: str | None, notes: Not
             sep = ";"
     if any(_ARDUINO_ARROW in line for line in sample):
         lines = [line.replace(_ARDUINO_ARROW, sep, 1) for line in lines]
-    width = _greatest_width(lines, sep)
+    width = _column_count(lines, sep)
     if sep == " ":
         return Grid.from_rows(map(_split_on_spaces, lines), len(lines), width)
     try:
@@ -85,7 +85,7 @@ def _sample_lines(lines: list[str]) -> list[str]:
     return [lines[i][:_MAX_LINE_LENGTH] for i in indices if any(map(str.isdigit, lines[i][:200]))]
 
 
-def _greatest_width(lines: list[str], sep: str) -> int:
+def _column_count(lines: list[str], sep: str) -> int:
     def width(line: str) -> int:
         return len(line.split(maxsplit=MAX_ROWS)) if sep == " " else line.count(sep) + 1
 

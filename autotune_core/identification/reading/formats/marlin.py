@@ -20,7 +20,7 @@ _FULL_REPORT = re.compile(rf"T\d?: ?{_NUMBER} ?/ ?\d")
 _SHORT_REPORT = re.compile(rf"[TBC]\d?: ?{_NUMBER}(?: ?/ ?{_NUMBER})? {{1,3}}@: ?\d")
 _READING = re.compile(rf"(?<![\w@])(T\d?|B|C): ?{_NUMBER}(?: ?/ ?{_NUMBER})?")
 _POWER = re.compile(r"(?<!\w)([BC]?@\d?): ?(\d{1,3})\b")
-_STAMP = re.compile(r"[\[<(]?(\d[-\d/.:,T ]{0,40}\d(?: ?[AP]M)?|\d)")
+_TIMESTAMP = re.compile(r"[\[<(]?(\d[-\d/.:,T ]{0,40}\d(?: ?[AP]M)?|\d)")
 # An autotune of, or a change to, any heater but the first hot end.
 _OTHER_HEATER = re.compile(r"M303\b[^\n;]{0,60}?[EH] ?-?[1-9]|\bT[1-9](?![\w:])")
 _MAX_LINE_LENGTH = 400
@@ -49,8 +49,8 @@ def read_marlin(text: str, notes: Notes) -> FileContents:
     headers = {t: "@" if len(heaters) == 1 and "@" in t and t not in text else t for t in keys}
     notes.add("full-power", f"Marlin reports full power as {_FULL_POWER:g}.")
     grid = Grid.from_series(list(headers.values()), [[row.get(t) for row in rows] for t in keys])
-    by_header = {headers[title]: role for title, role in stated_roles.items() if title in headers}
-    return FileContents(grid, Origin(device="marlin", full_scale=_FULL_POWER), by_header)
+    roles = {headers[title]: role for title, role in stated_roles.items() if title in headers}
+    return FileContents(grid, Origin(device="marlin", full_scale=_FULL_POWER), roles)
 
 
 def _rows(text: str, heaters: dict[str, None]) -> Iterator[dict[str, object]]:
@@ -72,8 +72,8 @@ def _rows(text: str, heaters: dict[str, None]) -> Iterator[dict[str, object]]:
         powers = {title: float(power) for title, power in _POWER.findall(line)}
         if len(readings) == 1 and list(powers) == ["@"]:
             powers = {_power_title(readings[0][1]): powers["@"]}
-        stamp = _STAMP.match(line[: readings[0].start()])
-        yield ({_TIME_TITLE: stamp[1]} if stamp else {}) | row | powers
+        timestamp = _TIMESTAMP.match(line[: readings[0].start()])
+        yield ({_TIME_TITLE: timestamp[1]} if timestamp else {}) | row | powers
 
 
 def _heater_name(heater: str, heaters: Collection[str], text: str) -> str:

@@ -12,13 +12,13 @@ from autotune_core.identification.reading.messages import Notes
 
 _HEADER_BYTES, _TAG_BYTES, _COMPRESSED_TYPE = 128, 8, 15
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
-_HDF5_SIGNATURE = b"\x00\x02IM"
+_V7_3_SIGNATURE = b"\x00\x02IM"
 _SAVE_ADVICE = "Save the signals as plain arrays: save('test.mat', 't', 'u', 'y', '-v7')."
 _DAMAGED_TEXT = f"This MATLAB file is damaged. {_SAVE_ADVICE}"
 
 
 def is_matlab(data: bytes) -> bool:
-    return data[_HEADER_BYTES - 4 : _HEADER_BYTES] in (*_BYTE_ORDERS, _HDF5_SIGNATURE)
+    return data[_HEADER_BYTES - 4 : _HEADER_BYTES] in (*_BYTE_ORDERS, _V7_3_SIGNATURE)
 
 
 def read_matlab(data: bytes, sheet: SheetKey, notes: Notes) -> FileContents:

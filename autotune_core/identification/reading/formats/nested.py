@@ -21,7 +21,7 @@ from autotune_core.identification.reading.formats.contents import (
 )
 from autotune_core.identification.reading.limits import MAX_COLUMNS, check_shape, too_large
 from autotune_core.identification.reading.messages import Notes, quoted
-from autotune_core.identification.reading.parsing.cells import is_word
+from autotune_core.identification.reading.parsing.cells import is_text
 from autotune_core.identification.reading.parsing.grid import Grid
 from autotune_core.identification.reading.table import Origin
 
@@ -35,7 +35,7 @@ _MAX_RECORD_FIELDS = 12
 _MAX_SERIES = 4 * MAX_COLUMNS
 _NAME_KEYS = ("name", "label", "tag")
 _HEADER_KEYS = ("columns", "header", "headers", "names", "labels", "fields", "colheaders")
-_INTERVAL_KEYS = ("ts", "dt", "sample_time", "sampletime")
+_SAMPLE_TIME_KEYS = ("ts", "dt", "sample_time", "sampletime")
 # Words that only say that numbers follow.
 _FILLER_WORDS = ("", "data", "values")
 
@@ -61,7 +61,7 @@ def read_nested(tree: Any, sheet: SheetKey, notes: Notes) -> FileContents | None
         notes.add("table-chosen", f"Of the tables in the file, read {quoted(name)}.")
     paths, columns = zip(*tables[name], strict=True)
     grid = Grid.from_series(_titles(paths), columns)
-    return FileContents(grid, Origin(sheets=names), sample_time=_stated_interval(tree))
+    return FileContents(grid, Origin(sheets=names), sample_time=_find_sample_time(tree))
 
 
 def _series(node: Any, path: KeyPath, header: Sequence[Any] = ()) -> Iterator[KeyedSeries]:
@@ -140,7 +140,7 @@ def _columns(rows: Any, header: Sequence[Any]) -> Iterator[tuple[str, Any]]:
 def _are_names(value: Any) -> bool:
     if not isinstance(value, list) or not 0 < len(value) <= MAX_COLUMNS:
         return False
-    return all(isinstance(item, str) for item in value) and any(map(is_word, value))
+    return all(isinstance(item, str) for item in value) and any(map(is_text, value))
 
 
 def _titles(paths: Sequence[KeyPath]) -> list[str]:
@@ -149,10 +149,10 @@ def _titles(paths: Sequence[KeyPath]) -> list[str]:
     tails = [[part for part in path[depth:] if part.lower() not in _FILLER_WORDS] for path in paths]
     counts = Counter(parts[-1] for parts in tails if parts)
     titles = [
-        parts[-1] if parts and counts[parts[-1]] == 1 and is_word(parts[-1]) else ".".join(parts)
+        parts[-1] if parts and counts[parts[-1]] == 1 and is_text(parts[-1]) else ".".join(parts)
         for parts in tails
     ]
-    return [title if is_word(title) else "" for title in titles]
+    return [title if is_text(title) else "" for title in titles]
 
 
 def _common_prefix(paths: Sequence[KeyPath]) -> list[str]:
@@ -166,8 +166,8 @@ def _table_name(table: list[KeyedSeries]) -> str:
     return f"{prefix or ', '.join(filter(None, _titles(paths)[:4]))} ({len(table[0][1])} rows)"
 
 
-def _stated_interval(tree: Any) -> float | None:
+def _find_sample_time(tree: Any) -> float | None:
     for key, value in tree.items() if isinstance(tree, dict) else ():
-        if key.lower() in _INTERVAL_KEYS and isinstance(value, float) and 1e-15 < value < 1e15:
+        if key.lower() in _SAMPLE_TIME_KEYS and isinstance(value, float) and 1e-15 < value < 1e15:
             return value
     return None

@@ -59,11 +59,11 @@ def _run_with_deadline(command: list[str], data: bytes) -> subprocess.CompletedP
         subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environ) as child,
         ThreadPoolExecutor(1) as pool,
     ):
-        streams = pool.submit(child.communicate, data, _TIMEOUT_SECONDS)
+        future = pool.submit(child.communicate, data, _TIMEOUT_SECONDS)
         try:
-            while wait([streams], _POLL_SECONDS).not_done:
+            while wait([future], _POLL_SECONDS).not_done:
                 check_time()
-            output, errors = streams.result()
+            output, errors = future.result()
         finally:
             child.kill()
     return subprocess.CompletedProcess(command, child.returncode, output, errors)
@@ -75,8 +75,8 @@ def _read_workbook(data: bytes, bounds: _SizeLimits) -> dict[str, Any]:
     _limit_memory()
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-    ends = [sheet.end for sheet in sheets.values() if sheet.end]
-    if sum((row + 1) * (column + 1) for row, column in ends) > bounds.cells:
+    last_cells = [sheet.end for sheet in sheets.values() if sheet.end]
+    if sum((row + 1) * (column + 1) for row, column in last_cells) > bounds.cells:
         raise MemoryError
     return {
         name: [

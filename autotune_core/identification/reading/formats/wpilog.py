@@ -56,10 +56,10 @@ def read_wpilog(data: bytes, sheet: SheetKey, notes: Notes) -> FileContents:
     spans = _test_spans(entries)
     tests = tuple(spans)
     start, end = spans[sysid.chosen_test(tests, sheet, notes)] if tests else (-np.inf, np.inf)
-    signals = [_excerpt(entry, start, end) for entry in entries if entry.kind in _UNPACKERS]
+    signals = [_signal_between(entry, start, end) for entry in entries if entry.kind in _UNPACKERS]
     signals = [signal for signal in signals if len(signal.times)]
-    motors = [signal for signal in signals if _MOTOR_ENTRY.fullmatch(signal.entry.name)]
-    signals = motors or signals
+    motor_signals = [signal for signal in signals if _MOTOR_ENTRY.fullmatch(signal.entry.name)]
+    signals = motor_signals or signals
     time = max((signal.times for signal in signals), key=len, default=np.zeros(0))
     if len(time) < _MIN_SAMPLES:
         raise InputError(
@@ -77,17 +77,17 @@ def read_wpilog(data: bytes, sheet: SheetKey, notes: Notes) -> FileContents:
             title = sysid.with_sysid_unit(title, motor[1], entry.unit)
             stated_roles[title] = StatedRole(sysid.QUANTITY_ROLES[motor[1]], motor[2], motor[2])
         columns[title] = values[np.maximum(rows, 0)]
-    if spans and motors:
+    if spans and motor_signals:
         cause = "A SysId test starts from rest at 0 V, so a row at rest was put before it."
         notes.add("rest-added", cause)
-        rest_row = {title: 0.0 for title in stated_roles if title.startswith("voltage")}
-        rest_row["time (s)"] = time[0] - interval
-        columns = {title: np.append(rest_row.get(title, x[0]), x) for title, x in columns.items()}
+        idle_row = {title: 0.0 for title in stated_roles if title.startswith("voltage")}
+        idle_row["time (s)"] = time[0] - interval
+        columns = {title: np.append(idle_row.get(title, x[0]), x) for title, x in columns.items()}
     grid = Grid.from_series(list(columns), [values.tolist() for values in columns.values()])
     return FileContents(grid, Origin(tests, "wpilib", sysid.BATTERY_VOLTS), stated_roles)
 
 
-def _excerpt(entry: _Entry, start: float, end: float) -> _Signal:
+def _signal_between(entry: _Entry, start: float, end: float) -> _Signal:
     times = np.array(entry.times)
     # A routine logs its state after the measurements of the same cycle.
     half_cycle = np.median(np.abs(np.diff(times))) / 2 if len(times) > 1 else 0.0
@@ -100,7 +100,7 @@ def _test_spans(entries: list[_Entry]) -> dict[str, tuple[float, float]]:
     """When each test ran. A later run of the same test is numbered from 2."""
     runs: list[tuple[float, float, float]] = []
     for entry in (entry for entry in entries if entry.kind == "string" and entry.values):
-        _, times, states = _excerpt(entry, -np.inf, np.inf)
+        _, times, states = _signal_between(entry, -np.inf, np.inf)
         changes = np.flatnonzero(np.diff(states, prepend=-2))
         starts = times[changes].tolist()
         runs += zip(states[changes].tolist(), starts, [*starts[1:], np.inf], strict=True)

@@ -13,7 +13,7 @@ from autotune_core.identification.reading.limits import MAX_BYTES, check_shape, 
 _EMPTY_CELL = re.compile(rb'<c r="[A-Z]+\d+"(?: [st]="\w+")*\s?/>')
 _ADDRESS_COLUMN = re.compile(rb"r\s*=\s*[\"']\$?([A-Za-z]+)\$?\d+[\"']")
 _ADDRESS_ROW = re.compile(rb"r\s*=\s*[\"']\$?[A-Za-z]*\$?(\d+)[\"']")
-_SECOND_ADDRESS = re.compile(rb"r(?<=\sr)(?<!<c r)\s*=\s*[\"']\$?[A-Za-z]")
+_NONSTANDARD_ADDRESS = re.compile(rb"r(?<=\sr)(?<!<c r)\s*=\s*[\"']\$?[A-Za-z]")
 _DIGITS, _LETTERS = string.digits.encode(), string.ascii_uppercase.encode()
 _NAMESPACE_PREFIX = re.compile(rb"<\w+:")
 # An area that costs little, however few cells in it are filled.
@@ -21,19 +21,19 @@ _MAX_EMPTY_CELLS = 1_000_000
 
 
 def check_size(archive: zipfile.ZipFile) -> None:
-    longest_text = text_cells = area = 0
+    longest_text = text_cells = empty_cells = 0
     for part in archive.infolist():
         with archive.open(part) as stream:
             xml = stream.read(part.file_size + 1)
         if b"sheetData" in xml:
             xml = _NAMESPACE_PREFIX.sub(b"<", xml) if b":sheetData" in xml else xml
-            area += _empty_area(xml[xml.find(b"sheetData") : xml.rfind(b"sheetData")])
+            empty_cells += _empty_area(xml[xml.find(b"sheetData") : xml.rfind(b"sheetData")])
             text_cells += xml.count(b'"s"') + xml.count(b"'s'")
         elif b"sst" in xml[:1000]:
             longest_text = max(longest_text, *map(len, xml.split(b"si>")))
             if any(int(n) > len(xml) for n in re.findall(rb"uniqueCount=.(\d+)", xml)):
                 raise zipfile.BadZipFile
-    if area > _MAX_EMPTY_CELLS:
+    if empty_cells > _MAX_EMPTY_CELLS:
         raise InputError(
             "A sheet has cells far away from its data. Delete them, or copy the data to a new "
             "workbook.",
@@ -49,7 +49,7 @@ def _empty_area(xml: bytes) -> int:
     cell_count = len(re.findall(rb"<c[\s>/]", xml))
     addresses = re.findall(rb'<c r="([A-Z]{1,3}[0-9]{1,9})"', xml)
     # As spreadsheet programs write it: one plain address on each cell.
-    if len(addresses) == cell_count and not _SECOND_ADDRESS.search(xml):
+    if len(addresses) == cell_count and not _NONSTANDARD_ADDRESS.search(xml):
         listing = b" ".join(addresses)
         width = max(map(_column_number, set(listing.translate(None, _DIGITS).split())), default=0)
         height = max(map(int, set(listing.translate(None, _LETTERS).split())), default=0)

@@ -11,7 +11,7 @@ NUMBER = re.compile(
     r"(?P<exponent>[eEdD][-+]?\d{1,3})?"
     r" ?(?P<unit>(?:[%°]|[^\W\d_])(?:[%°/ ]|[^\W\d_]|(?<=m)[23]){0,7})?"
 )
-CLOCK = re.compile(
+TIME_OF_DAY = re.compile(
     r"(?<![\d:])(?P<first>\d{1,4}):(?P<middle>\d\d?)(?::(?P<last>\d\d?))?"
     r"(?:(?P<mark>[.,:])(?P<fraction>\d{1,9})\d*)?"
     r"(?: ?(?P<am_pm>[AaPp])\.? ?[Mm]\.?)?"
@@ -27,7 +27,7 @@ NAMED_DATE = re.compile(
 )
 ELAPSED_DAYS = re.compile(r"(\d{1,4}) days?")
 # Clocks as file names spell them, alone or after a date: 12.05.00, 12-05-00, 12_05_00, 12h05m00s.
-_OTHER_CLOCK = re.compile(
+_FILE_NAME_TIME = re.compile(
     r"(?:^|(?<=\d[ T_])|(?<=\d{4}-\d\d-\d\d-))(\d\d?)[-._h](\d\d)[-._m](\d\d)"
     r"([.,]\d+)?s?(?= ?[AP]M$|Z?$)"
 )
@@ -51,13 +51,13 @@ def normalise(cell: str) -> str:
     return cell
 
 
-def split_stamp(text: str) -> tuple[re.Match[str] | None, str]:
+def split_timestamp(text: str) -> tuple[re.Match[str] | None, str]:
     """The time of day in a stamp, and the rest of it."""
     if ":" not in text and not NUMERIC_DATE.fullmatch(text):
-        text = _OTHER_CLOCK.sub(r"\1:\2:\3\4", text)
-    clock = CLOCK.search(text)
-    rest = f"{text[: clock.start()].rstrip('T_- ')} {text[clock.end() :]}" if clock else text
-    return clock, " ".join(rest.strip("[], ").split())
+        text = _FILE_NAME_TIME.sub(r"\1:\2:\3\4", text)
+    time = TIME_OF_DAY.search(text)
+    rest = f"{text[: time.start()].rstrip('T_- ')} {text[time.end() :]}" if time else text
+    return time, " ".join(rest.strip("[], ").split())
 
 
 def is_number(cell: str) -> bool:
@@ -65,20 +65,20 @@ def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(text)) or text.lower() in ON_OFF
 
 
-def is_stamp(cell: str) -> bool:
-    clock, date = split_stamp(normalise(cell))
-    if clock and ELAPSED_DAYS.fullmatch(date):
+def is_timestamp(cell: str) -> bool:
+    time, date = split_timestamp(normalise(cell))
+    if time and ELAPSED_DAYS.fullmatch(date):
         return True
     if not date or date.isdigit():
-        return bool(clock) and (not date or bool(NUMERIC_DATE.fullmatch(date)))
+        return bool(time) and (not date or bool(NUMERIC_DATE.fullmatch(date)))
     return bool(NUMERIC_DATE.fullmatch(date) or NAMED_DATE.fullmatch(date))
 
 
 def is_value(cell: str) -> bool:
-    return 0 < len(cell) <= 60 and (is_number(cell) or is_stamp(cell))
+    return 0 < len(cell) <= 60 and (is_number(cell) or is_timestamp(cell))
 
 
-def is_word(cell: str) -> bool:
+def is_text(cell: str) -> bool:
     """Whether the cell is text, as opposed to a value or a usual mark for a missing one."""
     return not (_NO_VALUE.fullmatch(cell) or is_value(cell))
 

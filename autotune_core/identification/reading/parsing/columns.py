@@ -9,11 +9,11 @@ from autotune_core.basics.deadline import check_time
 from autotune_core.basics.messages import note
 from autotune_core.identification.reading.messages import Notes, count_text, quoted, quoted_list
 from autotune_core.identification.reading.parsing import numbers
-from autotune_core.identification.reading.parsing.cells import is_number, is_stamp, is_word
+from autotune_core.identification.reading.parsing.cells import is_number, is_text, is_timestamp
 from autotune_core.identification.reading.parsing.layout import Layout, no_numbers_error
 from autotune_core.identification.reading.parsing.stamps import (
     SECONDS_PER_DAY,
-    StampParser,
+    TimestampParser,
     unwrap_clock,
 )
 from autotune_core.identification.reading.table import Column
@@ -30,24 +30,24 @@ def parse_columns(
     """The columns of numbers and times, but for those at the `skipped` positions."""
     samples = [layout.column_sample(position) for position in range(len(layout.titles))]
     file_mark = decimal or numbers.decimal_mark(cell for sample in samples for cell in sample[::3])
-    parser = StampParser(date_order)
+    parser = TimestampParser(date_order)
     columns: list[Column] = []
     text_names = []
     for position, (title, sample) in enumerate(zip(layout.titles, samples, strict=True)):
         check_time()
         if position in skipped:
             continue
-        stamp_count = sum(map(is_stamp, sample))
+        timestamp_count = sum(map(is_timestamp, sample))
         number_count = sum(map(is_number, sample))
-        words = {cell for cell in sample if is_word(cell)}
-        value_count = max(stamp_count, number_count)
+        words = {cell for cell in sample if is_text(cell)}
+        value_count = max(timestamp_count, number_count)
         if value_count <= len(words) or value_count < len(sample) / 10:
             if columns and any(cell.lower().startswith(("good", "bad")) for cell in sample):
                 columns[-1] = _without_bad_quality(columns[-1], layout.column_cells(position))
             text_names += [title or f"column {position}"] if sample else []
             continue
-        if stamp_count > number_count:
-            column = _stamp_column(layout, position, parser)
+        if timestamp_count > number_count:
+            column = _timestamp_column(layout, position, parser)
         else:
             mark = decimal or numbers.decimal_mark(sample) or file_mark
             column = _number_column(layout, position, mark)
@@ -56,14 +56,14 @@ def parse_columns(
         raise no_numbers_error()
     if text_names:
         notes.add("text-columns", f"Left out as text: {quoted_list(text_names)}.")
-    return _join_stamp_parts(_join_clock_fields(columns))
+    return _join_date_and_time(_join_hms(columns))
 
 
-def _stamp_column(layout: Layout, position: int, parser: StampParser) -> Column:
+def _timestamp_column(layout: Layout, position: int, parser: TimestampParser) -> Column:
     cells = layout.column_cells(position)
     notes = Notes()
     values, kind = parser.parse(cells, notes)
-    return note_unread_cells(Column(position, layout.titles[position], values, kind), cells, notes)
+    return note_invalid_cells(Column(position, layout.titles[position], values, kind), cells, notes)
 
 
 def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
@@ -77,10 +77,10 @@ def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
     cells = layout.column_cells(position)
     notes = Notes()
     values, unit = numbers.parse_numbers(cells, mark, title or f"column {position}", notes)
-    return note_unread_cells(Column(position, with_unit(title, unit), values), cells, notes)
+    return note_invalid_cells(Column(position, with_unit(title, unit), values), cells, notes)
 
 
-def note_unread_cells(column: Column, cells: list[str], notes: Notes) -> Column:
+def note_invalid_cells(column: Column, cells: list[str], notes: Notes) -> Column:
     if unread := [cells[i] for i in np.flatnonzero(np.isnan(column.values)) if cells[i]]:
         examples = quoted_list(list(dict.fromkeys(unread[:100])), limit=3)
         count = count_text(len(unread), "unreadable cell")
@@ -98,7 +98,7 @@ def _without_bad_quality(column: Column, qualities: list[str]) -> Column:
     return replace(column, values=values, notes=(*column.notes, message))
 
 
-def _join_clock_fields(columns: list[Column]) -> list[Column]:
+def _join_hms(columns: list[Column]) -> list[Column]:
     """Neighbouring columns titled hour, minute and second, as one."""
     units = [time_unit_of(c.title) if c.title.isalpha() else None for c in columns]
     for start in range(len(columns) - 2):
@@ -114,7 +114,7 @@ def _join_clock_fields(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _join_stamp_parts(columns: list[Column]) -> list[Column]:
+def _join_date_and_time(columns: list[Column]) -> list[Column]:
     """Neighbouring columns of date, time of day and milliseconds, added up."""
     joined = columns[:1]
     for column in columns[1:]:

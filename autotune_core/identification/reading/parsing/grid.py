@@ -63,7 +63,7 @@ class Grid:
     def from_series(cls, titles: Sequence[str], series: Sequence[Sequence[Any]]) -> "Grid":
         """Columns of one length. Whatever is not a number, a Boolean or text counts as empty."""
         height = len(series[0]) if series else 0
-        check_shape(height, len(series), spare_rows=0)
+        check_shape(height, len(series), header_allowance=0)
         cells = np.empty((height, len(series)), dtype=object)
         for position, values in enumerate(series):
             is_numeric = isinstance(values, np.ndarray) or set(map(type, values)) == {float}
@@ -79,7 +79,7 @@ class Grid:
             check_time()
             rows.append(record)
             titles |= record
-            check_shape(len(rows), len(titles), spare_rows=0)
+            check_shape(len(rows), len(titles), header_allowance=0)
         return cls.from_series(list(titles), [[row.get(title) for row in rows] for title in titles])
 
 

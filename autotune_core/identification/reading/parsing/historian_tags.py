@@ -16,7 +16,7 @@ from autotune_core.identification.reading.vocabulary import Role, role_of, words
 _TAG_WORDS = {"tag", "tagname", "name", "variable", "signal", "channel", "item", "point", "field"}
 _VALUE_WORDS = {"value", "val", "wert", "valor", "valeur", "reading"}
 
-StampedColumn = tuple[Floats, Column]
+TimeSeries = tuple[Floats, Column]
 
 
 def align_tags(layout: Layout, columns: list[Column], notes: Notes) -> list[Column]:
@@ -32,25 +32,25 @@ def align_tags(layout: Layout, columns: list[Column], notes: Notes) -> list[Colu
             cause = "Each signal has its own time column; they were put on one time axis."
             notes.add("times-merged", cause)
             pairs = zip(times, columns[1::2], strict=True)
-            return _on_one_axis(times[0], [(time.values, column) for time, column in pairs])
+            return _merge_series(times[0], [(time.values, column) for time, column in pairs])
     time = max(times, key=lambda column: len(np.unique(column.values)))
     series = _long_format_series(layout, [c for c in columns if c not in times], time, times)
     if not series:
         return []
     cause = "The file has one row for each tag and time; each tag became a column."
     notes.add("rows-by-tag", cause)
-    return _on_one_axis(time, series)
+    return _merge_series(time, series)
 
 
 def _long_format_series(
     layout: Layout, numbers: list[Column], time: Column, times: list[Column]
-) -> list[StampedColumn]:
-    titled_values = [c for c in numbers if _VALUE_WORDS.intersection(words(c.title))]
-    values = titled_values or [c for c in numbers if np.ptp(c.valid_values)]
+) -> list[TimeSeries]:
+    value_columns = [c for c in numbers if _VALUE_WORDS.intersection(words(c.title))]
+    values = value_columns or [c for c in numbers if np.ptp(c.valid_values)]
     if len(values) != 1:
         return []
     value = values[0]
-    shared_stamps = len(np.unique(time.valid_values)) <= 0.75 * len(time.valid_values)
+    times_repeat = len(np.unique(time.valid_values)) <= 0.75 * len(time.valid_values)
     used_positions = {c.position for c in (*numbers, *times)}
     tag_columns = [i for i, t in enumerate(layout.titles) if _TAG_WORDS.intersection(words(t))]
     text_columns = [i for i in range(len(layout.titles)) if i not in used_positions]
@@ -70,7 +70,7 @@ def _long_format_series(
         # Unlike the phases of a test, tags run side by side.
         spans = sorted((time.values[r].min(), time.values[r].max()) for r in rows.values())
         spans_overlap = spans[1][0] < spans[0][1]
-        looks_like_tags = spans_overlap and (shared_stamps or titled_values or len(numbers) == 1)
+        looks_like_tags = spans_overlap and (times_repeat or value_columns or len(numbers) == 1)
         if position in tag_columns or looks_like_tags:
             source_note = note("rows-by-tag", f"Taken from {quoted(value.name)}.")
             notes = (source_note, *value.notes) if value.notes else ()
@@ -81,10 +81,10 @@ def _long_format_series(
     return []
 
 
-def _on_one_axis(time: Column, series: list[StampedColumn]) -> list[Column]:
+def _merge_series(time: Column, series: list[TimeSeries]) -> list[Column]:
     keys = [_stamp_keys(stamps[~np.isnan(stamps)]) for stamps, _ in series]
     axis = np.unique(np.concatenate(keys))
-    check_shape(len(axis), len(series) + 1, spare_rows=0)
+    check_shape(len(axis), len(series) + 1, header_allowance=0)
     columns = [replace(time, position=0, values=axis.real.copy())]
     for (stamps, column), key in zip(series, keys, strict=True):
         values = np.full(len(axis), np.nan)

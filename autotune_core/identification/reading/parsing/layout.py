@@ -10,7 +10,7 @@ from autotune_core.basics.arrays import Indices
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading.limits import HEAD_ROWS, MAX_COLUMNS, check_shape
 from autotune_core.identification.reading.messages import Notes, count_text, quoted
-from autotune_core.identification.reading.parsing.cells import is_value, is_word, spaced_indices
+from autotune_core.identification.reading.parsing.cells import is_text, is_value, spaced_indices
 from autotune_core.identification.reading.parsing.grid import Cells, Grid, cell_texts
 from autotune_core.identification.reading.parsing.titles import MAX_HEADER_ROWS, find_titles
 
@@ -59,15 +59,15 @@ def find_layout(grid: Grid, notes: Notes) -> Layout:
     value_rows = (i for i in sample_rows if any(map(is_value, cell_texts(cells[i, columns]))))
     widths = Counter(int(grid.widths[i]) for i in value_rows)
     width = widths.most_common(1)[0][0]
-    is_full = (grid.widths[filled_rows[:HEAD_ROWS]] >= width).tolist()
+    is_full_width = (grid.widths[filled_rows[:HEAD_ROWS]] >= width).tolist()
     has_label = ((cells[filled_rows[:HEAD_ROWS], 0] != "") & (columns[0] > 0)).tolist()
-    first = _first_data_row(head_rows, is_full, has_label)
+    first = _first_data_row(head_rows, is_full_width, has_label)
     if _is_only_heading(cells[filled_rows[first:], 0]):
         raise no_numbers_error()
     preamble = [cell_texts(cells[i]) for i in filled_rows[:first]]
     titles = find_titles(preamble, columns, cells.shape[1], width, notes)
     rows = _complete_rows(grid, filled_rows[first:], width, titles, notes)
-    check_shape(len(rows), 1, spare_rows=0)
+    check_shape(len(rows), 1, header_allowance=0)
     return Layout(cells, rows, titles, preamble)
 
 
@@ -77,15 +77,15 @@ def _with_signals_in_columns(grid: Grid, notes: Notes) -> Grid:
     if height > MAX_COLUMNS or width < 8:
         return grid
     counts = (grid.cells != "").sum(axis=1)
-    series = np.flatnonzero(counts > counts.max() / 2)
-    has_names = len(series) > 1 and all(is_word(cell) for cell in cell_texts(grid.cells[series, 0]))
-    if width <= MAX_COLUMNS and counts.max() < (2 if has_names else 5) * max(len(series), 2):
+    rows = np.flatnonzero(counts > counts.max() / 2)
+    has_names = len(rows) > 1 and all(is_text(cell) for cell in cell_texts(grid.cells[rows, 0]))
+    if width <= MAX_COLUMNS and counts.max() < (2 if has_names else 5) * max(len(rows), 2):
         return grid
-    if not len(series) or sum(map(is_value, cell_texts(grid.cells[series[0], :8]))) < 3:
+    if not len(rows) or sum(map(is_value, cell_texts(grid.cells[rows[0], :8]))) < 3:
         check_shape(height, width)
         return grid
     notes.add("transposed", "Each signal runs along a row; the rows were read as columns.")
-    return Grid(grid.cells[series].T, np.full(width, len(series)))
+    return Grid(grid.cells[rows].T, np.full(width, len(rows)))
 
 
 def _value_columns(sample: Cells) -> list[int]:
@@ -101,26 +101,26 @@ def _value_columns(sample: Cells) -> list[int]:
     return positions
 
 
-def _first_data_row(rows: list[list[str]], is_full: list[bool], has_label: list[bool]) -> int:
+def _first_data_row(rows: list[list[str]], is_full_width: list[bool], has_label: list[bool]) -> int:
     """`has_label` rows have text left of the values, as the settings in a preamble do."""
 
     def has_only_values(row: list[str]) -> bool:
-        return any(map(is_value, row)) and not any(map(is_word, row))
+        return any(map(is_value, row)) and not any(map(is_text, row))
 
     def is_data(row: list[str]) -> bool:
         return is_value(row[0]) or has_only_values(row)
 
     def is_heading(row: list[str]) -> bool:
-        return not is_data(row) and sum(map(is_word, row)) >= min(2, len(row))
+        return not is_data(row) and sum(map(is_text, row)) >= min(2, len(row))
 
     for index, row in enumerate(rows):
         # A data frame's default header: nothing over the index, then 0, 1, 2.
         if len(row) > 2 and row == ["", *map(str, range(len(row) - 1))]:
             continue
-        if not (is_full[index] and is_data(row)):
+        if not (is_full_width[index] and is_data(row)):
             continue
-        complete = all(map(is_value, row)) and len(row) > 1
-        next_rows = rows[index + 1 : index + (12 if has_label[index] else 2 if complete else 4)]
+        all_values = all(map(is_value, row)) and len(row) > 1
+        next_rows = rows[index + 1 : index + (12 if has_label[index] else 2 if all_values else 4)]
         if not any(map(is_heading, next_rows)):
             return index
     raise no_numbers_error()
@@ -133,7 +133,7 @@ def _is_only_heading(first_cells: Cells) -> bool:
     """
     first_texts = cell_texts(first_cells[: MAX_HEADER_ROWS + 1])
     are_few_and_distinct = len(set(first_texts)) == len(first_cells) <= MAX_HEADER_ROWS
-    return are_few_and_distinct and all(map(is_word, first_texts))
+    return are_few_and_distinct and all(map(is_text, first_texts))
 
 
 def _complete_rows(
@@ -145,8 +145,8 @@ def _complete_rows(
     full_width = max(width, title_count)
     long_rows = np.flatnonzero(grid.widths[rows] > full_width)
     if full_width < grid.cells.shape[1]:
-        surplus = cell_texts(grid.cells[rows[long_rows], full_width])
-        broken[long_rows] = [bool(re.fullmatch(r"[-+\d.,eE]+", cell)) for cell in surplus]
+        extra_cells = cell_texts(grid.cells[rows[long_rows], full_width])
+        broken[long_rows] = [bool(re.fullmatch(r"[-+\d.,eE]+", cell)) for cell in extra_cells]
     if broken.sum() > max(3, len(rows) / 20):
         raise InputError(
             f"Row {rows[broken][0] + 1} and many others hold more numbers than the rest. If "

@@ -29,27 +29,27 @@ def parse_numbers(
     cells: list[str], mark: str | None, name: str, notes: Notes
 ) -> tuple[Floats, str]:
     """The values, with NaN where there is none, and the unit written in the cells."""
-    point_cells = cells
+    float_texts = cells
     if mark == ",":
         # A point may group digits here, so such cells are made to fail the fast conversion.
-        point_cells = "\n".join(cells).replace(".", "?").replace(",", ".").split("\n")
-        point_cells = point_cells if len(point_cells) == len(cells) else ["?"] * len(cells)
+        float_texts = "\n".join(cells).replace(".", "?").replace(",", ".").split("\n")
+        float_texts = float_texts if len(float_texts) == len(cells) else ["?"] * len(cells)
     first = NUMBER.fullmatch(cells[0])
     unit = (first and first["unit"]) or ""
     try:
-        unitless = (cell.removesuffix(unit) for cell in point_cells) if unit else point_cells
+        unitless = (cell.removesuffix(unit) for cell in float_texts) if unit else float_texts
         values = np.fromiter(map(float, unitless), np.float64, len(cells))
     except ValueError:
-        values, unit = _parse_one_by_one(cells, point_cells, mark, name, notes)
+        values, unit = _parse_one_by_one(cells, float_texts, mark, name, notes)
     values[~(np.abs(values) < OVER_RANGE_LEVEL)] = np.nan
     return values, unit
 
 
 def _parse_one_by_one(
-    cells: list[str], point_cells: list[str], mark: str | None, name: str, notes: Notes
+    cells: list[str], float_texts: list[str], mark: str | None, name: str, notes: Notes
 ) -> tuple[Floats, str]:
     parsed: dict[str, tuple[float, str]] = {}
-    for cell, text in dict(zip(cells, point_cells, strict=True)).items():
+    for cell, text in dict(zip(cells, float_texts, strict=True)).items():
         try:
             parsed[cell] = float(text), ""
         except ValueError:
@@ -61,11 +61,11 @@ def _parse_one_by_one(
         notes.add("unit-converted", f"{quoted(name)} mixes units; it was read in {unit}.")
     grouped = (c for c in parsed if mark and _GROUPED_DIGITS[_OTHER_MARK[mark]].fullmatch(c))
     if example := next(grouped, None):
-        cause = f"In {quoted(name)}, {example} was read as {numbers[example]:.0f}."
-        notes.add("grouped-digits", cause)
+        message = f"In {quoted(name)}, {example} was read as {numbers[example]:.0f}."
+        notes.add("grouped-digits", message)
     if word := next((cell for cell in parsed if cell.lower() in ON_OFF), None):
-        cause = f"In {quoted(name)}, {quoted(word)} was read as {numbers[word]:g}."
-        notes.add("words-as-numbers", cause)
+        message = f"In {quoted(name)}, {quoted(word)} was read as {numbers[word]:g}."
+        notes.add("words-as-numbers", message)
     return np.fromiter(map(numbers.__getitem__, cells), np.float64, len(cells)), unit
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from autotune_core.basics.deadline import check_time
 from autotune_core.basics.messages import Fix, note, warning
 from autotune_core.identification.reading.messages import Notes, quoted, quoted_list
-from autotune_core.identification.reading.parsing.cells import ON_OFF, is_value, is_word, normalise
-from autotune_core.identification.reading.parsing.columns import note_unread_cells
+from autotune_core.identification.reading.parsing.cells import ON_OFF, is_text, is_value, normalise
+from autotune_core.identification.reading.parsing.columns import note_invalid_cells
 from autotune_core.identification.reading.parsing.layout import Layout
 from autotune_core.identification.reading.table import Column
 
@@ -61,14 +61,14 @@ def _on_off_column(position: int, title: str, cells: list[str]) -> Column | None
         return None
     levels = {word: float(word in on_words) for word in states}
     values = np.array([levels.get(normalised[cell], np.nan) for cell in cells])
-    return note_unread_cells(Column(position, title, values), cells, Notes([message]))
+    return note_invalid_cells(Column(position, title, values), cells, Notes([message]))
 
 
 def _states(counts: Counter[str], title: str) -> list[str]:
     """The words in order of appearance, without a repeated header or a stray cell."""
     repeated = (w for w, count in counts.items() if count > 1 or w in _LEVEL_OF_WORD)
     excluded = (title.casefold(), *MISSING_WORDS)
-    words = (w for w in repeated if w in _LEVEL_OF_WORD or (is_word(w) and w not in excluded))
+    words = (w for w in repeated if w in _LEVEL_OF_WORD or (is_text(w) and w not in excluded))
     return list(islice(words, _MAX_STATES + 1))
 
 

@@ -8,7 +8,7 @@ from datetime import date, datetime
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
-from autotune_core.identification.reading.limits import MAX_DATES, too_large
+from autotune_core.identification.reading.limits import MAX_DISTINCT_DATES, too_large
 from autotune_core.identification.reading.messages import Notes, Question, quoted
 from autotune_core.identification.reading.parsing.cells import (
     ELAPSED_DAYS,
@@ -16,19 +16,19 @@ from autotune_core.identification.reading.parsing.cells import (
     NUMERIC_DATE,
     normalise,
     spaced_indices,
-    split_stamp,
+    split_timestamp,
 )
 from autotune_core.identification.reading.table import ColumnKind
 
 DATE_ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 SECONDS_PER_DAY = 86400.0
 _DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
-_MAX_STAMP_SHAPES = 200
+_MAX_PATTERNS = 200
 _SAMPLED_CELLS = 100
-_CLOCK_AS_DATE = re.compile(r"(?:[01]?\d|2[0-3])([-.])[0-5]\d\1[0-5]\d")
+_DATE_LIKE_TIME = re.compile(r"(?:[01]?\d|2[0-3])([-.])[0-5]\d\1[0-5]\d")
 
 
-class StampParser:
+class TimestampParser:
     """Reads the stamps of one file, as seconds from the first date in it.
 
     Stamps that differ only in their digits have the same shape, and are read together as columns
@@ -41,50 +41,50 @@ class StampParser:
         self._first_day: float | None = None
 
     def parse(self, cells: list[str], notes: Notes) -> tuple[Floats, ColumnKind]:
-        if _are_clocks_spelled_as_dates(cells):
+        if _are_date_like_times(cells):
             cells = [cell.replace("-", ":", 2).replace(".", ":", 2) for cell in cells]
         joined = "\n".join(cells)
         if not joined.isascii() or joined.count("\n") >= len(cells):
             cells = [normalise(cell).replace("\n", " ") for cell in cells]
             joined = "\n".join(cells)
-        shapes = defaultdict(list)
-        for row, shape in enumerate(joined.translate(_DIGITS_TO_ZERO).split("\n")):
-            shapes[shape].append(row)
+        rows_by_pattern = defaultdict(list)
+        for row, pattern in enumerate(joined.translate(_DIGITS_TO_ZERO).split("\n")):
+            rows_by_pattern[pattern].append(row)
         seconds = np.full(len(cells), np.nan)
         days = np.full((len(cells), len(self._orders)), np.nan)
         clock_formats = []
-        for rows in sorted(shapes.values(), key=len, reverse=True)[:_MAX_STAMP_SHAPES]:
+        for rows in sorted(rows_by_pattern.values(), key=len, reverse=True)[:_MAX_PATTERNS]:
             texts = [cells[row] for row in rows]
-            clock, rest = split_stamp(texts[0])
-            if rest:
-                days[rows] = self._dates(texts, clock)
+            clock, date_text = split_timestamp(texts[0])
+            if date_text:
+                days[rows] = self._day_numbers(texts, clock)
             if clock:
-                is_short = not (rest or clock["last"] or clock["am_pm"])
-                seconds[rows] = _clock_seconds(texts, clock, is_short)
-                clock_formats.append((is_short, bool(clock["fraction"])))
-            elif rest:
+                is_mm_ss = not (date_text or clock["last"] or clock["am_pm"])
+                seconds[rows] = _clock_seconds(texts, clock, is_mm_ss)
+                clock_formats.append((is_mm_ss, bool(clock["fraction"])))
+            elif date_text:
                 seconds[rows] = 0.0
         has_date = ~np.isnan(days).all(axis=1)
         if has_date.sum() > (~np.isnan(seconds)).sum() / 2:
-            return self._dated_seconds(days, seconds, cells[int(has_date.argmax())], notes), "stamp"
-        is_short, fraction = clock_formats[0] if clock_formats else (False, False)
-        is_short = is_short and all(clock_format[0] for clock_format in clock_formats)
-        seconds = unwrap_clock(seconds, notes, is_short)
-        return seconds, "short clock" if is_short and not fraction else "stamp"
+            return self._total_seconds(days, seconds, cells[int(has_date.argmax())], notes), "stamp"
+        is_mm_ss, has_fraction = clock_formats[0] if clock_formats else (False, False)
+        is_mm_ss = is_mm_ss and all(clock_format[0] for clock_format in clock_formats)
+        seconds = unwrap_clock(seconds, notes, is_mm_ss)
+        return seconds, "short clock" if is_mm_ss and not has_fraction else "stamp"
 
-    def _dates(self, texts: list[str], clock: re.Match[str] | None) -> Floats:
+    def _day_numbers(self, texts: list[str], clock: re.Match[str] | None) -> Floats:
         if clock:
             start, end = clock.span()
             texts = [f"{text[:start]}0:00 {text[end:]}" for text in texts]
         codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
         for text in codes.keys() - self._days.keys():
-            if len(self._days) >= MAX_DATES:
-                raise too_large(f"The file holds more than {MAX_DATES:,} different dates")
-            rest = split_stamp(text)[1]
-            self._days[text] = [_day_number(rest, order) for order in self._orders]
+            if len(self._days) >= MAX_DISTINCT_DATES:
+                raise too_large(f"The file holds more than {MAX_DISTINCT_DATES:,} different dates")
+            date_text = split_timestamp(text)[1]
+            self._days[text] = [_day_number(date_text, order) for order in self._orders]
         return np.array([self._days[text] for text in codes])[list(map(codes.__getitem__, texts))]
 
-    def _dated_seconds(self, days: Floats, seconds: Floats, example: str, notes: Notes) -> Floats:
+    def _total_seconds(self, days: Floats, seconds: Floats, example: str, notes: Notes) -> Floats:
         valid_counts = (~np.isnan(days)).sum(axis=0)
         candidates = np.flatnonzero(valid_counts == valid_counts.max())
         spans = {i: np.nanmax(days[:, i]) - np.nanmin(days[:, i]) for i in candidates}
@@ -102,11 +102,11 @@ class StampParser:
         return np.asarray((days[:, best] - self._first_day) * SECONDS_PER_DAY + seconds)
 
 
-def _are_clocks_spelled_as_dates(cells: list[str]) -> bool:
+def _are_date_like_times(cells: list[str]) -> bool:
     """Whether cells such as 12-05-00 are all times of day, and under no order all dates."""
     sample = [cells[i] for i in spaced_indices(len(cells), _SAMPLED_CELLS)] + cells[:_SAMPLED_CELLS]
     dates = list(filter(NUMERIC_DATE.fullmatch, sample))
-    if len(dates) <= len(sample) / 2 or not all(map(_CLOCK_AS_DATE.fullmatch, dates)):
+    if len(dates) <= len(sample) / 2 or not all(map(_DATE_LIKE_TIME.fullmatch, dates)):
         return False
     # A last field with many values is no year.
     orders = ["ymd"] if len({text[-2:] for text in dates}) > 2 else list(DATE_ORDERS)
@@ -131,7 +131,7 @@ def _day_number(text: str, order: str) -> float:
     return math.nan
 
 
-def _clock_seconds(texts: list[str], clock: re.Match[str], is_short: bool) -> Floats:
+def _clock_seconds(texts: list[str], clock: re.Match[str], is_mm_ss: bool) -> Floats:
     characters = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8)
     characters = characters.reshape(len(texts), -1)
 
@@ -147,16 +147,16 @@ def _clock_seconds(texts: list[str], clock: re.Match[str], is_short: bool) -> Fl
     if clock["am_pm"]:
         first = first % 12 + (12 if clock["am_pm"] in "Pp" else 0)
     zone = 3600 * field("zone_hours") + 60 * field("zone_minutes")
-    total = 60 * first + middle if is_short else 3600 * first + 60 * middle + last
+    total = 60 * first + middle if is_mm_ss else 3600 * first + 60 * middle + last
     total = total + fraction + (zone if clock["sign"] == "-" else -zone)
     return np.where((middle < 60) & (last <= 60), total, np.nan)
 
 
-def unwrap_clock(seconds: Floats, notes: Notes, is_short: bool = False) -> Floats:
+def unwrap_clock(seconds: Floats, notes: Notes, is_mm_ss: bool = False) -> Floats:
     """Clock times made continuous past midnight, or where a 12-hour or 60-minute clock wraps."""
     rows = np.flatnonzero(~np.isnan(seconds))
     steps = np.diff(seconds[rows])
-    for period in (3600.0, 1440.0) if is_short else (SECONDS_PER_DAY, SECONDS_PER_DAY / 2):
+    for period in (3600.0, 1440.0) if is_mm_ss else (SECONDS_PER_DAY, SECONDS_PER_DAY / 2):
         wraps = np.where(np.abs(np.abs(steps) - period) < period / 10, -np.sign(steps), 0.0)
         if wraps.any() and np.ptp(seconds[rows]) < period:
             cause = "The clock starts over during the record; the time was carried on."

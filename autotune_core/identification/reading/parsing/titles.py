@@ -30,17 +30,17 @@ def find_titles(
     if not headers:
         _note_skipped(preamble, len(preamble), notes)
         return [""] * column_count
-    units = [row for row in headers if _is_units(row, columns)]
-    names = [row for row in headers if row not in units] or [units.pop()]
-    best = max(names, key=lambda row: _header_score(row, columns))
+    unit_rows = [row for row in headers if _is_units(row, columns)]
+    name_rows = [row for row in headers if row not in unit_rows] or [unit_rows.pop()]
+    best = max(name_rows, key=lambda row: _header_score(row, columns))
     titles = list(best)
     value_titles = [titles[i] for i in columns if titles[i]]
     index = nearest_first.index(best)
     if len(set(value_titles)) < len(value_titles) and index + 1 < len(nearest_first):
         titles = _with_group_names(titles, nearest_first[index + 1])
-    for row in units[:1]:
+    for row in unit_rows[:1]:
         titles = [with_unit(title, unit) for title, unit in zip(titles, row, strict=True)]
-    _note_skipped(preamble, len(preamble) - 1 - len(units[:1]), notes)
+    _note_skipped(preamble, len(preamble) - 1 - len(unit_rows[:1]), notes)
     title_count = max((i + 1 for i, title in enumerate(titles) if title), default=0)
     if title_count > width or title_count <= columns[-1]:
         notes.add(
@@ -59,8 +59,8 @@ def stated_sample_time(preamble: list[list[str]]) -> float | None:
     for match in filter(None, map(_SAMPLE_TIME_PATTERN.search, row_texts + column_texts)):
         value = float(match[3].replace(",", "."))
         unit = (match[2] or match[4]).lower()
-        rates = {"": 1.0, "hz": 1.0, "khz": 1e3}
-        scale = (rates if match[1] else {"": 1.0, "sec": 1.0, **TIME_UNITS}).get(unit)
+        rate_units = {"": 1.0, "hz": 1.0, "khz": 1e3}
+        scale = (rate_units if match[1] else {"": 1.0, "sec": 1.0, **TIME_UNITS}).get(unit)
         if scale and 1e-15 < value < 1e15:
             return 1 / (value * scale) if match[1] else value * scale
     return None

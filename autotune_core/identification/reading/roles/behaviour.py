@@ -35,7 +35,7 @@ def _excerpts(first: Column, second: Column) -> Iterator[tuple[Floats, Floats]]:
     return ((u, y) for u, y in excerpts if len(u) >= _MIN_ROWS and np.ptp(u) and np.ptp(y))
 
 
-def is_near(measured: Column, reference: Column) -> bool:
+def has_same_scale(measured: Column, reference: Column) -> bool:
     """Whether two signals are close in level and range, as they would be in the same unit."""
     y, r = _decimated(measured), _decimated(reference)
     return bool(np.median(np.abs(y - r)) < np.ptp(y) and np.ptp(y) < 4 * (np.ptp(r) or np.inf))
@@ -90,7 +90,7 @@ def responds_to_error(column: Column, reference: Column, measured: Column) -> bo
 def explained_variance(cause: Column, effect: Column) -> float:
     """The share of a signal's variance that lags of another's earlier values account for."""
     excerpts = _excerpts(cause, effect)
-    shares = (1 - _unexplained_share(y[1:], *_lag_bank(u, len(u))) for u, y in excerpts)
+    shares = (1 - _unexplained_share(y[1:], *_filter_bank(u, len(u))) for u, y in excerpts)
     return max(shares, default=0.0)
 
 
@@ -98,7 +98,7 @@ def granger_causes(cause: Column, effect: Column) -> bool:
     """Granger's test: one's past helps to predict the other, and far less the other way round."""
     for u, y in _excerpts(cause, effect):
         # Lags near the record's length would let any smooth curve help.
-        past_u, past_y = (_lag_bank(signal, max(len(u) / 64, 2)) for signal in (u, y))
+        past_u, past_y = (_filter_bank(signal, max(len(u) / 64, 2)) for signal in (u, y))
         forward = _variance_reduction(y, past_y, past_u)
         backward = _variance_reduction(u, past_u, past_y)
         # Chance gives about √(2·terms)/rows. This asks for eight times that.
@@ -115,7 +115,7 @@ def _variance_reduction(y: Floats, own_past: Floats, other_past: Floats) -> floa
     return 0.0
 
 
-def _lag_bank(u: Floats, max_lag: float) -> Floats:
+def _filter_bank(u: Floats, max_lag: float) -> Floats:
     """For each row but the first, the values before it through a bank of lags."""
     rows = np.arange(len(u) - 1)
     # Lags from one row to `max_lag`, alone and three in a row, which stands for dead time.

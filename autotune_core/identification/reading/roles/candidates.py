@@ -14,7 +14,7 @@ from autotune_core.identification.reading.vocabulary import (
 )
 
 # The share of a column's variance that the input must explain to drive it, and to affect it at all.
-_MIN_DRIVEN_SHARE, _MIN_AFFECTED_SHARE = 0.7, 0.3
+_MIN_DRIVEN_R2, _MIN_AFFECTED_R2 = 0.7, 0.3
 CONTROL_ROLES = (Role.INPUT, Role.INPUT_OR_OUTPUT, Role.ACTUATOR)
 MEASURED_ROLES = (Role.OUTPUT, Role.MEASURED)
 _NEVER_MEASURED = (Role.SETPOINT, Role.UNRELATED)
@@ -67,9 +67,9 @@ def _is_named_time(column: Column) -> bool:
     if column.role is not Role.TIME:
         return False
     steps = np.diff(values)
-    one_way = min((steps > 0).sum(), (steps < 0).sum()) <= (steps != 0).sum() / 4
+    has_trend = min((steps > 0).sum(), (steps < 0).sum()) <= (steps != 0).sum() / 4
     value_count = len(np.unique(values))
-    return value_count > 2 and bool(one_way or value_count > 0.9 * len(values))
+    return value_count > 2 and bool(has_trend or value_count > 0.9 * len(values))
 
 
 def may_be_input(column: Column, output: Column) -> bool:
@@ -97,8 +97,8 @@ def _rank_as_time(column: Column) -> tuple[bool, float, bool]:
     values = column.valid_values
     has_unit = column.kind == "stamp" or time_unit_of(column.title) is not None
     steps = np.diff(values)
-    one_way = min((steps > 0).sum(), (steps < 0).sum()) <= len(steps) / 10
-    return bool(one_way), round(len(np.unique(values)) / len(column.values), 1), has_unit
+    has_trend = min((steps > 0).sum(), (steps < 0).sum()) <= len(steps) / 10
+    return bool(has_trend), round(len(np.unique(values)) / len(column.values), 1), has_unit
 
 
 def input_columns(signals: list[Column], output: Column | None, pairwise: bool) -> list[Column]:
@@ -164,7 +164,7 @@ def _ramps_up_and_down(column: Column, moving: list[Column]) -> bool:
     return has_ramps and not shapes.is_nearly_monotonic(values)
 
 
-def may_be_reversed(u_column: Column, y_column: Column) -> bool:
+def may_be_swapped(u_column: Column, y_column: Column) -> bool:
     """Whether titles such as "Input" and "Output" may be the controller's, not the plant's."""
     if y_column.role is not Role.INPUT_OR_OUTPUT or not np.ptp(u_column.valid_values):
         return False
@@ -180,7 +180,7 @@ def may_be_reversed(u_column: Column, y_column: Column) -> bool:
 def _drives_any(column: Column, outputs: list[Column]) -> bool:
     """Whether the column is a staircase or a random binary signal that another one follows."""
     others = [c for c in outputs[:8] if c is not column]
-    return any(shapes.drives(column.values, other.values) for other in others)
+    return any(shapes.is_correlated(column.values, other.values) for other in others)
 
 
 def _is_clean_step(column: Column, moving: list[Column]) -> bool:
@@ -210,9 +210,9 @@ def responding_outputs(
     others = [c for c in unassigned if np.ptp(c.valid_values) and c.role not in _NEVER_MEASURED]
     if len(others) < 2 or not np.ptp(u_column.valid_values):
         return suggested
-    shares = {c: behaviour.explained_variance(u_column, c) for c in {*others, *suggested}}
-    computed = [c for c in shares if behaviour.is_computed_from(c, u_column)]
-    driven = [c for c in others if shares[c] > _MIN_DRIVEN_SHARE and c not in computed]
+    r_squared = {c: behaviour.explained_variance(u_column, c) for c in {*others, *suggested}}
+    computed = [c for c in r_squared if behaviour.is_computed_from(c, u_column)]
+    driven = [c for c in others if r_squared[c] > _MIN_DRIVEN_R2 and c not in computed]
     if not driven:
         return suggested
     if dropped := [c.name for c in suggested if c in computed]:
@@ -222,7 +222,7 @@ def responding_outputs(
     if not not_computed:
         return output_columns(driven)
     # If the suggested columns do not respond, or are noise-free (simulated), offer others too.
-    affected = [c for c in not_computed if shares[c] > _MIN_AFFECTED_SHARE]
+    affected = [c for c in not_computed if r_squared[c] > _MIN_AFFECTED_R2]
     if not affected:
         return [*output_columns(driven), *not_computed]
     noisy = [c for c in driven if not behaviour.is_noiseless(c)]

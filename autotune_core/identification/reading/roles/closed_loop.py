@@ -28,7 +28,7 @@ def loop_of(setpoint: Column, signals: list[Column], output: Column | None) -> L
         c for c in moving if c.role is Role.INPUT or not behaviour.is_computed_from(c, setpoint)
     ]
     candidates = [c for c in moving if (c is output if output else _may_be_measured(c, moving))]
-    nearby = [c for c in candidates if behaviour.is_near(c, setpoint)]
+    nearby = [c for c in candidates if behaviour.has_same_scale(c, setpoint)]
     pairs = [(u, y) for y in nearby for u in moving if _acts_as_controller(u, setpoint, y)]
     controlled = list(dict.fromkeys(y for _, y in pairs))
     tracking = [c for c in candidates if behaviour.tracks(c, setpoint)]
@@ -45,8 +45,8 @@ def loop_of(setpoint: Column, signals: list[Column], output: Column | None) -> L
         return LoopColumns(setpoint, [], [])
     others = [c for c in moving if c not in measured]
     others = [c for c in others if not is_control_error(c, setpoint, measured)]
-    feedback = [u for u, y in pairs if y in measured]
-    reacting = [c for c in others if c in feedback or c in jumping or behaviour.saturates(c)]
+    responding = [u for u, y in pairs if y in measured]
+    reacting = [c for c in others if c in responding or c in jumping or behaviour.saturates(c)]
     by_title = [c for c in others if c.role in CONTROL_ROLES]
     controls = [c for c in reacting if c in by_title] or by_title or reacting
     actuators = [c for c in others if mentions_actuator(c.title)]
@@ -81,7 +81,7 @@ def is_control_error(column: Column, setpoint: Column, measured: list[Column]) -
     return any(np.abs(residual).max() < 0.01 * np.ptp(values) for residual in residuals)
 
 
-def untitled_loop(
+def inferred_loop(
     unassigned: list[Column], signals: list[Column], output: Column | None
 ) -> LoopColumns | None:
     """The likeliest loop whose set point is not titled as one: steps or ramps that are tracked."""
@@ -102,8 +102,8 @@ def _loop_if_setpoint(
     if loop.controls and (moves or title_allows):
         return loop._replace(is_certain=title_allows)
     # With no control, this may be the input of a plant of gain 1. Such inputs often start at 0.
-    unnamed = column.role is Role.UNKNOWN and moves and values.all()
-    if loop.measurements and (unnamed or has_command_title):
+    may_be_setpoint = column.role is Role.UNKNOWN and moves and values.all()
+    if loop.measurements and (may_be_setpoint or has_command_title):
         return loop._replace(is_certain=False)
     return None
 

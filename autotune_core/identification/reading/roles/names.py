@@ -33,12 +33,12 @@ def named_inputs_and_outputs(columns: list[Column]) -> tuple[list[Column], list[
     # Together they are usually the manipulated and the controlled variable, but the names allow
     # both readings, so behaviour comes first.
     setpoints = [c for c in columns if c.role is Role.SETPOINT and np.ptp(c.valid_values)]
-    likeliest = narrow_down(
+    likely_inputs = narrow_down(
         mv + cv,
         lambda c: not any(behaviour.tracks(c, setpoint) for setpoint in setpoints),
         lambda c: shapes.is_steps_or_ramps(c.valid_values),
     )
-    return (mv, cv) if likeliest[0] in mv else (cv, mv)
+    return (mv, cv) if likely_inputs[0] in mv else (cv, mv)
 
 
 def narrow_down(columns: list[Column], *tests: Callable[[Column], bool]) -> list[Column]:

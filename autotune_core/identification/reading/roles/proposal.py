@@ -14,9 +14,9 @@ from autotune_core.identification.reading.messages import Notes, Question, quote
 from autotune_core.identification.reading.roles import behaviour, candidates, names
 from autotune_core.identification.reading.roles.closed_loop import (
     LoopColumns,
+    inferred_loop,
     is_control_error,
     loop_of,
-    untitled_loop,
 )
 from autotune_core.identification.reading.table import Column, Table
 from autotune_core.identification.reading.vocabulary import Role, StatedRole, is_standard_name
@@ -65,7 +65,7 @@ def propose(
     signals = signals or [c for c in unused if c.kind == "number" and output is None]
     roles = _Assignment(signals, chosen.get("input"), chosen.get("output"), chosen.get("setpoint"))
     if setpoint is not None and "setpoint" not in chosen:
-        roles.signals = list(map(_as_plain_input, signals))
+        roles.signals = list(map(_without_setpoint_role, signals))
     roles.assign_by_name(with_input=input is None)
     roles.find_loop(search=setpoint is None)
     if input is None and roles.input is None:
@@ -104,7 +104,7 @@ def _without_untimed_rows(column: Column, t_column: Column) -> Column:
     return replace(column, values=values) if 0 < count < len(column.valid_values) else column
 
 
-def _as_plain_input(column: Column) -> Column:
+def _without_setpoint_role(column: Column) -> Column:
     """The column without its set-point role, if it varies, so that it can be the input."""
     if column.role is Role.SETPOINT and not column.stated_role and np.ptp(column.valid_values):
         return replace(column, stated_role=StatedRole(Role.UNKNOWN))
@@ -171,7 +171,7 @@ class _Assignment:
             tracked_loops = [loop for loop in loops if loop.measurements]
             self.loop = tracked_loops[0] if len(tracked_loops) == 1 else None
         elif search:
-            self.loop = untitled_loop(self.unassigned, self.columns, self.output)
+            self.loop = inferred_loop(self.unassigned, self.columns, self.output)
         if self.loop and self.loop.measurements == [self.input]:
             self.loop = None
         if self.loop:
@@ -226,7 +226,7 @@ class _Assignment:
         u_column, y_column = self.input, self.output
         if not (u_column and y_column) or self.loop or self.questions:
             return
-        if not names.has_fixed_role(u_column) and candidates.may_be_reversed(u_column, y_column):
+        if not names.has_fixed_role(u_column) and candidates.may_be_swapped(u_column, y_column):
             message = (
                 f"{quoted(y_column.name)} may be a controller's response to "
                 f"{quoted(u_column.name)}. Choose the one that drives the plant as the input."

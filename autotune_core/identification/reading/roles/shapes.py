@@ -79,12 +79,12 @@ def is_noise(values: Floats) -> bool:
     return bool(slow_spread < 0.4 * np.diff(values).std())
 
 
-def drives(levels: Floats, response: Floats) -> bool:
+def is_correlated(levels: Floats, response: Floats) -> bool:
     """Whether a signal of few levels correlates with `response`, or with its delayed slope."""
     valid = ~np.isnan(levels + response)
     levels, response = levels[valid][:_MAX_SAMPLES], response[valid][:_MAX_SAMPLES]
-    count = len(np.unique(levels))
-    if len(levels) < 30 or not 1 < count <= min(30, len(np.unique(response)) / 4):
+    level_count = len(np.unique(levels))
+    if len(levels) < 30 or not 1 < level_count <= min(30, len(np.unique(response)) / 4):
         return False
     slope = np.diff(response, prepend=response[0])
     pairs = [(levels[: len(slope) - lag], slope[lag:]) for lag in range(12)]

@@ -254,7 +254,7 @@ def _one_row_per_time(
     if 0.3 < repeated.mean() < 1 and differs.any():
         cause = "The clock is coarser than the sampling; rows with one stamp were spread out."
         notes.add("coarse-clock", cause)
-        t = time_axis.spread_repeats(t)
+        t = time_axis.interpolate_timestamps(t)
     # Rounding can make neighbours equal once the time is counted from its start.
     is_last = np.append(np.diff(t) > 1e-14 * (t[-1] - t[0]), True)
     if is_last.all():

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from autotune_core.basics.arrays import Flags, Floats
+from autotune_core.basics.arrays import Floats, Mask
 
 _ERROR_CODES = (-99999.0, -32768.0, -9999.0, -999.9, -999.0)
 # A 1-Wire thermometer that has lost contact reads -127. As an input, that may be a real level.
@@ -11,7 +11,7 @@ _SENSOR_ERROR_CODES = (*_ERROR_CODES, -127.0, 9999.0, 32767.0, 65535.0)
 _WINDOW_ROWS = 7
 
 
-def find_dropouts(values: Floats, is_output: bool) -> Flags:
+def find_dropouts(values: Floats, is_output: bool) -> Mask:
     """Error codes far from the signal and, if it is measured, spikes of up to three samples."""
     is_code = np.isin(values, _SENSOR_ERROR_CODES if is_output else _ERROR_CODES)
     readings = values[~is_code & ~np.isnan(values)]
@@ -25,7 +25,7 @@ def find_dropouts(values: Floats, is_output: bool) -> Flags:
     return np.asarray(dropped)
 
 
-def _spikes(values: Floats) -> Flags:
+def _spikes(values: Floats) -> Mask:
     half = _WINDOW_ROWS // 2
     windows = np.sort(sliding_window_view(values, _WINDOW_ROWS), axis=1)
     running_median = np.pad(windows[:, half], half, mode="edge")

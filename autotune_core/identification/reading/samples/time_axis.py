@@ -123,9 +123,9 @@ def _without_time_outliers(seconds: Floats, rows: Indices, notes: Notes) -> Indi
     if not (steps < 0).any():
         return rows
     limit = 20 * np.median(np.abs(steps[steps != 0]))
-    double_steps = time[2:] - time[:-2]
+    neighbour_gaps = time[2:] - time[:-2]
     stray = np.zeros(len(rows), dtype=bool)
-    stray[1:-1] = (double_steps >= 0) & (np.minimum(steps[:-1], steps[1:]) < -limit)
+    stray[1:-1] = (neighbour_gaps >= 0) & (np.minimum(steps[:-1], steps[1:]) < -limit)
     stray[0], stray[-1] = steps[0] < -limit and not stray[1], steps[-1] < -limit and not stray[-2]
     if stray.any():
         cause = f"Dropped {count_text(stray.sum(), 'row')} with a time far out of sequence."
@@ -158,7 +158,7 @@ def _chosen_part(parts: list[Indices], part: int | None, notes: Notes) -> Indice
     return parts[part]
 
 
-def spread_repeats(time: Floats) -> Floats:
+def interpolate_timestamps(time: Floats) -> Floats:
     """Times for rows that a coarse clock stamped alike, evenly up to the next stamp."""
     stamps, starts, counts = np.unique(time, return_index=True, return_counts=True)
     gaps = np.diff(stamps)

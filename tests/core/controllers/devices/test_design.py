@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from autotune_core import Gains
 from autotune_core.controllers.devices import DEVICES
-from autotune_core.controllers.pid import PID, digital_update, set_gains, set_law
+from autotune_core.controllers.pid import PID, digital_update, set_gains, set_options
 from autotune_core.controllers.spec import ControllerSpec
 from tests.runs import run
 
@@ -35,7 +35,7 @@ def pulse_transfer_function(device, gains):
 @pytest.mark.parametrize("gains", TUNINGS)
 def test_the_pulse_transfer_function_is_the_law(device, gains):
     pid = np.zeros(1, PID)[0]
-    set_law(pid, ControllerSpec.from_data({"device": device.name}))
+    set_options(pid, ControllerSpec.from_data({"device": device.name}))
     set_gains(pid, gains)
     error = np.r_[0, np.random.default_rng(1).normal(size=60)]
     control = [digital_update(pid, 0.0, -value, H) for value in error]

@@ -317,7 +317,7 @@ def test_the_next_test_fits_the_actuator(title, levels, given, allowed):
     start, end, _ = suggested_step(recording, found.operating_point.control, actuator)
     assert allowed[0] <= min(start, end) and max(start, end) <= allowed[1]
     assert abs(end - start) >= 0.9 * np.ptp(levels)
-    assert {f"{start:g}", f"{end:g}"} <= set(found.better_test.split())
+    assert {f"{start:g}", f"{end:g}"} <= set(found.test_advice.split())
 
 
 @pytest.mark.parametrize(("lags", "period"), [([900, 100, 1], 200), ([3000, 170, 1], 400)])
