@@ -8,7 +8,7 @@ from statistics import median
 from autotune_core import Result, Scenario, simulate
 from autotune_core.analysis.margins import MAX_ROBUST_MS
 from autotune_core.plants.phase_points import phase_points_of
-from autotune_core.simulation.reference_design import optimality_gap, true_plant
+from autotune_core.simulation.optimality import optimality_gap, true_plant
 from benchmarks.relay_model import CLASSES
 
 MARGIN = {"phase_margin": 60}

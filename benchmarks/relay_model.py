@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autotune_core import Scenario, simulate
-from autotune_core.simulation.reference_design import optimality_gap_of, true_plant
+from autotune_core.simulation.optimality import optimality_gap_of, true_plant
 from autotune_core.simulation.result import Result
 from autotune_core.tuning.optimiser.optimise import DEFAULT_MS_BOUND, optimise
 

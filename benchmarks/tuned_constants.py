@@ -28,7 +28,7 @@ from benchmarks.logs.tables import TABLES
 _LOGS = {"mixed": 60, "routine": 16, "backlash": 8, "heaters": 6}
 _CLEAN_TESTS, _SEED = 13, 0
 # These are ratios or shares near 1, whose distance from 1 is what is halved or doubled.
-_NEAR_ONE = {"exact_fit_ratio", "adapt_factor", "refit_growth", "min_fit_index"}
+_NEAR_ONE = {"exact_fit_ratio", "adapt_factor", "refit_growth", "min_goodness_of_fit"}
 
 
 @cache

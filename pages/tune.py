@@ -97,10 +97,10 @@ def show(raw_values: object) -> View:
     State(CLOCK_STORE, "data"),
     prevent_initial_call=True,
 )
-def pin(_: object, raw_values: object, clock: object) -> Any:
+def pin(_: object, raw_values: object, live_time: object) -> Any:
     with FORM.reporting_errors(raw_values):
         values = FORM.read(raw_values)
-        pin_links = pins.with_pin(values, clock)
+        pin_links = pins.with_pin(values, live_time)
         return pin_links, pins.notice_of_removal(values["pins"], pin_links)
     return no_update
 
@@ -112,10 +112,10 @@ def pin(_: object, raw_values: object, clock: object) -> Any:
     State(CLOCK_STORE, "data"),
     prevent_initial_call=True,
 )
-def download(_: object, raw_values: object, clock: object) -> Any:
+def download(_: object, raw_values: object, live_time: object) -> Any:
     if ctx.triggered[0]["value"]:
         with FORM.reporting_errors(raw_values):
-            return files.download(ctx.triggered_id["download"], FORM.read(raw_values), clock)
+            return files.download(ctx.triggered_id["download"], FORM.read(raw_values), live_time)
     return no_update
 
 

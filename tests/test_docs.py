@@ -100,7 +100,7 @@ def test_the_scenario_reference_names_every_key():
 
 def test_the_manual_lists_the_code_of_every_message():
     makers = {"note", "warning", "error", "aborted", "NoModelError", "notes.add"}
-    makers |= {"LinkError", "BadReading"}
+    makers |= {"LinkError", "LinkGlitch"}
     in_source = {
         node.args[0].value
         for path in (ROOT / "autotune_core").rglob("*.py")

@@ -23,7 +23,7 @@ class CaseKey(NamedTuple):
 
 
 class CampaignResults:
-    """A campaign's rows. `classes` groups them by plant class; single plants share one group."""
+    """A campaign's rows. `by_class` groups them by plant class; single plants share one group."""
 
     def __init__(self, spec: CampaignSpec, rows: tuple[Row, ...]) -> None:
         self.spec = spec
@@ -35,9 +35,9 @@ class CampaignResults:
             for position, entry in enumerate(spec.plants)
             if len(entry.alpha_values()) > 1
         }
-        self.classes: dict[str, list[Row]] = defaultdict(list)
+        self.by_class: dict[str, list[Row]] = defaultdict(list)
         for row in spec.numbering.one_row_per_case(rows):
-            self.classes[class_keys.get(self.plant_set_of(row).label, SINGLE_PLANTS)].append(row)
+            self.by_class[class_keys.get(self.plant_set_of(row).label, SINGLE_PLANTS)].append(row)
 
     def plant_set_of(self, row: Row) -> PlantSet:
         return self._plants[row.case // self._cases_per_plant][0]

@@ -25,7 +25,7 @@ class CaseSelection:
         self.results, self.values, self.index_name = results, values, values["index"]
         self.index_title = INDICES[self.index_name].title
         self.ms_bound = _ms_bound(values) or results.spec.max_sensitivity
-        classes = results.classes
+        classes = results.by_class
         self.class_key = values["class"] if values["class"] in classes else next(iter(classes))
         class_rows = classes[self.class_key]
         structures = {*map(results.structure_of, class_rows)} - {""}
@@ -82,7 +82,7 @@ class CaseSelection:
         return ratings
 
     def class_name(self, class_key: str) -> str:
-        plant_set = self.results.plant_set_of(self.results.classes[class_key][0])
+        plant_set = self.results.plant_set_of(self.results.by_class[class_key][0])
         is_single = class_key == SINGLE_PLANTS
         return "Single plants" if is_single else plant_set.name or PRESETS[plant_set.label].title
 

@@ -174,7 +174,7 @@ def _dropdown_options(selection: CaseSelection, own_jobs: Mapping[str, job_list.
     if selection.other_pair_key != BEST_ALTERNATIVE:
         other_cases[selection.other_pair_key] = selection.case_name(selection.compared_rows[1])
     campaigns = {STUDY_CAMPAIGN: "The study"} | {key: job.title for key, job in own_jobs.items()}
-    classes = {key: selection.class_name(key) for key in selection.results.classes}
+    classes = {key: selection.class_name(key) for key in selection.results.by_class}
     campaign_id = selection.values["campaign"]
     choices = {
         "campaign": (campaigns, campaign_id if campaign_id in own_jobs else STUDY_CAMPAIGN),

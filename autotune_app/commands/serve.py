@@ -70,7 +70,7 @@ def main(arguments: argparse.Namespace) -> int:
         print(f"Autotune Lab is at {_base_url(listener)}{prefix} (Ctrl-C stops it)", flush=True)
         if client:
             page = f"{_base_url(listener)}{prefix}rig"
-            print(f"Operate the rig at {page}#operator={client.key}")
+            print(f"Operate the rig at {page}#operator={client.operator_key}")
             print(f"Others watch it at {page}", flush=True)
         load_kernels_in_background()
         precompute_presets_when_idle()

@@ -21,7 +21,7 @@ import autotune_core
 from autotune_app.hosting.settings import Settings, settings
 from autotune_app.hosting.single_flight import computation_lock
 from autotune_app.hosting.stores import FolderStore, MemoryStore, RedisStore, Store
-from autotune_core.basics import check_time
+from autotune_core.basics import check_deadline
 
 Value = TypeVar("Value")
 
@@ -122,7 +122,7 @@ def _cached(
         for entry in layers.entries(name):
             with contextlib.suppress(ValidationError):
                 return decode(entry.data)
-        check_time()
+        check_deadline()
         value = compute()
         payload = _with_checksum(name, encode(value))
         if not any(store.set(name, payload) for store in layers.shared):

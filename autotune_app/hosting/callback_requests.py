@@ -17,7 +17,7 @@ from autotune_app.hosting.disconnects import disconnect_checker
 from autotune_app.hosting.overload import let_others_compute, turn_to_compute
 from autotune_app.hosting.response_cache import cached_response, is_cacheable
 from autotune_app.hosting.settings import settings, settings_read_once
-from autotune_core.basics import ComputationTimeout, check_time, time_limit
+from autotune_core.basics import ComputationTimeout, check_deadline, time_limit
 
 # Parsed, a small JSON value takes twenty times its length in memory.
 MAX_REQUEST_VALUES = 500_000
@@ -35,7 +35,7 @@ def install_callback_guard(app: Dash) -> None:
 
     def dispatch_in_turn() -> Any:
         with turn_to_compute():
-            check_time()
+            check_deadline()
             return dispatch()
 
     @settings_read_once()

@@ -60,14 +60,14 @@ def preserialised(value: object) -> object:
     except ValueError:  # A component, or text that is not Unicode.
         return value
     placeholder = secrets.token_hex()
-    g.setdefault("written", {})[f'"{placeholder}"'.encode()] = text
+    g.setdefault("preserialised", {})[f'"{placeholder}"'.encode()] = text
     return placeholder
 
 
 def _split_body(dispatch: Callable[[], Response]) -> bytes:
     """A line for each part. Compact JSON has no line break of its own."""
     body = dispatch().get_data()
-    for placeholder, text in g.pop("written", {}).items():
+    for placeholder, text in g.pop("preserialised", {}).items():
         body = body.replace(placeholder, text)
     head, *curves = body.split(_CURVE_START)
     ends = [head, *curves[-1:]]

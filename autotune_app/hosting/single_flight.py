@@ -18,7 +18,7 @@ from autotune_app.hosting.folders import writable_folder
 from autotune_app.hosting.overload import turn_released
 from autotune_app.hosting.settings import settings
 from autotune_core import InputError
-from autotune_core.basics import check_time
+from autotune_core.basics import check_deadline
 
 if sys.platform != "win32":
     import fcntl
@@ -72,7 +72,7 @@ def computation_lock(name: str) -> Iterator[None]:
     if not locks.try_acquire(byte):
         with turn_released():
             while not locks.try_acquire(byte):
-                check_time()
+                check_deadline()
                 time.sleep(_POLL_SECONDS)
     try:
         yield

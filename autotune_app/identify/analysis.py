@@ -10,10 +10,10 @@ from autotune_app.identify.form import (
     ADVICE_OPTION,
     BY_HAND,
     FIELDS_BY_API_NAME,
+    current_gains,
     device_overrides_of,
     field_choice,
     field_number,
-    gains_in_force,
     requirements_of,
 )
 from autotune_app.identify.models.by_hand import model_by_hand
@@ -82,7 +82,7 @@ class RecordAnalysis:
 
     @cached_property
     def log_analysis(self) -> LogAnalysis:
-        gains = gains_in_force(self.values) if self.full_record.input_is_setpoint else None
+        gains = current_gains(self.values) if self.full_record.input_is_setpoint else None
         recording, limits = self.recording, self._actuator_range
         key = f"{self._cache_key} {gains} {limits}"
         return cached(LogAnalysis, key, lambda: analyse_log(recording, gains, limits))

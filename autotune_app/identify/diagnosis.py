@@ -51,7 +51,7 @@ def diagnosis_figure(diagnosis: Diagnosis, recording: Recording) -> Figure:
     time_title = time_axis.title.capitalize()
     annotations = [heading(LEGEND_GAP.join(legend_keys))]
     layout = style.base_layout(annotations=annotations, meta={"name": "diagnosis"})
-    spans = np.reshape(diagnosis.spans, (-1, 2)) / time_axis.seconds
+    spans = np.reshape(diagnosis.spans, (-1, 2)) / time_axis.unit_seconds
     panels = ("",) if shown.input_is_setpoint else ("", "2")
     layout["shapes"] = [
         style.shaded_span(a, b, panel) for a, b in spans.tolist() for panel in panels

@@ -240,7 +240,7 @@ def device_overrides_of(values: Values) -> DeviceOverrides:
     return replace(device_overrides_in(values, chosen_device(values)), u_min=low, u_max=high)
 
 
-def gains_in_force(values: Values) -> Gains | None:
+def current_gains(values: Values) -> Gains | None:
     """Those of a closed-loop log without its control. An empty Ti or Td is a part left out."""
     if (gain := field_number(values, "running.K")) is None:
         return None

@@ -57,8 +57,8 @@ def record_figure(
     input_style = line(style.CONTROL) | {"shape": "hv"}
     data.append(time_trace(*_input_from_rest(shown), "Input", input_style, "2"))
 
-    start, end = (shown.time[[0, -1]] / time_axis.seconds).tolist()
-    fit_start, fit_end = (fit_record.time[[0, -1]] / time_axis.seconds).tolist()
+    start, end = (shown.time[[0, -1]] / time_axis.unit_seconds).tolist()
+    fit_start, fit_end = (fit_record.time[[0, -1]] / time_axis.unit_seconds).tolist()
     x_range = [start - (end - start) / 200, end]
     input_span = np.ptp(full_record.input)
     input_name = fit_record.input_name if input_span else "a step at the first row"
@@ -85,7 +85,7 @@ def record_figure(
         selectdirection="h",
         showlegend=bool(other_models),
         legend=LEGEND_BESIDE,
-        meta={"name": "fit", "seconds": time_axis.seconds, "narrow": narrow_layout},
+        meta={"name": "fit", "seconds": time_axis.unit_seconds, "narrow": narrow_layout},
         **_lower_panels(time_axis, x_range, has_residual=fit is not None),
     )
     return {"data": data, "layout": layout}

@@ -29,7 +29,7 @@ _MARKER_SYMBOLS = ("circle", "diamond", "square", "triangle-up")
 _PLANT_LINE = line(style.SETPOINT, width=1.5)
 
 
-def points(_: Panel, runs: Sequence[Run]) -> PanelPlot:
+def identified_points(_: Panel, runs: Sequence[Run]) -> PanelPlot:
     """The plant's Nyquist curve, and the point that each run's test found."""
     plant = runs[0].result.loop.plant
     traces = [trace(nyquist_curve(plant, 1 / plant.time_scale), "Plant", _PLANT_LINE)]

@@ -20,7 +20,7 @@ _PLOTTERS: dict[PanelKind, Callable[[Panel, Sequence[Run]], PanelPlot]] = {
     "periods": time_panels.periods,
     "setpoint-response": time_panels.setpoint_response,
     "load-response": time_panels.load_response,
-    "points": design_panels.points,
+    "points": design_panels.identified_points,
     "nyquist": design_panels.nyquist,
     "magnitude": frequency_panels.magnitude,
     "phase": frequency_panels.phase,

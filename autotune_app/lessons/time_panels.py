@@ -98,8 +98,9 @@ def time_plot(traces: list[Figure], window: Span, shaded_spans: Sequence[Span] =
     """All are given in seconds, and drawn in the unit that suits the window."""
     time_axis = TimeAxis.for_span(window[1])
     scaled_traces = [t | time_axis.scaled(Curve(t["x"], t["y"]))._asdict() for t in traces]
-    x_range = [edge / time_axis.seconds for edge in window]
-    spans = [(start / time_axis.seconds, end / time_axis.seconds) for start, end in shaded_spans]
+    unit_seconds = time_axis.unit_seconds
+    x_range = [edge / unit_seconds for edge in window]
+    spans = [(start / unit_seconds, end / unit_seconds) for start, end in shaded_spans]
     return PanelPlot(scaled_traces, axis(time_axis.title, range=x_range), axis(), spans)
 
 

@@ -22,7 +22,7 @@ _ENDED_TEXT = "The rig's process has ended. Check the plant, and start the serve
 
 class RigClient:
     def __init__(self, rig: Rig, record_path: Path, pipe: Connection) -> None:
-        self.rig, self.record_path, self.key = rig, record_path, secrets.token_urlsafe(16)
+        self.rig, self.record_path, self.operator_key = rig, record_path, secrets.token_urlsafe(16)
         self.variants = tuple(dict.fromkeys((rig.default_variant, *BUILT_IN_VARIANTS)))
         self._pipe, self._send_lock, self._state_lock = pipe, threading.RLock(), threading.Lock()
         self._rows: deque[RecordRow] = deque(maxlen=view.trend_row_count(rig))

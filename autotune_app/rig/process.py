@@ -40,7 +40,7 @@ def _move_control(sign: int, sampler: Sampler, rig: Rig) -> None:
 
 
 def _change_speed(factor: float, sampler: Sampler, _: Rig) -> None:
-    sampler.schedule.set_speed(min(max(factor * sampler.schedule.speed, _MIN_SPEED), _MAX_SPEED))
+    sampler.clock.set_speed(min(max(factor * sampler.clock.speed, _MIN_SPEED), _MAX_SPEED))
 
 
 ACTIONS: dict[str, Callable[[Sampler, Rig], None]] = {

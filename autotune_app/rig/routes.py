@@ -26,7 +26,7 @@ def attach_rig(server: Flask, client: RigClient) -> None:
 
     def is_operator() -> bool:
         sent_key = request.headers.get(KEY_HEADER, "")
-        return hmac.compare_digest(sent_key.encode(), client.key.encode())
+        return hmac.compare_digest(sent_key.encode(), client.operator_key.encode())
 
     @server.get("/_rig/state")
     def rig_state() -> Response:

@@ -22,10 +22,10 @@ from autotune_core.scenario import autotuner_at
 DOWNLOADS = {"scenario": "Scenario", "trace": "Trace CSV", "report": "Report"}
 
 
-def download(kind: str, values: Values, clock: object = None) -> dict[str, Any]:
-    """The file, for `dcc.Download`. A live run is included up to the time `clock`."""
-    in_force = gains_in_force(values, clock)
-    scenario = in_force.run
+def download(kind: str, values: Values, live_time: object = None) -> dict[str, Any]:
+    """The file, for `dcc.Download`. A live run is included up to the time `live_time`."""
+    in_force = gains_in_force(values, live_time)
+    scenario = in_force.scenario
     if kind == "scenario":
         data = {"version": scenario.version} | explicit_data(scenario)
         text, extension = json.dumps(data, indent=2) + "\n", "json"

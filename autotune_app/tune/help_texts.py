@@ -46,7 +46,7 @@ def help_texts_for(values: Values, tuned_run: RunSummary, shown_runs: ShownRuns)
 
 def _solver_cost_text(run: RunSummary) -> str:
     name = run.scenario.realisation.capitalize()
-    return f"{name}: {run.steps:,} steps, {formatted(1000 * run.seconds, 'ms', 2)}"
+    return f"{name}: {run.steps:,} steps, {formatted(1000 * run.cpu_time, 'ms', 2)}"
 
 
 def _notes_on_defaults(values: Values, scenario: Scenario) -> list[str]:

@@ -21,9 +21,9 @@ from autotune_core import Scenario
 
 
 class GainsInForce(NamedTuple):
-    run: Scenario
+    scenario: Scenario
     """The run that was shown, which the downloads contain."""
-    trial: Scenario
+    step_scenario: Scenario
     """A run that tests the gains in force with a set-point step and a load step."""
     link: str
     """The fragment that opens with the same gains."""
@@ -37,14 +37,15 @@ def uses_live_gains(values: Values) -> bool:
     return values["view"] == "live" or exports_live
 
 
-def gains_in_force(values: Values, clock: object = None) -> GainsInForce:
-    """`clock` is the time of a live run that has played on since the values were sent."""
+def gains_in_force(values: Values, live_time: object = None) -> GainsInForce:
+    """`live_time` is the time of a live run that has played on since the values were sent."""
     if not uses_live_gains(values):
         scenario = displayed_scenario(values)
         return GainsInForce(scenario, scenario, run_link(values))
     live = live_run(values)
-    if isinstance(clock, int | float) and live.log.until < clock <= (live.scenario.duration or 0):
-        live = live.with_log(until=clock)
+    duration = live.scenario.duration or 0
+    if isinstance(live_time, int | float) and live.log.until < live_time <= duration:
+        live = live.with_log(until=live_time)
     state = _cached_state(live)
     if change := gains_action(live, state, values):  # Not yet logged by the Live view.
         live = live.with_log(actions=(*live.log.actions, Action(live.log.until, change)))

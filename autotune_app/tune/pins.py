@@ -23,9 +23,9 @@ def pinned_runs(values: Values) -> list[OtherRun]:
     return [_load_pin(link) for link in links]
 
 
-def with_pin(values: Values, clock: object = None) -> str:
+def with_pin(values: Values, live_time: object = None) -> str:
     """The `pins` field with the gains in force added. If it is full, the oldest is dropped."""
-    link = gains_in_force(values, clock).link
+    link = gains_in_force(values, live_time).link
     other_links = [other for other in values["pins"].split() if other != link]
     return " ".join([*other_links, link][-MAX_PINS:])
 
@@ -44,7 +44,7 @@ def _load_pin(link: str) -> OtherRun:
     try:
         values = FORM.from_link(link)
         in_force = gains_in_force(values)
-        summary = summary_of(in_force.trial)
+        summary = summary_of(in_force.step_scenario)
     except InputError as error:
         raise InputError(FORM.describe(error), "pins") from None
     parts = [plant_title(summary.scenario.plant)]

@@ -48,10 +48,10 @@ class RunSummary:
     messages: tuple[Message, ...]
     findings: tuple[Finding, ...]
     steps: int
-    seconds: float
+    cpu_time: float
     """The simulation's CPU time, or 0 if it was not timed."""
-    timeline: dict[str, Curve]
-    close_up: dict[str, Curve]
+    curves: dict[str, Curve]
+    test_curves: dict[str, Curve]
     operating_output: float
     inner_experiments: tuple[Tuning, ...]
     single_loop_run: "RunSummary | None" = None
@@ -115,7 +115,7 @@ def summary_of(
     timed: bool = False,
     complete: CompleteScenario | None = None,
 ) -> RunSummary:
-    """`with_single_loop` asks for the single loop too, and `timed` for the run's `seconds`.
+    """`with_single_loop` asks for the single loop too, and `timed` for the run's `cpu_time`.
 
     `complete` is the scenario with its defaults, if that is at hand.
     """
@@ -136,13 +136,13 @@ def _summary_of(
         result = stages.run_without_test_cache(scenario)
     else:
         result = stages.run_within_limits(complete or scenario)
-    seconds = time.thread_time() - start_time if timed else 0.0
+    cpu_time = time.thread_time() - start_time if timed else 0.0
     single_loop = stages.single_loop_within_limits(result) if with_single_loop else None
-    return summarise(result, single_loop, seconds)
+    return summarise(result, single_loop, cpu_time)
 
 
 def summarise(
-    result: Result, single_loop: Result | None = None, seconds: float = 0.0
+    result: Result, single_loop: Result | None = None, cpu_time: float = 0.0
 ) -> RunSummary:
     trace = result.trace
     inner_tests = result.structure.inner_experiments if result.structure else ()
@@ -159,12 +159,12 @@ def summarise(
         messages=result.messages,
         findings=result.findings,
         steps=result.stats.steps,
-        seconds=seconds,
-        timeline={
+        cpu_time=cpu_time,
+        curves={
             name: curve(trace.t, getattr(trace, name), 300 if name == "setpoint" else 1200)
             for name in signals_to_plot(result, with_pid_terms=not result.experiments)
         },
-        close_up=_close_up(result),
+        test_curves=_close_up(result),
         operating_output=result.operating_output,
         inner_experiments=inner_tests,
         single_loop_run=summarise(single_loop) if single_loop else None,

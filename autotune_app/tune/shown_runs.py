@@ -19,7 +19,7 @@ class OtherRun(NamedTuple):
 
 class ShownRuns(NamedTuple):
     run: RunSummary
-    signals: SignalLabels
+    labels: SignalLabels
     autotuned_run: OtherRun | None = None
     """In manual tuning, the run with the autotuner's gains and the same events."""
     other_realisation: OtherRun | None = None

@@ -29,7 +29,7 @@ _FIRST_TESTS_BYTES = 128 * 2**20
 _LATER_TESTS_BYTES = 24 * 2**20
 
 
-class _SavedTests:
+class _CachedTests:
     """A cache per worker: fetching a test from a shared cache is slower than simulating it."""
 
     def __init__(self) -> None:
@@ -52,7 +52,7 @@ class _SavedTests:
                 self._cache_for(key)[key] = test
 
 
-_saved_tests = _SavedTests()
+_cached_tests = _CachedTests()
 
 
 def _cached_fit(key: str, fit: Callable[[], ProcessEstimate]) -> ProcessEstimate:
@@ -71,7 +71,7 @@ def _cached_fit(key: str, fit: Callable[[], ProcessEstimate]) -> ProcessEstimate
 
 @contextlib.contextmanager
 def _using_caches() -> Iterator[None]:
-    with caching_estimates_in(_cached_fit), caching_tests_in(_saved_tests):
+    with caching_estimates_in(_cached_fit), caching_tests_in(_cached_tests):
         yield
 
 

@@ -62,14 +62,15 @@ def view_of(values: Values) -> View:
 
     outputs: dict[str, Any] = {}
     if view == "live":
-        outputs["playback"], setting = playback(values, shown_runs.signals)
+        outputs["playback"], setting = playback(values, shown_runs.labels)
     elif view == "export":
         in_force = gains_in_force(values)
         if in_force.live:
-            shown_runs = shown_runs._replace(run=summary_of(in_force.trial), autotuned_run=None)
+            step_run = summary_of(in_force.step_scenario)
+            shown_runs = shown_runs._replace(run=step_run, autotuned_run=None)
             setting = initial_dial_setting(*in_force.live)
         run = shown_runs.run
-        loop = TunedLoop(in_force.trial, run.scenario, run.gains, run)
+        loop = TunedLoop(in_force.step_scenario, run.scenario, run.gains, run)
         outputs = {"export_panel": export_cards(values, loop)}
         defaults |= loop_placeholders(loop)
         contents[GAINS_SOURCE] = gains_source_note(values, in_force)
@@ -84,5 +85,5 @@ def view_of(values: Values) -> View:
         contents[DETAILS] = summary.details(shown_runs, notes)
     defaults |= by_hand.placeholders(setting)
     help_texts = help_texts_for(values, tuned_run, shown_runs)
-    feedback = FORM.feedback(values, defaults, shown_runs.signals.units, help_texts, contents)
+    feedback = FORM.feedback(values, defaults, shown_runs.labels.units, help_texts, contents)
     return View(feedback, **outputs)

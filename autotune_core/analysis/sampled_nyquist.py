@@ -8,7 +8,7 @@ import numpy as np
 from autotune_core.analysis.margins import Margins, margins_from
 from autotune_core.analysis.nyquist import MAX_DELAY_PHASE, CurveSummary
 from autotune_core.basics.arrays import Complexes, Floats
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.plants.transfer_function import TransferFunction
 
 # Gives the loop gain, and the characteristic function: the product of every 1 + loop gain.
@@ -61,7 +61,7 @@ def _refine_grid(
     loop, characteristic = curve(omega)
     local_passes = 0
     for _ in range(_REFINEMENTS + _LOCAL_REFINEMENTS):
-        check_time()
+        check_deadline()
         is_resolved = omega[1:] * delay < MAX_DELAY_PHASE
         may_encircle = np.abs(characteristic[1:] - 1) > 0.9
         to_split = _exceeds_max_change(characteristic) & (is_resolved | may_encircle)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from autotune_core.basics.arrays import Struct
 from autotune_core.basics.compiled import kernel
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.engine.loop import Loop
 from autotune_core.engine.radau import NODES, QUADRATURE_WEIGHTS, STAGES, polynomial_at
 from autotune_core.engine.solver import Stopped
@@ -35,17 +35,18 @@ def run_until_settled(
     and the answer is None if the solver's steps run out first.
     """
     while True:
-        check_time()
+        check_deadline()
         try:
             loop.advance(horizon)
         except Stopped:
-            if loop.diverged or not loop.steps:
+            if loop.diverged or not loop.step_count:
                 return None
-        transient = _transient(loop.history, loop.steps, final_value)
+        transient = _transient(loop.history, loop.step_count, final_value)
         band = SETTLING_BAND * (step_size or max(peak_output(transient, final_value), min_peak))
-        settled_from = _last_exit_time(loop.history, loop.steps, final_value, _INNER_BAND * band)
+        inner_band = _INNER_BAND * band
+        settled_from = _last_exit_time(loop.history, loop.step_count, final_value, inner_band)
         if settled_from <= (0.4 if loop.time >= horizon else 0.9) * loop.time:
-            return transient, _last_exit_time(loop.history, loop.steps, final_value, band)
+            return transient, _last_exit_time(loop.history, loop.step_count, final_value, band)
         if loop.time < horizon:
             return None
         horizon *= 3

@@ -13,12 +13,12 @@ from autotune_core.plants.transfer_function import TransferFunction
 
 
 class _SampledSystem(NamedTuple):
-    """Δx[k] = increment·x[k] + new_input·u[k−d] + old_input·u[k−d−1], with d = `delay_steps`."""
+    """Δx[k] = phi_minus_i·x[k] + gamma_0·u[k−d] + gamma_1·u[k−d−1], with d = `delay_steps`."""
 
-    increment: Complexes
+    phi_minus_i: Complexes
     """Triangular."""
-    new_input: Complexes
-    old_input: Complexes
+    gamma_0: Complexes
+    gamma_1: Complexes
     output: Complexes
     feedthrough: complex
     delay_steps: int
@@ -31,8 +31,8 @@ def zoh_frequency_response(
     sampled, s_times_h = _discretised(model, sample_time), 1j * frequencies * sample_time
     z_minus_one, z_inv = np.expm1(s_times_h), np.exp(-s_times_h)
     states = np.empty((len(sampled.output), len(frequencies)), complex)
-    for k, row in enumerate(sampled.increment):
-        forcing = sampled.new_input[k] + sampled.old_input[k] * z_inv + row[:k] @ states[:k]
+    for k, row in enumerate(sampled.phi_minus_i):
+        forcing = sampled.gamma_0[k] + sampled.gamma_1[k] * z_inv + row[:k] @ states[:k]
         states[k] = forcing / (z_minus_one - row[k])
     undelayed = sampled.output @ states + sampled.feedthrough * z_inv
     return np.asarray(undelayed * np.exp(-sampled.delay_steps * s_times_h))
@@ -44,12 +44,12 @@ def _discretised(model: TransferFunction, sample_time: float) -> _SampledSystem:
     delay_steps = math.floor(model.delay / sample_time + 1e-9)
     transition = scipy.linalg.expm(system * sample_time)
     new_input_time = min((delay_steps + 1) * sample_time - model.delay, sample_time)
-    new_input = scipy.linalg.expm(system * new_input_time)[1:, 0]
-    increment = transition[1:, 1:]
-    np.fill_diagonal(increment, np.expm1(system.diagonal()[1:] * sample_time))
-    old_input = transition[1:, 0] - new_input
+    gamma_0 = scipy.linalg.expm(system * new_input_time)[1:, 0]
+    phi_minus_i = transition[1:, 1:]
+    np.fill_diagonal(phi_minus_i, np.expm1(system.diagonal()[1:] * sample_time))
+    gamma_1 = transition[1:, 0] - gamma_0
     readout, feedthrough = model.gain * output[1:], model.gain * output[0]
-    return _SampledSystem(increment, new_input, old_input, readout, feedthrough, delay_steps)
+    return _SampledSystem(phi_minus_i, gamma_0, gamma_1, readout, feedthrough, delay_steps)
 
 
 def _series_realisation(model: TransferFunction) -> tuple[Complexes, Complexes]:

@@ -104,8 +104,8 @@ class Relay:
         oscillation = self._oscillation
         if oscillation.observe(sample) and (outcome := self._after_cycle()):
             return outcome
-        gap_to_switch = oscillation.gap_to_switch
-        if gap_to_switch is not None and (outcome := self._on_quench(sample, gap_to_switch)):
+        stall_gap = oscillation.stall_gap
+        if stall_gap is not None and (outcome := self._on_quench(sample, stall_gap)):
             return outcome
         if self._bias_ramps_upwards is oscillation.up:
             context = self._context
@@ -134,7 +134,7 @@ class Relay:
         self._bias = min(max(bias, self._context.u_min), self._context.u_max)
         self._last_bias_cycle = len(self.cycles)
 
-    def _on_quench(self, sample: Sample, gap_to_switch: float) -> Aborted | None:
+    def _on_quench(self, sample: Sample, stall_gap: float) -> Aborted | None:
         level = self._control_level(self._relay_sign)
         has_headroom = self._context.u_min < level < self._context.u_max
         if self._spec.self_bias and has_headroom:
@@ -149,11 +149,11 @@ class Relay:
             return _CYCLE_GROWING
         if self._oscillation.accelerates(1.5):
             return wrong_way(sample.setpoint, sample.measurement)
-        if gap_to_switch < self._hysteresis:
+        if stall_gap < self._hysteresis:
             return aborted(
                 "hysteresis-too-large",
                 f"The hysteresis of {self._hysteresis:.3g} is above what the relay can drive: the "
-                f"output stops {gap_to_switch:.2g} short of it.",
+                f"output stops {stall_gap:.2g} short of it.",
                 Fix("Lower the hysteresis.", "autotuner.hysteresis"),
                 _RAISE_AMPLITUDE,
             )

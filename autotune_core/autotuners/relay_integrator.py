@@ -80,7 +80,7 @@ class RelayIntegrator:
         if oscillation.observe(sample) and (outcome := self._after_cycle()):
             return outcome
         control = self._control + (self._increment if oscillation.up else -self._increment)
-        stalled = oscillation.gap_to_switch is not None
+        stalled = oscillation.stall_gap is not None
         if stalled and self._output_runs_away():
             return wrong_way(sample.setpoint, sample.measurement)
         if not context.u_min < control < context.u_max:

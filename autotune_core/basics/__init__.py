@@ -2,7 +2,7 @@
 
 from autotune_core.basics.arrays import Complexes, Floats
 from autotune_core.basics.compiled import KernelNotLoaded, compile_listeners, loaded_kernels_only
-from autotune_core.basics.deadline import ComputationTimeout, check_time, time_limit
+from autotune_core.basics.deadline import ComputationTimeout, check_deadline, time_limit
 from autotune_core.basics.downsampling import downsample
 from autotune_core.basics.errors import errors_at
 from autotune_core.basics.files import read_bytes

@@ -39,7 +39,7 @@ def time_limit(seconds: float, is_abandoned: Callable[[], bool] = lambda: False)
         _limit.reset(token)
 
 
-def check_time() -> None:
+def check_deadline() -> None:
     """Raise `ComputationTimeout` if the enclosing `time_limit` has passed."""
     if limit := _limit.get():
         now = time.monotonic()

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from autotune_core.analysis.indices import LinearLoop
-from autotune_core.analysis.verdict import Analysis
+from autotune_core.analysis.summary import Analysis
 from autotune_core.autotuners.spec import RelayModelSpec, StepSpec
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.messages import Message
@@ -15,7 +15,7 @@ from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.scenario.defaults.presets import with_preset
 from autotune_core.scenario.spec import Scenario
-from autotune_core.simulation.reference_design import TradeOff, true_plant
+from autotune_core.simulation.optimality import TradeOff, true_plant
 from autotune_core.simulation.result import Result
 from autotune_core.simulation.verdict.findings import Finding
 from autotune_core.tuning.optimiser.optimise import allows_infinite_gain, integral_gain, optimise

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Constants:
-    fault_share: float = 0.2
+    fault_time_share: float = 0.2
     """The share of the time in manual, or at a limit, from which that is reported as the fault."""
     min_hold_share: float = 0.04
     """A signal that is constant for this share of the log counts as held, and not just quiet."""

@@ -46,7 +46,7 @@ def diagnose(
         evidence = "The error never changes, so the log shows nothing of the loop."
         return Diagnosis("unknown", evidence)
     modes = open_loop_rows(signals, (*_COMMON_CONTROL_LIMITS, *limits))
-    if modes.manual.mean() >= CONSTANTS.fault_share:
+    if modes.manual.mean() >= CONSTANTS.fault_time_share:
         return _diagnose_manual(signals, modes)
     if modes.manual.any():
         starts, lengths = constant_runs(modes.manual)
@@ -67,7 +67,7 @@ def _diagnose_automatic(signals: Signals, modes: OpenLoopRows, loop: IdentifiedL
     at_limit = sustained_saturation(signals, modes.limit_side)
     # An unstable loop swings from limit to limit, and is at neither for most of the time.
     one_limit_share = max(np.mean(modes.limit_side == side) for side in (1, -1))
-    if at_limit.mean() >= CONSTANTS.fault_share and not (sustained and one_limit_share < 0.5):
+    if at_limit.mean() >= CONSTANTS.fault_time_share and not (sustained and one_limit_share < 0.5):
         return _report_saturation(signals, modes, at_limit)
     if fault := _check_coarse_sensor(signals):
         return fault

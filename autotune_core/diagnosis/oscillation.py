@@ -55,13 +55,15 @@ def envelope(signal: Floats, period_rows: float) -> Floats:
 def _regular_oscillations(signal: Floats) -> Iterator[Oscillation]:
     rows, fft_size = len(signal), scipy.fft.next_fast_len(2 * len(signal), real=True)
     power = np.abs(scipy.fft.rfft(signal, fft_size)) ** 2
-    for centre in _MIN_PERIOD_ROWS * 2.0 ** np.arange(math.log2(rows / _MIN_PERIOD_ROWS) - 1):
-        bin_count = min(len(power), int(fft_size / centre * _POINTS_PER_PERIOD / 2))
-        ratio = np.arange(1, bin_count) * centre / fft_size
+    octaves = np.arange(math.log2(rows / _MIN_PERIOD_ROWS) - 1)
+    for centre_period in _MIN_PERIOD_ROWS * 2.0**octaves:
+        bin_count = min(len(power), int(fft_size / centre_period * _POINTS_PER_PERIOD / 2))
+        ratio = np.arange(1, bin_count) * centre_period / fft_size
         band_gain = 1 / (1 + (ratio / _BAND_RATIO) ** 4) / (1 + (ratio * _BAND_RATIO) ** -4)
         covariance = scipy.fft.irfft(power[:bin_count] * np.append(0, band_gain))
         lag_step = fft_size / len(covariance)
-        covariance = covariance[: int(min(rows, _MAX_CROSSINGS * centre * 2) / lag_step)] / lag_step
+        max_lag = min(rows, _MAX_CROSSINGS * centre_period * 2)
+        covariance = covariance[: int(max_lag / lag_step)] / lag_step
         crossings = np.flatnonzero(covariance[1:] * covariance[:-1] < 0)[:_MAX_CROSSINGS]
         if len(crossings) < _MIN_CROSSINGS:
             continue
@@ -69,7 +71,7 @@ def _regular_oscillations(signal: Floats) -> Iterator[Oscillation]:
         intervals = lag_step * np.diff(crossings + fractions)
         period_rows, interval_std = 2 * float(intervals.mean()), float(intervals.std(ddof=1))
         # Regular: the mean interval between crossings is over three standard deviations of it.
-        if period_rows > 6 * interval_std and centre / 2 < period_rows < 2 * centre:
+        if period_rows > 6 * interval_std and centre_period / 2 < period_rows < 2 * centre_period:
             # At a lag of one period, fewer products make up the sum.
             peak = covariance[crossings[1] : crossings[2] + 1].max() * rows / (rows - period_rows)
             share = peak / (signal @ signal)

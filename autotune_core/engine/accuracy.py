@@ -46,7 +46,7 @@ def _ranges(loop: Struct) -> SignalSizes:
         inner_range = max(inner_range, abs(nodes.inner_output[i] - loop.plant.rest_input))
     # A load that is cancelled well moves nothing else.
     for i in range(STAGES if loop.feedforward.enabled else 0):
-        input_gain = accuracy.inner_gain if loop.inner.controlled else 1.0
+        input_gain = accuracy.inner_gain if loop.inner.has_controller else 1.0
         u_range = max(u_range, abs(loop.feedforward.nodes[i]) / input_gain)
     return SignalSizes(u_range, inner_range, y_range)
 
@@ -75,7 +75,7 @@ def allowed_errors(loop: Struct) -> SignalSizes:
     # The controllers amplify that rounding error.
     gain_to_input = _high_frequency_gain(loop.controller.pid)
     gain_to_inner = accuracy.inner_gain / gain + gain_to_input
-    if loop.inner.controlled:
+    if loop.inner.has_controller:
         gain_to_input = gain_to_inner * _high_frequency_gain(loop.inner.controller.pid)
     return SignalSizes(
         tolerance * input_scale + rounding * (1 / gain + gain_to_input),
@@ -94,6 +94,6 @@ def residual_tolerance(loop: Struct, controller: Struct, is_inner: bool) -> floa
         y_size = abs(loop.setpoint.target) + abs(nodes.sensed[-1]) + accuracy.output_range
     u_size = abs(controller.guess[-1]) + abs(pid.integral) + abs(pid.bias)
     u_size += _high_frequency_gain(pid) * y_size + abs(nodes.feedforward[-1])
-    drives_actuator = is_inner or not loop.inner.controlled
+    drives_actuator = is_inner or not loop.inner.has_controller
     u_range = accuracy.input_range if drives_actuator else accuracy.inner_range
     return float(1e-3 * accuracy.tolerance * u_range + _ROUNDOFF * u_size)

@@ -33,7 +33,7 @@ class Cascade(Loop):
         record, control, inner_output = self.record, inner_rest.input, equilibrium.input
         self._inner = inner = record["inner"]
         set_plant(inner["plant"], inner_plant, inner_rest)
-        record["plant"]["line"]["source"] = INNER_OUTPUT
+        record["plant"]["delay_line"]["source"] = INNER_OUTPUT
         inner["enabled"], record["accuracy"]["inner_gain"] = True, inner_gain
         record["rest_input"] = control
         for controller in (inner["controller"], self._controller):
@@ -48,7 +48,7 @@ class Cascade(Loop):
     def install_inner(self, spec: ControllerSpec, *, steady: bool = False) -> None:
         """Do this before `install`. If `steady`, the inner controller starts in steady state."""
         inner, outer = self._inner, self.record["controller"]
-        inner["controlled"], inner["controller"]["first_row"] = True, 1
+        inner["has_controller"], inner["controller"]["first_row"] = True, 1
         outer["first_row"] = 1 + STAGES
         outer["u_held"] = outer["u_unlimited"] = self.record["now"]["inner_output"]
         self.select(inner=True)

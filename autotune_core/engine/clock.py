@@ -14,7 +14,7 @@ CLOCK = np.dtype(
     [
         ("rate", "f8"),
         ("index", "i8"),  # of the last sample instant dealt with
-        ("ends_steps", "i8"),  # whether every sample instant ends a step
+        ("forces_step_end", "i8"),
     ]
 )
 

@@ -33,7 +33,7 @@ def solve_step(loop: Struct, history: Struct, length: float, time_tol: float) ->
 def _newton_update(loop: Struct, unknowns: int) -> None:
     work = loop.work
     _set_equations(
-        work, work.inner_path_values if loop.inner.controlled else work.path_values, 0, unknowns
+        work, work.inner_path_values if loop.inner.has_controller else work.path_values, 0, unknowns
     )
     if unknowns > STAGES:
         _set_equations(work, work.path_values, STAGES, unknowns)

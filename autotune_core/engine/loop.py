@@ -78,12 +78,12 @@ class Loop(Solver):
     def set_noise(self, std: float, seed: int, correlation_time: float = 0.0) -> None:
         clock = self._sensor["clock"]
         set_noise(self._sensor["noise"], std, seed, correlation_time * clock["rate"])
-        clock["ends_steps"] |= bool(std)
+        clock["forces_step_end"] |= bool(std)
 
     def set_spikes(self, size: float, probability: float) -> None:
         noise = self._sensor["noise"]
         noise["spike_size"], noise["spike_share"] = size, probability
-        self._sensor["clock"]["ends_steps"] = True
+        self._sensor["clock"]["forces_step_end"] = True
 
     def set_actuator(self, params: ActuatorParams, low: float, high: float) -> None:
         record = self.record
@@ -102,8 +102,8 @@ class Loop(Solver):
         """Give the controller a Smith predictor, at rest under the present control, or none."""
         record = self.record
         self._reallocate_history()  # It may be a checkpoint's.
-        self.history["model"][: self.steps + 1] = record["now"]["predictor_correction"] = 0.0
-        self.history["smoothness"][: self.steps + 1, MODEL] = SMOOTH
+        self.history["model"][: self.step_count + 1] = record["now"]["predictor_correction"] = 0.0
+        self.history["smoothness"][: self.step_count + 1, MODEL] = SMOOTH
         rest_input = self.control - self._feedforward()
         set_branch(record["predictor"], model or TransferFunction(0.0), MODEL, rest_input)
         record["discontinuous"] = True
@@ -160,12 +160,12 @@ class Loop(Solver):
 
     def step_at_every_sample(self) -> None:
         """End a step at every sample instant, until the mode next changes."""
-        self.record["clock"]["ends_steps"] = True
+        self.record["clock"]["forces_step_end"] = True
 
     def _controller_input(self) -> float:
         """Only the digital controller's is quantised."""
         sensor, now = self._sensor, self.record["now"]
-        y = (sensor["sample"] if sensor["has_hold"] else now["sensed"]) + sensor["present_noise"]
+        y = (sensor["held"] if sensor["has_hold"] else now["sensed"]) + sensor["present_noise"]
         return float((self.measurement if self._digital else y) + now["predictor_correction"])
 
     def _feedforward(self) -> float:
@@ -177,7 +177,7 @@ class Loop(Solver):
         self.record["sampled_feedforward"] = self.record["feedforward"]["now"]
 
     def _set_mode(self, mode: int) -> None:
-        self.record["clock"]["ends_steps"] = self._digital
+        self.record["clock"]["forces_step_end"] = self._digital
         self._controller["mode"], self.record["discontinuous"] = mode, True
 
     # The set point and the load.
@@ -201,7 +201,7 @@ class Loop(Solver):
         """A ramp shorter than any step is a jump."""
         record = self.record
         record["discontinuous"] = record["has_kink"] = True
-        min_step = SHORTEST_STEP_FACTOR * time_tolerance(self.rate, self.time) if duration else 0.0
+        min_step = SHORTEST_STEP_FACTOR * time_tolerance(self.sample_rate, self.time)
         return duration if duration > min_step else 0
 
     def set_sine_load(self, amplitude: float, period: float) -> None:

@@ -110,7 +110,7 @@ def write_trace(loop_array: Struct, history: Struct, piece_counts: Struct, point
     for index in range(1, loop.segment_count):
         segment, first_point = history[index], count
         end = history[index + 1].start if index + 1 < loop.segment_count else loop.time
-        may_jump = segment.after_discontinuity or sensor.clock.ends_steps
+        may_jump = segment.after_discontinuity or sensor.clock.forces_step_end
         for piece in range(0 if may_jump else 1, piece_counts[index]):
             time = segment.start + segment.length * piece / piece_counts[index]
             if time < end:
@@ -146,7 +146,7 @@ def write_samples(loop_array: Struct, history: Struct, indices: Struct, samples:
         time = indices[k] / loop.clock.rate
         index = _segment_before(loop, history, index, time)
         segment, theta = history[index], theta_at(history[index], time)
-        if inner.controlled and not inner.selected:
+        if inner.has_controller and not inner.selected:
             inner_setpoint = polynomial_at(segment.inner_setpoint, theta)
             samples[k].u = saturate(loop.controller.pid, inner_setpoint)
         else:

@@ -48,9 +48,9 @@ def sections_dtype(capacity: int) -> np.dtype[np.void]:
             # Each section's state in each eigenvector, with no input and for a unit input.
             ("free", "c16", (STAGES, capacity)),
             ("forced", "c16", (STAGES, capacity)),
-            ("length", "f8"),  # of the step for which `forced` and the next two hold
+            ("dt", "f8"),  # of the step for which `forced` and the next two hold
             ("resolvent", "c16", (STAGES, capacity)),
-            ("response", "f8", (STAGES, STAGES)),
+            ("forced_map", "f8", (STAGES, STAGES)),
             # The first sections are unstable. Under a real input, state = conjugation·conj(state).
             ("unstable_count", "i8"),
             ("conjugation", "c16", (min(capacity, _MAX_UNSTABLE_POLES),) * 2),
@@ -69,7 +69,7 @@ def set_sections(block: Struct, model: TransferFunction) -> None:
         feedthroughs[index] = weights[index] / (-zero if zero else 1)
         weights[index] = feedthroughs[index] * (poles[index] - zero)
     order = block["order"] = len(poles)
-    block["gain"], block["length"] = model.gain, 0.0
+    block["gain"], block["dt"] = model.gain, 0.0
     block["pole"][:order] = poles
     block["weight"][:order] = weights
     block["feedthrough"][:order] = feedthroughs
@@ -100,18 +100,18 @@ def _put_unstable_first(block: Struct, count: int) -> None:
 
 
 @kernel
-def prepare_sections(block: Struct, length: float) -> None:
+def prepare_sections(block: Struct, dt: float) -> None:
     """Work out the block's map for a step of this length."""
     offset, matrix = block.map.offset, block.map.matrix
-    if length and abs(length - block.length) > _STEP_LENGTH_RTOL * length:
-        _prepare_forced(block, length)
-    response_now = _instant_response(block) if not length else (0.0, 0.0)
+    if dt and abs(dt - block.dt) > _STEP_LENGTH_RTOL * dt:
+        _prepare_forced(block, dt)
+    response_now = _instant_response(block) if not dt else (0.0, 0.0)
     for i in range(STAGES):
         offset[i] = response_now[0]
         for k in range(STAGES):
-            matrix[i, k] = block.response[i, k] if length else response_now[1] if i == k else 0.0
-    for j in range(STAGES if length else 0):
-        h_lambda, free = block.length * EIGENVALUES[j], 0j
+            matrix[i, k] = block.forced_map[i, k] if dt else response_now[1] if i == k else 0.0
+    for j in range(STAGES if dt else 0):
+        h_lambda, free = block.dt * EIGENVALUES[j], 0j
         for k in range(block.order):
             block.free[j, k] = (block.state[k] * MODAL_ONES[j] + h_lambda * free) * block.resolvent[
                 j, k
@@ -130,14 +130,14 @@ def _eigenvector_weight(block: Struct, eigenvector: int) -> float:
 
 
 @kernel
-def _prepare_forced(block: Struct, length: float) -> None:
+def _prepare_forced(block: Struct, dt: float) -> None:
     """Compute the forced response. It depends only on the step's length, so it is reused."""
-    block.length = length
+    block.dt = dt
     for i in range(STAGES):
         for k in range(STAGES):
-            block.response[i, k] = 0.0
+            block.forced_map[i, k] = 0.0
     for j in range(STAGES):
-        h_lambda, forced = length * EIGENVALUES[j], 1 + 0j
+        h_lambda, forced = dt * EIGENVALUES[j], 1 + 0j
         for k in range(block.order):
             divisor = 1 - h_lambda * block.pole[k]
             block.resolvent[j, k] = divisor.conjugate() * (1 / (divisor.real**2 + divisor.imag**2))
@@ -147,7 +147,7 @@ def _prepare_forced(block: Struct, length: float) -> None:
             forced *= _eigenvector_weight(block, j)
             for i in range(STAGES):
                 for k in range(STAGES):
-                    block.response[i, k] += (PROJECTORS[j, i, k] * forced).real
+                    block.forced_map[i, k] += (PROJECTORS[j, i, k] * forced).real
 
 
 @kernel

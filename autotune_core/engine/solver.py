@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from autotune_core.basics.arrays import Floats, Struct
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.messages import Fix
 from autotune_core.engine import recording, state
 from autotune_core.engine.clock import time_tolerance
@@ -71,7 +71,7 @@ class Solver:
         self._loop_array = np.frombuffer(self._memory, state.LOOP)
         self.record: Struct = self._loop_array[0]
         self.history: Struct = np.empty(min(_STEPS_PER_TIME_CHECK, max_steps + 1), SEGMENT)
-        self.rate, self.measurement = 1 / sample_time, math.nan
+        self.sample_rate, self.measurement = 1 / sample_time, math.nan
         self._usable_history, self.max_steps = self.history, max_steps
         self._advance = _compiled_advance()
         record = self.record
@@ -81,7 +81,7 @@ class Solver:
             1e100,
         )
         for clock in (record["clock"], record["sensor"]["clock"]):
-            clock["rate"], clock["index"] = self.rate, -1
+            clock["rate"], clock["index"] = self.sample_rate, -1
         self.history[:1].view(np.uint8).fill(0)
         prehistory = self.history[0]
         prehistory["start"], prehistory["length"], prehistory["smoothness"] = -1.0, 1.0, SMOOTH
@@ -97,13 +97,13 @@ class Solver:
         return float(self.record["time"])
 
     @property
-    def steps(self) -> int:
+    def step_count(self) -> int:
         return int(self.record["segment_count"]) - 1
 
     @property
     def step_times(self) -> Floats:
         """When each accepted step began."""
-        return np.array(self.history["start"][1 : self.steps + 1])
+        return np.array(self.history["start"][1 : self.step_count + 1])
 
     @property
     def diverged(self) -> bool:
@@ -130,13 +130,13 @@ class Solver:
         self.history = self._usable_history = checkpoint.history
 
     def _copy_of_history(self, spare_steps: int) -> Struct:
-        size = self.steps + 1
+        size = self.step_count + 1
         history = np.empty(min(size + spare_steps, self.max_steps + 1), SEGMENT)
         history[:size].view(np.uint8)[:] = self.history[:size].view(np.uint8)
         return history
 
     def _reallocate_history(self) -> None:
-        size = self.steps + 1
+        size = self.step_count + 1
         self.history = self._copy_of_history(max(3 * size, _STEPS_PER_TIME_CHECK))
         self._usable_history = self.history[: size + _STEPS_PER_TIME_CHECK]
 
@@ -144,7 +144,7 @@ class Solver:
         """How many sample instants come before `time`: the index of the first at or after it."""
         if time == math.inf:
             return time
-        return math.ceil((time - time_tolerance(self.rate, time)) * self.rate)
+        return math.ceil((time - time_tolerance(self.sample_rate, time)) * self.sample_rate)
 
     def advance(self, until: float, control: float = math.nan) -> float:
         """Run to `until`, putting out `control` first if given, and return the reading there."""
@@ -168,7 +168,7 @@ class Solver:
             )
         if size > self.max_steps:
             raise Stopped.at_step_limit(self.max_steps)
-        check_time()
+        check_deadline()
         if size == len(self.history):
             self._reallocate_history()
         self._usable_history = self.history[: size + _STEPS_PER_TIME_CHECK]
@@ -184,7 +184,7 @@ class Solver:
 
         The signals of a block that the loop does not have hold no meaning.
         """
-        return _trace(self._loop_array, self.history[: self.steps + 1])
+        return _trace(self._loop_array, self.history[: self.step_count + 1])
 
 
 def _trace(loop_array: Struct, history: Struct) -> Struct:

@@ -6,7 +6,7 @@ from autotune_core.basics.arrays import Struct
 from autotune_core.basics.compiled import kernel, kernel_without_allocation
 from autotune_core.engine.clock import SHORTEST_STEP_FACTOR, time_tolerance
 from autotune_core.engine.collocation import solve_step
-from autotune_core.engine.path.instants import (
+from autotune_core.engine.path.discrete_events import (
     apply_due_updates,
     current_reading,
     first_switch_time,

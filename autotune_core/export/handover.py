@@ -25,11 +25,11 @@ def handover_from_run(
 ) -> Handover:
     """The `Handover` for this device or, with none, for Autotune Lab's own law."""
     setup = loop_setup_of(loop.user_scenario, given, device)
-    law, full_scenario = loop.law, loop.full_scenario
+    pid, full_scenario = loop.controller, loop.full_scenario
     warnings, scenario = list(run_warnings.warnings_of_run(loop)), loop.user_scenario
-    b, c = law.b, law.c
+    b, c = pid.b, pid.c
     if device:
-        if not (law.device == device.name and loop.run_scenario.realisation == "digital"):
+        if not (pid.device == device.name and loop.run_scenario.realisation == "digital"):
             scenario = with_device(loop.user_scenario, given, device)
             full_scenario = with_defaults(scenario)
             condition = f"Under the law and sampling of {device.title}"
@@ -107,13 +107,13 @@ def _with_full_scale(setup: LoopSetup, scenario: Scenario, device: Device) -> Lo
 
 def _at_operating_point(setup: LoopSetup, loop: TunedLoop, device: Device | None) -> LoopSetup:
     """Adds the set point, control and bias. `u_start` is set only if the user gave the start."""
-    law, full_scenario, gain = loop.law, loop.full_scenario, loop.gains.K
+    pid, full_scenario, gain = loop.controller, loop.full_scenario, loop.gains.K
     bias_is_derived = loop.user_scenario.controller.bias is None
-    bias = Sourced(law.bias or 0.0, "derived" if bias_is_derived else "given")
+    bias = Sourced(pid.bias or 0.0, "derived" if bias_is_derived else "given")
     u0 = bias.value + loop.initial_states(gain)[0]
-    if device and (law.u_start is not None or loop.run_scenario.start == "rest"):
-        u0 += gain * (law.b - 1) * full_scenario.initial.output  # Its P term acts on changes of y.
-    if law.u_start is not None or loop.user_scenario.start == "rest":
+    if device and (pid.u_start is not None or loop.run_scenario.start == "rest"):
+        u0 += gain * (pid.b - 1) * full_scenario.initial.output  # Its P term acts on changes of y.
+    if pid.u_start is not None or loop.user_scenario.start == "rest":
         setup = replace(setup, u_start=Sourced(u0, "given"))
     setpoint_source: Source = "derived" if loop.user_scenario.setpoint is None else "given"
     return replace(

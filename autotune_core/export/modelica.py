@@ -38,14 +38,14 @@ def modelica_source(loop: TunedLoop, warnings: Iterable[Message] = ()) -> str:
 
 
 def _tuned_loop(loop: TunedLoop) -> str:
-    law, gains, sampled = loop.law, loop.gains, loop.run_scenario.realisation == "digital"
+    pid, gains, sampled = loop.controller, loop.gains, loop.run_scenario.realisation == "digital"
     integral, filter_state = loop.initial_states(gains.K)
     parameters = {
         "K": gains.K,
         **({"Ti": gains.Ti} if gains.integral else {"hasIntegral": "false"}),
-        **({"Td": gains.Td, "N": gains.N, "c": law.c} if gains.Td else {}),
+        **({"Td": gains.Td, "N": gains.N, "c": pid.c} if gains.Td else {}),
         **_shared_parameters(loop),
-        "antiWindup": "AntiWindup." + law.anti_windup.title().replace("-", ""),
+        "antiWindup": "AntiWindup." + pid.anti_windup.title().replace("-", ""),
         "integralStart": integral,
         "filteredStart": filter_state if gains.Td else None,
         "sampleTime": loop.full_scenario.sample_time if sampled else None,
@@ -87,8 +87,8 @@ def _autotuning_loop(loop: TunedLoop) -> list[str]:
 
 
 def _shared_parameters(loop: TunedLoop) -> dict[str, float | None]:
-    law = loop.law
-    return {"b": law.b, "bias": law.bias, "uMin": law.u_min, "uMax": law.u_max}
+    pid = loop.controller
+    return {"b": pid.b, "bias": pid.bias, "uMin": pid.u_min, "uMax": pid.u_max}
 
 
 def _component(block: str, parameters: Mapping[str, float | str | None]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
-from autotune_core.analysis.verdict import sorted_worst_first
+from autotune_core.analysis.summary import sorted_worst_first
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Fix, Message, error, warning
 from autotune_core.controllers.handover import UNSTABLE_ERROR

@@ -77,4 +77,4 @@ def export_code(loop: TunedLoop, language: str, handover: Handover) -> Export:
         warnings += run_warnings.robustness_warnings(loop, digital, condition)
     warnings += run_warnings.structure_warnings(loop.run_scenario)
     handover = replace(handover, warnings=tuple(warnings))
-    return Export(c_source(handover, loop.law.anti_windup), handover.messages)
+    return Export(c_source(handover, loop.controller.anti_windup), handover.messages)

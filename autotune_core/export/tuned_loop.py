@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from autotune_core.analysis.indices import LinearLoop
-from autotune_core.analysis.verdict import Analysis
+from autotune_core.analysis.summary import Analysis
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.basics.lazy import cached_property
 from autotune_core.controllers.gains import Gains
@@ -48,7 +48,7 @@ class TunedLoop:
         return with_defaults(self.run_scenario)
 
     @cached_property
-    def law(self) -> ControllerSpec:
+    def controller(self) -> ControllerSpec:
         """The controller with its final parameters, and only the limits that were given."""
         gains, (low, high) = self.gains, given_limits(self.user_scenario)
         end, events = self.run_scenario.duration or math.inf, self.run_scenario.events or ()
@@ -63,9 +63,10 @@ class TunedLoop:
 
     def initial_states(self, gain: float) -> tuple[float, float]:
         """The integral and the derivative's filter at time 0, for a controller of this gain."""
-        law, setpoint, rest = self.law, self.full_scenario.setpoint, self.full_scenario.initial
-        if law.u_start is None and self.run_scenario.start != "rest":
-            return 0.0, (law.c - 1) * rest.output
-        control = rest.input if law.u_start is None else law.u_start
-        proportional = gain * (law.b * setpoint - rest.output)
-        return control - (law.bias or 0.0) - proportional, law.c * setpoint - rest.output
+        pid = self.controller
+        setpoint, rest = self.full_scenario.setpoint, self.full_scenario.initial
+        if pid.u_start is None and self.run_scenario.start != "rest":
+            return 0.0, (pid.c - 1) * rest.output
+        control = rest.input if pid.u_start is None else pid.u_start
+        proportional = gain * (pid.b * setpoint - rest.output)
+        return control - (pid.bias or 0.0) - proportional, pid.c * setpoint - rest.output

@@ -33,29 +33,29 @@ class FaultDetector:
         self, time: float, reading: float, missed: int, automatic_control: float | None
     ) -> Message | None:
         """`automatic_control` is the control in force, unless the operator sets it."""
-        rig, band = self._rig, self._rig.measurement
-        if not band.safe_min <= reading <= band.safe_max:
+        rig, sensor = self._rig, self._rig.measurement
+        if not sensor.safe_min <= reading <= sensor.safe_max:
             return error(
                 "outside-safe-band",
-                f"The reading was {formatted(reading, band.unit)}, outside the safe band of "
-                f"{band.safe_min:g} to {band.safe_max:g}.",
+                f"The reading was {formatted(reading, sensor.unit)}, outside the safe band of "
+                f"{sensor.safe_min:g} to {sensor.safe_max:g}.",
                 Fix("Check the sensor, and the sign and size of controller.K.", "controller.K"),
             )
         if missed > _LONGEST_GAP_SAMPLES and missed * rig.sample_time > _LONGEST_GAP_SECONDS:
             gap = format_duration(missed * rig.sample_time)
             return error("sampling-stopped", f"The computer took no sample for {gap}.")
-        constant_time = time - self._last_change_time
+        unchanged_time = time - self._last_change_time
         if reading != self._reading or automatic_control is None:
             self._reading, self._last_change_time, self._control = reading, time, automatic_control
         elif self._control is None:
             self._control = automatic_control
-        elif constant_time > self._frozen_timeout and self._should_output_respond(
+        elif unchanged_time > self._frozen_timeout and self._should_output_respond(
             automatic_control
         ):
             return error(
                 "sensor-frozen",
-                f"The readings have stopped at {formatted(reading, band.unit)} for "
-                f"{format_duration(constant_time)}, whatever the control does.",
+                f"The readings have stopped at {formatted(reading, sensor.unit)} for "
+                f"{format_duration(unchanged_time)}, whatever the control does.",
                 Fix("Check the sensor and the actuator's power, or bring the set point closer."),
             )
         return None

@@ -19,10 +19,10 @@ from autotune_core.basics.messages import Message, error
 from autotune_core.hardware import faults
 from autotune_core.hardware.control_loop import ControlLoop, LoopStatus
 from autotune_core.hardware.fit_process import fitting_process
-from autotune_core.hardware.links.link import BadReading, Link, LinkError
+from autotune_core.hardware.links.link import Link, LinkError, LinkGlitch
 from autotune_core.hardware.record import RecordRow
 from autotune_core.hardware.rig import Rig
-from autotune_core.hardware.schedule import Schedule, Timing
+from autotune_core.hardware.sample_clock import SampleClock, Timing
 
 T = TypeVar("T")
 _MAX_ATTEMPTS = 3
@@ -52,7 +52,7 @@ class Sampler:
 
     def __init__(self, rig: Rig, link: Link, loop: ControlLoop, stop_after_test: bool) -> None:
         """With `stop_after_test`, it ends by itself after the test or a fault."""
-        self.loop, self.schedule = loop, Schedule(rig.sample_time, rig.link.is_simulated)
+        self.loop, self.clock = loop, SampleClock(rig.sample_time, rig.link.is_simulated)
         self.operator_deadline = math.inf
         """On the monotonic clock. Past it, the operator counts as gone."""
         self.ending_signal: int | None = None
@@ -86,7 +86,7 @@ class Sampler:
                 if self._needs_safe_control:
                     self._make_safe()
                     self._requests.clear()  # Or an old click would start the plant.
-                    self.schedule.resume()
+                    self.clock.resume()
                 self._is_ending |= self._stop_after_test and self.loop.mode in ("safe", "automatic")
                 self._publish()
         finally:
@@ -127,10 +127,10 @@ class Sampler:
         return self.loop.mode == "safe" and not self._wrote_safe_control
 
     def _next_sample(self) -> None:
-        if not (elapsed_samples := self.schedule.wait(self._handle_requests)):
+        if not (elapsed_samples := self.clock.wait(self._handle_requests)):
             return
         loop, interval = self.loop, self._rig.sample_time
-        now, reading = self.schedule.index * interval, self._with_retries(self._finite_reading)
+        now, reading = self.clock.index * interval, self._with_retries(self._finite_reading)
         automatic_control = None if loop.mode in ("safe", "manual") else loop.control
         fault = self._fault_detector.fault(now, reading, elapsed_samples - 1, automatic_control)
         if fault and loop.mode != "safe":
@@ -146,15 +146,15 @@ class Sampler:
 
     def _finite_reading(self) -> float:
         if not math.isfinite(reading := self._link.read()):
-            raise BadReading("sensor-failed", f"The board gives {reading} for its reading.")
+            raise LinkGlitch("sensor-failed", f"The board gives {reading} for its reading.")
         return reading
 
     def _with_retries(self, exchange: Callable[[], T]) -> T:
         for _ in range(_MAX_ATTEMPTS - 1):
             try:
                 return exchange()
-            except BadReading:
-                self.schedule.count_retry()
+            except LinkGlitch:
+                self.clock.count_retry()
         return exchange()
 
     def _make_safe(self) -> None:
@@ -177,10 +177,8 @@ class Sampler:
         safe_control_ok = self._wrote_safe_control or not (
             self._is_ending or self.loop.mode == "safe"
         )
-        schedule = self.schedule
-        self.report = SamplerReport(
-            self.loop.status, schedule.timing, schedule.speed, safe_control_ok
-        )
+        clock = self.clock
+        self.report = SamplerReport(self.loop.status, clock.timing, clock.speed, safe_control_ok)
 
 
 @contextmanager
@@ -204,7 +202,7 @@ def run_sampler(
         except LinkError as cause:
             raise InputError(str(cause)) from None
         sampler = Sampler(rig, link, loop, stop_after_test=variant is not None)
-        sampler.schedule.set_speed(speed)
+        sampler.clock.set_speed(speed)
         stack.enter_context(_end_on_signals(sampler))
         gc.freeze()  # A full garbage collection would take long enough to miss samples.
         stack.callback(gc.unfreeze)

@@ -7,7 +7,7 @@ from autotune_core.identification.logs.log_analysis import LogAnalysis, analyse_
 from autotune_core.identification.reading.formats.delimited import SEPARATORS
 from autotune_core.identification.reading.limits import MAX_BYTES
 from autotune_core.identification.reading.messages import Question
-from autotune_core.identification.reading.parsing.stamps import DATE_ORDERS
+from autotune_core.identification.reading.parsing.timestamps import DATE_ORDERS
 from autotune_core.identification.reading.roles.proposal import NO_COLUMN
 from autotune_core.identification.reading.table import Column, Table
 from autotune_core.identification.reading.vocabulary import TIME_UNITS, unit_of

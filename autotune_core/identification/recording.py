@@ -11,7 +11,7 @@ from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Message
 
 
-class Logger(NamedTuple):
+class LoggerInfo(NamedTuple):
     """What a file's format states: the device that wrote it, and which heater or axis it is of."""
 
     device: str | None = None
@@ -46,7 +46,7 @@ class Recording:
     setpoint: Floats | None = None
     setpoint_name: str = "set point"
     input_is_setpoint: bool = False
-    logger: Logger = Logger()  # noqa: RUF009
+    logger: LoggerInfo = LoggerInfo()  # noqa: RUF009
     manual: Mask | None = None
 
     def __post_init__(self) -> None:

@@ -23,7 +23,7 @@ _FROM_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ˢ", "01234
 _LEFT_SIDE = re.compile(r"^\s*[a-z]\w*\s*(\(\s*s\s*\))?\s*=")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)"
-    r"|(?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ˢ]+)|(?P<symbol>exp|\*\*|[-+*/^()se])|(?P<other>[a-z]+|\S)"
+    r"|(?P<superscript>[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ˢ]+)|(?P<symbol>exp|\*\*|[-+*/^()se])|(?P<other>[a-z]+|\S)"
 )
 _AMBIGUOUS_COMMA = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 _S = TransferFunction(1.0, (0j,))
@@ -59,7 +59,7 @@ def _tokenise(text: str, offset: int = 0) -> list[_Token]:
                 f"“{word[:20]}” at character {position} is not understood; use numbers, s, "
                 "+ - * / ^, brackets and exp(-2s)"
             )
-        if match.lastgroup == "raised":
+        if match.lastgroup == "superscript":
             tokens.append(_Token("^", word, position))
             tokens += _tokenise(word.translate(_FROM_SUPERSCRIPTS), position - 1)
         elif match.lastgroup == "number":

@@ -5,10 +5,10 @@ import numpy as np
 from autotune_core.autotuners.procedure import Sample
 from autotune_core.autotuners.supervisor.log_statistics import LOG_LENGTH, Log
 from autotune_core.autotuners.supervisor.supervisor import Phase, Supervisor
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.engine.solver import Solver
+from autotune_core.simulation.cached_tests import CachedTest, CacheSlot
 from autotune_core.simulation.loop import SimulatedLoop
-from autotune_core.simulation.saved_tests import CachedTest, CacheSlot
 
 _STEADY_CHECKS_PER_LOG = 12
 # The deadline is checked this often during a test, since a user's procedure may be slow.
@@ -37,7 +37,7 @@ class Experiment:
         """
         end_sample = self._loop.samples_before(until)
         while self.supervisor.phase is Phase.WAITING and self._next_sample < end_sample:
-            check_time()
+            check_deadline()
             self._check_steady_state(undisturbed_since)
 
     def run_test(self, until: float, undisturbed_since: float) -> None:
@@ -47,7 +47,7 @@ class Experiment:
             return
         self.wait(until, undisturbed_since)
         while self.supervisor.phase is Phase.TESTING and self._next_sample < end_sample:
-            check_time()
+            check_deadline()
             batch = 1 if self._loop.ramping else _SAMPLES_PER_DEADLINE_CHECK
             self._run_test_samples(until, min(end_sample, self._next_sample + batch))
         self._save_test()
@@ -66,13 +66,13 @@ class Experiment:
         if not (saved and saved.last_sample < end_sample and isinstance(self._loop, Solver)):
             return False
         self._loop.continue_from(saved.checkpoint)
-        end_time = saved.last_sample / self._loop.rate
+        end_time = saved.last_sample / self._loop.sample_rate
         self.supervisor.finish_with_saved_test(end_time, saved.start, saved.test)
         return True
 
     def _check_steady_state(self, undisturbed_since: float) -> None:
         loop, index = self._loop, self._next_sample
-        time = index / loop.rate
+        time = index / loop.sample_rate
         measurement = loop.advance(time)
         sample = Sample(time, loop.setpoint, measurement)
         stride = self.supervisor.log_stride
@@ -80,7 +80,7 @@ class Experiment:
             self._next_sample += stride * LOG_LENGTH // _STEADY_CHECKS_PER_LOG
             return
         samples = loop.samples(index + stride * np.arange(1 - LOG_LENGTH, 1))
-        interval = stride / loop.rate
+        interval = stride / loop.sample_rate
         undisturbed_samples = int(min((time - undisturbed_since) / interval, LOG_LENGTH))
         log = Log(interval, samples["measured"], samples["u"], undisturbed_samples)
         self.supervisor.check_steady_state(sample, loop.control, log)
@@ -93,7 +93,7 @@ class Experiment:
     def _run_test_samples(self, until: float, end_sample: float) -> None:
         """Simulates the test up to sample `end_sample`, with the set point taken as constant."""
         loop, index = self._loop, self._next_sample
-        rate, step, advance = loop.rate, self.supervisor.step, loop.advance
+        rate, step, advance = loop.sample_rate, self.supervisor.step, loop.advance
         measurement, setpoint = advance(time := index / rate), loop.setpoint
         new_tuple = tuple.__new__  # Twice as fast as calling the class.
         while (control := step(new_tuple(Sample, (time, setpoint, measurement)))) is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autotune_core.analysis.indices import LinearLoop
-from autotune_core.analysis.verdict import (
+from autotune_core.analysis.summary import (
     Analysis,
     Linearisation,
     analyse,

@@ -30,7 +30,7 @@ from autotune_core.scenario.defaults.conditions import (
 )
 from autotune_core.tuning.advice.design import Advice
 
-SETTLING_BAND = 0.05
+MAX_SETTLED_ERROR = 0.05
 # So that the runs follow a slider, only so many models of the uncertainty set are run,
 _MAX_MODELS = 12
 # each takes at most this many samples,
@@ -99,7 +99,7 @@ class ForecastSteps:
         after_step, after_load = (t >= self.step_at) & (t < self.load_at), t >= self.load_at
         if not after_load.any():
             return None
-        last_outside = t[after_step & (np.abs(error) > SETTLING_BAND)].max(initial=self.step_at)
+        last_outside = t[after_step & (np.abs(error) > MAX_SETTLED_ERROR)].max(initial=self.step_at)
         settled = last_outside < self.load_at - _LEAD_IN_FRACTION * self.duration
         overshoot = 100 * max(error[after_step].max(), 0.0)
         settling_time = last_outside - self.step_at if settled else None

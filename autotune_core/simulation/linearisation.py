@@ -8,9 +8,9 @@ from itertools import product
 from operator import mul
 
 from autotune_core.analysis.indices import LinearLoop
-from autotune_core.analysis.verdict import Linearisation
+from autotune_core.analysis.summary import Linearisation
 from autotune_core.autotuners.supervisor.report import Tuning
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.plant import Plant
 from autotune_core.plants.series import SeriesPlant
@@ -61,7 +61,7 @@ def linearisations(
     operating_levels = _subplants_at(plant, operating_point.output)
     points: dict[tuple[float, str], Linearisation] = {}
     for setpoint in dict.fromkeys(setpoints):
-        check_time()
+        check_deadline()
         output = float(plant.equilibrium_at(setpoint, *limits).output)
         parts = zip(_subplants_at(plant, output), operating_levels, strict=True)
         models_per_part = (

@@ -7,8 +7,7 @@ from autotune_core.controllers.gains import Gains
 
 
 class SimulatedLoop(Protocol):
-    rate: float
-    """Samples a second."""
+    sample_rate: float
 
     @property
     def time(self) -> float: ...
@@ -21,7 +20,7 @@ class SimulatedLoop(Protocol):
     @property
     def is_open(self) -> bool: ...
     @property
-    def steps(self) -> int: ...
+    def step_count(self) -> int: ...
     @property
     def step_times(self) -> Floats: ...
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.limits import MAX_STEPS
 from autotune_core.engine.solver import Stopped
 from autotune_core.identification.recording import Recording
@@ -72,7 +72,7 @@ def _record_in_manual(
     loop.step_at_every_sample()
     with contextlib.suppress(Stopped):
         for index in range(count):
-            check_time()
+            check_deadline()
             has_begun = index >= _LEAD_IN_FRACTION * count
             offset = control_offset(complete.setpoint - measurement) if has_begun else 0.0
             control = min(max(steady_control + offset, low), high)

@@ -4,7 +4,7 @@ import math
 import pkgutil
 from typing import Any
 
-from autotune_core.analysis.verdict import ROBUSTNESS_CODES
+from autotune_core.analysis.summary import ROBUSTNESS_CODES
 from autotune_core.basics.formatting import format_duration, formatted
 from autotune_core.basics.lazy import cached_property
 from autotune_core.basics.messages import Message, severity_rank

@@ -6,15 +6,15 @@ from autotune_core.autotuners.procedure import Context, Procedure
 from autotune_core.autotuners.safety.guard import FinishedTest
 from autotune_core.autotuners.supervisor.report import Tuning
 from autotune_core.autotuners.supervisor.supervisor import Phase, Supervisor
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.messages import Message, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.scenario.defaults.loop import CompleteScenario
 from autotune_core.scenario.events import Event
 from autotune_core.simulation.building import build_loop
+from autotune_core.simulation.cached_tests import CacheKeyBuilder
 from autotune_core.simulation.experiment import Experiment
 from autotune_core.simulation.linearisation import StructureState
-from autotune_core.simulation.saved_tests import CacheKeyBuilder
 
 _TO_MANUAL = warning("taken-to-manual", "The operator took the loop to manual.")
 _STOPPED_BY_OPERATOR = warning("stopped-by-operator", "The operator stopped the experiment.")
@@ -108,7 +108,7 @@ class Run:
             self._complete, self.procedure = complete, procedure
 
     def apply(self, event: Event) -> None:
-        check_time()
+        check_deadline()
         loop, value = self.loop, event.value or 0.0
         self._cache_key.add(event)
         if self._experiment:

@@ -70,7 +70,7 @@ def simulate_complete(
         scenario=scenario.with_changes(events=events, duration=duration, disturbance=None),
         reports=tuple(run.experiments),
         gains=run.gains,
-        stats=Stats(run.loop.steps),
+        stats=Stats(run.loop.step_count),
         trace=Trace(**{name: signals[name].copy() for name in _signal_names(complete)}),
         remarks=tuple(run.warnings),
         operating_output=run.operating_output,

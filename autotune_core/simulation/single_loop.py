@@ -8,7 +8,7 @@ from autotune_core.scenario.events import TUNING_EVENTS
 from autotune_core.scenario.spec import Scenario
 from autotune_core.simulation.result import Result
 from autotune_core.simulation.simulate import simulate
-from autotune_core.simulation.tuned_gains import gains_tuned_in
+from autotune_core.simulation.tuned_gains import autotuned_gains
 from autotune_core.tuning.optimiser.optimise import DEFAULT_MS_BOUND, optimise
 
 _RETUNING_EVENTS = (*TUNING_EVENTS, "gains")
@@ -39,6 +39,6 @@ def _single_loop_gains(scenario: Scenario, result: Result, max_steps: int) -> di
     gains = None
     if scenario.autotuner and result.experiments:
         autotuner = unitless_settings(scenario.autotuner)
-        gains = gains_tuned_in(untuned.with_changes(autotuner=autotuner), max_steps)
+        gains = autotuned_gains(untuned.with_changes(autotuner=autotuner), max_steps)
     gains = gains or optimise(with_defaults(untuned).model, "PI", DEFAULT_MS_BOUND)
     return vars(gains) if gains else {}

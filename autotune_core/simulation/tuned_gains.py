@@ -22,7 +22,7 @@ from autotune_core.simulation.timeline import Timeline
 GainsForMargin = Callable[[float], Gains | None]
 
 
-def gains_tuned_in(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | None:
+def autotuned_gains(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | None:
     """The gains from the run's last test, or None if it failed."""
     if scenario.events is None and scenario.autotuner:
         return _last_gains(_run_until_tuned(_completed(scenario), max_steps).experiments)
@@ -30,7 +30,7 @@ def gains_tuned_in(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | No
 
 
 def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForMargin:
-    """`gains_tuned_in` as a function of the margin in `with_phase_margin`.
+    """`autotuned_gains` as a function of the margin in `with_phase_margin`.
 
     For a single loop with one built-in test, that function only designs: the test is made here.
     """
@@ -38,7 +38,7 @@ def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForM
     spec, is_multiloop = complete.scenario.autotuner, complete.inner or complete.scenario.predictor
     has_one_test = scenario.events is None and not is_multiloop
     if not (has_one_test and spec and spec.variant in BUILT_IN_VARIANTS) or spec.confirm:
-        return lambda margin: gains_tuned_in(with_phase_margin(scenario, margin), max_steps)
+        return lambda margin: autotuned_gains(with_phase_margin(scenario, margin), max_steps)
     test = _run_until_tuned(complete, max_steps).last_test
 
     def gains_for(margin: float) -> Gains | None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.messages import Fix, Message, warning
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction, controller_sign
@@ -97,7 +97,7 @@ def robust_design(
         return None
     constraints: list[tuple[TransferFunction, float]] = []
     for _ in plants:
-        check_time()
+        check_deadline()
         if not (
             gains and nominal and integral_gain(gains) >= MIN_KI_RATIO * integral_gain(nominal)
         ):

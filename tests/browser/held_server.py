@@ -12,7 +12,7 @@ from pathlib import Path
 from autotune_app import cli
 from autotune_app.factory import create_app
 from autotune_app.identify import analysis, upload
-from autotune_core.basics import ComputationTimeout, check_time
+from autotune_core.basics import ComputationTimeout, check_deadline
 
 STAGES = {"read_table": upload, "analyse_log": analysis, "rank_rules": analysis}
 
@@ -29,7 +29,7 @@ def hold(module, stage):
             record("began")
         try:
             while gate.exists():
-                check_time()
+                check_deadline()
                 time.sleep(0.01)
         except ComputationTimeout:
             record("dropped")

@@ -7,7 +7,7 @@ from autotune_core.analysis import Response
 from autotune_core.basics import MISSING, format_duration, formatted
 from autotune_core.controllers import DEVICES, gains_text
 from autotune_core.identification import LogAnalysis, unit_of
-from autotune_core.simulation import SETTLING_BAND, Forecast, ForecastSteps
+from autotune_core.simulation import MAX_SETTLED_ERROR, Forecast, ForecastSteps
 from autotune_core.tuning import Advice
 
 
@@ -32,7 +32,7 @@ def before_after_table(
     rows = [row(name, advice.gains, formatted(advice.max_sensitivity, digits=3), forecast.advised)]
     if running_gains and forecast.before:
         rows.insert(0, row("Before", running_gains, _running_ms_text(advice), forecast.before))
-    settling = f"Settling to {100 * SETTLING_BAND:g} %"
+    settling = f"Settling to {100 * MAX_SETTLED_ERROR:g} %"
     header = ("Controller", "Gains", "Ms", "Overshoot", settling, "Peak load error")
     loop_setup = steps.loop_setup
     law = f"the law of {DEVICES[advice.device].title}" if advice.device else "a PID"

@@ -37,7 +37,7 @@ def forecast_figure(forecast: Forecast) -> Figure:
     grid = np.linspace(0, steps.end, _ENVELOPE_POINTS)
     outputs = np.array([np.interp(grid, r.t, r.y) for r in (after, *plausible_responses)])
     outline = np.append(outputs.max(axis=0), outputs.min(axis=0)[::-1])
-    envelope = Curve(pack(np.append(grid, grid[::-1]) / time_axis.seconds), pack(outline))
+    envelope = Curve(pack(np.append(grid, grid[::-1]) / time_axis.unit_seconds), pack(outline))
     fill: Figure = {"fill": "toself", "fillcolor": _ENVELOPE_COLOUR, "hoverinfo": "skip"}
     setpoint_times = np.array([0, steps.step_at, steps.step_at, steps.end])
     setpoints = loop_setup.setpoint.value + steps.setpoint_step * np.array([0.0, 0, 1, 1])
@@ -59,9 +59,9 @@ def forecast_figure(forecast: Forecast) -> Figure:
     y_range = _axis_range(np.append(outputs, setpoints), before and before.y)
     u_range = _axis_range(after.u, None)
     limits = [limit for limit in loop_setup.limits if u_range[0] <= limit <= u_range[1]]
-    x_range = [0, steps.end / time_axis.seconds]
+    x_range = [0, steps.end / time_axis.unit_seconds]
     load_text = formatted(steps.load_step, loop_setup.control_unit.value)
-    load_at = steps.load_at / time_axis.seconds
+    load_at = steps.load_at / time_axis.unit_seconds
     label_position = {"x": load_at, "xref": "x", "y": 0, "xshift": 3}
     vertical = {"xref": "x", "x0": load_at, "x1": load_at, "yref": "y domain", "y0": 0, "y1": 1}
     load_line = {"type": "line", "layer": "below", "line": _GUIDE_LINE, **vertical}

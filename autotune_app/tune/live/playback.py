@@ -35,7 +35,7 @@ def playback(values: Values, labels: SignalLabels) -> tuple[dict[str, Any], by_h
     live, result = within_step_limit(live_run(values))
     log, scenario, loop_parts = live.log, result.scenario, loop_parts_of(live.tuned_run)
     state, end = state_after(result, log.shortening.start), float(result.trace.t.max(initial=0))
-    signals, initial = _signals(live, result, bool(values["hand"])), FORM.from_link(log.settings)
+    signals, at_start = _signals(live, result, bool(values["hand"])), FORM.from_link(log.settings)
     page_fields, variant = PageFields.of(FORM, values), values["autotuner.variant"]
     can_tune = variant != NO_AUTOTUNER
     if ongoing_test(result, log.until):
@@ -48,7 +48,7 @@ def playback(values: Values, labels: SignalLabels) -> tuple[dict[str, Any], by_h
         "link": FORM.link({**values, "live": log.text}),
         **{name: getattr(log, name) for name in ("settings", "until", "entries")},
         **log.shortening.model_dump(exclude={"start"}),
-        "test_values": {name: initial[name] for name in AUTOTUNER_FIELDS},
+        "test_values": {name: at_start[name] for name in AUTOTUNER_FIELDS},
         "window": live.trend_span,
         "end": end,
         "renew": min(log.until + TREND_SPANS_AHEAD / 2 * live.trend_span, end),

@@ -13,7 +13,7 @@ from autotune_core.basics import format_duration, formatted
 
 
 def close_up(run: RunSummary) -> Panel:
-    output, control = run.close_up["measured"], run.close_up["u"]
+    output, control = run.test_curves["measured"], run.test_curves["u"]
     times, controls = unpack(output.x), unpack(control.y)
     time_axis = TimeAxis.for_span(times[-1])
     on_right_axis: Figure = {"yaxis": f"y{TEST_CONTROL_PANEL}", "opacity": 0.75}
@@ -85,4 +85,4 @@ def _cycle_marks(cycles: Sequence[Cycle], output: Curve, time_axis: TimeAxis) ->
         trace_defaults | rulers | {"name": "rulers"},
         trace_defaults | labels | {"name": "measures"},
     ]
-    return [mark | {"x": [t and t / time_axis.seconds for t in mark["x"]]} for mark in marks]
+    return [mark | {"x": [t and t / time_axis.unit_seconds for t in mark["x"]]} for mark in marks]

@@ -23,7 +23,7 @@ _AXIS = axis(tickfont={"size": 11})
 
 
 def result_figure(shown_runs: ShownRuns) -> Figure:
-    has_test = bool(shown_runs.run.close_up)
+    has_test = bool(shown_runs.run.test_curves)
     panels = [timeline(shown_runs), *([close_up(shown_runs.run)] if has_test else [])]
     panels += [step_panel(shown_runs), nyquist(shown_runs)]
     arrangement = result_arrangement(has_detail_row(shown_runs), has_test)

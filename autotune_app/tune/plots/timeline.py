@@ -49,20 +49,20 @@ _TERM_STYLES = {
 
 def has_detail_row(shown_runs: ShownRuns) -> bool:
     """Whether there is a row for the P, I and D parts, or for a cascade's inner loop."""
-    return shown_runs.by_hand or shown_runs.signals.inner is not None
+    return shown_runs.by_hand or shown_runs.labels.inner is not None
 
 
 def timeline(shown_runs: ShownRuns) -> Panel:
     run = shown_runs.run
-    time_axis = TimeAxis.for_span(float(unpack(run.timeline["y"].x).max(initial=0)))
+    time_axis = TimeAxis.for_span(float(unpack(run.curves["y"].x).max(initial=0)))
     all_styles = _STYLES | (_TERM_STYLES if shown_runs.by_hand else _INNER_STYLES)
-    styles = {name: spec for name, spec in all_styles.items() if name in run.timeline}
-    data = [trace(time_axis.scaled(run.timeline[name]), *spec) for name, spec in styles.items()]
+    styles = {name: spec for name, spec in all_styles.items() if name in run.curves}
+    data = [trace(time_axis.scaled(run.curves[name]), *spec) for name, spec in styles.items()]
     legends = {
-        OUTPUT_PANEL: [_title(shown_runs.signals.output)],
-        CONTROL_PANEL: [_title(shown_runs.signals.input)],
+        OUTPUT_PANEL: [_title(shown_runs.labels.output)],
+        CONTROL_PANEL: [_title(shown_runs.labels.input)],
     }
-    inner = shown_runs.signals.inner
+    inner = shown_runs.labels.inner
     if shown_runs.by_hand:
         total_name = "inner set point" if inner else "control"
         legends[THIRD_ROW_PANEL] = [f"<b>Parts of the {total_name}</b>"]
@@ -79,7 +79,7 @@ def timeline(shown_runs: ShownRuns) -> Panel:
         if other:
             legends[OUTPUT_PANEL].append(_legend_entry(other.label, line_style))
             for name in ("y", "u"):
-                points, spec = time_axis.scaled(other.summary.timeline[name]), _STYLES[name]
+                points, spec = time_axis.scaled(other.summary.curves[name]), _STYLES[name]
                 label = f"{escape_markup(other.label)} {spec.name}"
                 data.append(trace(points, label, line_style, spec.panel))
     shapes = _tuning_spans(run, time_axis)
@@ -109,7 +109,7 @@ def _legend_entry(label: str, line_style: Figure) -> str:
 def _tuning_spans(run: RunSummary, time_axis: TimeAxis) -> list[Figure]:
     return [
         style.shaded_span(
-            tuning.started / time_axis.seconds, tuning.ended / time_axis.seconds, panel
+            tuning.started / time_axis.unit_seconds, tuning.ended / time_axis.unit_seconds, panel
         )
         for tuning in (*run.inner_experiments, *run.experiments)
         if tuning.started is not None
@@ -122,7 +122,7 @@ def _limit_lines(run: RunSummary) -> tuple[list[Figure], list[str]]:
 
     The entry lists both limits for a preset with an operating range, and otherwise the near ones.
     """
-    controller, control = run.scenario.final_controller, unpack(run.timeline["u"].y)
+    controller, control = run.scenario.final_controller, unpack(run.curves["u"].y)
     if controller.u_min is None or controller.u_max is None or not control.size:
         return [], []
     low, high = float(control.min()), float(control.max())
@@ -142,8 +142,8 @@ def _ranges_if_unstable(run: RunSummary, styles: dict[str, _Style]) -> Figure:
     """For an unstable run, y ranges that fit the signals until the output diverges."""
     if run.analysis.stable:
         return {}
-    times, output = map(unpack, run.timeline["y"])
-    setpoints = np.append(unpack(run.timeline["setpoint"].y), output[:1])
+    times, output = map(unpack, run.curves["y"])
+    setpoints = np.append(unpack(run.curves["setpoint"].y), output[:1])
     if not setpoints.size:
         return {}
     padding = _MAX_ERROR_IN_STEPS * (np.ptp(setpoints) or abs(run.scenario.setpoint_step or 1))
@@ -153,7 +153,7 @@ def _ranges_if_unstable(run: RunSummary, styles: dict[str, _Style]) -> Figure:
         return {}
     ranges = {f"yaxis{OUTPUT_PANEL}": {"range": [float(low), float(high)]}}
     for panel in {spec.panel for spec in styles.values()} - {OUTPUT_PANEL}:
-        curves = [run.timeline[name] for name, spec in styles.items() if spec.panel == panel]
+        curves = [run.curves[name] for name, spec in styles.items() if spec.panel == panel]
         values = np.concatenate([unpack(y)[unpack(x) <= times_outside[0]] for x, y in curves])
         pad = 0.2 * float(np.ptp(values)) or 1.0
         ranges[f"yaxis{panel}"] = {"range": [float(values.min()) - pad, float(values.max()) + pad]}

@@ -33,8 +33,8 @@ def responses_figure(
         label = escape_markup(each.name)
         line_style = line(each.colour, each.dash, 2.4) | {"simplify": False}
         step, load = each.loop.setpoint_response(setpoint_span), each.loop.load_response(load_span)
-        step_curve = curve(step.t / left_axis.seconds, step.y)
-        load_curve = curve(load.t / right_axis.seconds, load.y)
+        step_curve = curve(step.t / left_axis.unit_seconds, step.y)
+        load_curve = curve(load.t / right_axis.unit_seconds, load.y)
         data.append(trace(step_curve, label, line_style, legendgroup=label))
         load_trace = trace(load_curve, f"{label}, load", line_style, "2", legendgroup=label)
         data.append(load_trace | {"showlegend": False})

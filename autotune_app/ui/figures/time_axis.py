@@ -8,7 +8,7 @@ from autotune_core.basics import time_unit
 
 class TimeAxis(NamedTuple):
     unit: str
-    seconds: float
+    unit_seconds: float
 
     @classmethod
     def for_span(cls, seconds: float) -> "TimeAxis":
@@ -20,6 +20,6 @@ class TimeAxis(NamedTuple):
 
     def scaled(self, points: Curve) -> Curve:
         """The curve with its times converted from seconds to this unit."""
-        if self.seconds == 1:
+        if self.unit_seconds == 1:
             return points
-        return Curve(pack(unpack(points.x) / self.seconds), points.y)
+        return Curve(pack(unpack(points.x) / self.unit_seconds), points.y)

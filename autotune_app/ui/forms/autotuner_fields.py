@@ -143,7 +143,7 @@ EXPERIMENT = (
             "autotuner.step_rule",
             "Rule",
             "From the model to the parameters.",
-            key="autotuner.rule",
+            path_override="autotuner.rule",
             options={
                 **AUTOMATIC_OPTION,
                 "phase-margin": "For the phase margin",
@@ -156,7 +156,7 @@ EXPERIMENT = (
             "autotuner.step_ms",
             "Bound on Ms",
             "For the recommended rule.",
-            key="autotuner.max_sensitivity",
+            path_override="autotuner.max_sensitivity",
         ),
         Field(
             "autotuner.index",

@@ -55,7 +55,7 @@ class Field:
     """Whether the field applies, and so is shown. It may not depend on a slider's value."""
     needs: str = ""
     """`when` in words, to follow “applies only with”. The search shows it for a hidden field."""
-    key: str = ""
+    path_override: str = ""
     """The path that it sets and that errors name, if another field has that path as its name."""
     title: str = ""
     """A longer label for use outside its section, if the label alone is ambiguous."""
@@ -73,7 +73,7 @@ class Field:
 
     @cached_property
     def path(self) -> str:
-        return self.key or self.name
+        return self.path_override or self.name
 
     def accepts(self, text: str) -> bool:
         """Whether the control could have produced this text."""

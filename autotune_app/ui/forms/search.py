@@ -27,5 +27,5 @@ def _search_text(field: Field) -> str:
     """The words that find a field. An inner loop's field has the outer one's synonyms."""
     synonyms = SYNONYMS.get(field.name) or SYNONYMS.get(field.name.removeprefix("inner."), "")
     unit_name = _UNIT_NAMES.get(field.unit, "")
-    texts = (field.title, field.label, field.help, field.unit, unit_name, field.name, field.key)
+    texts = (field.title, field.label, field.help, field.unit, unit_name, field.name, field.path)
     return " ".join(dict.fromkeys(filter(None, (*texts, *field.options.values(), synonyms))))

@@ -61,10 +61,10 @@ class Oscillation:
         self.cycles: list[Cycle] = []
         self.controls: list[float] = []
         """The procedure appends each control value that it delivers."""
-        self.gap_to_switch: float | None = None
+        self.stall_gap: float | None = None
         """The distance to the switching level if this sample's check found a stall, else None."""
         self.diverging_checks = 0
-        """For how many checks of `gap_to_switch` in a row the output has moved further away."""
+        """For how many checks of `stall_gap` in a row the output has moved further away."""
         self.gain_sign = math.copysign(1.0, context.gains.K)
         self._context, self._first_harmonic = context, first_harmonic
         self._hysteresis = hysteresis
@@ -82,7 +82,7 @@ class Oscillation:
         samples = len(self._errors)
         switched = self._switch.update(error) if samples > 1 else self._init_switch(error)
         completed = switched and self._record_switch(sample.time, sample.setpoint)
-        self.gap_to_switch = self._gap_to_switch() if samples >= self._next_stall_check else None
+        self.stall_gap = self._gap_to_switch() if samples >= self._next_stall_check else None
         return completed
 
     def _init_switch(self, error: float) -> bool:

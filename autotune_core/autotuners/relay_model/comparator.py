@@ -12,13 +12,13 @@ from autotune_core.autotuners.relay_model.measurement import MeasurementFilter
 class Comparator:
     def __init__(self, measurement: MeasurementFilter) -> None:
         self._measurement, self._hysteresis, self._lead = measurement, 0.0, CONSTANTS.lead
-        self.centre = 0.0
+        self.reference = 0.0
         self.offset = 0.0
         """The cycle's offset from the set point, if a limit keeps the output to one side."""
 
-    def gap_to_switch(self, side: int, travel: float = 0.0) -> float:
-        """How far the output is short of the next switch, if it moves on by `travel`."""
-        distance = side * (self._measurement.filtered_deviation + travel - self.centre)
+    def gap_to_switch(self, side: int, change: float = 0.0) -> float:
+        """How far the output is short of the next switch, if it moves on by `change`."""
+        distance = side * (self._measurement.filtered_deviation + change - self.reference)
         return max(self._hysteresis, self._measurement.noise_band) - distance
 
     def expected_progress(self, half_period: HalfPeriod) -> float:
@@ -35,8 +35,8 @@ class Comparator:
         target_peak = CONSTANTS.target_peak * measurement.excursion
         peak_ratio = min(max(half_period.peak / target_peak, 1), 2)
         horizon = peak_ratio * self._lead * usual_samples
-        travel = measurement.predicted_change(horizon, CONSTANTS.slope_window * usual_samples)
-        return self.gap_to_switch(half_period.side, travel) < 0 <= half_period.side * travel
+        change = measurement.predicted_change(horizon, CONSTANTS.slope_window * usual_samples)
+        return self.gap_to_switch(half_period.side, change) < 0 <= half_period.side * change
 
     def widen_hysteresis(self) -> None:
         """For a plant without dead time, whose period only the hysteresis sets.

@@ -28,8 +28,8 @@ class Constants:
     an unstable double pole grows."""
     amplitude_variation: float = 0.13
     """The ± share by which the amplitude varies, to distinguish backlash from a lower gain."""
-    centre_shift: float = 0.2
-    """The shift of the relay's centre, to each side in turn, which excites the slow dynamics."""
+    reference_shift: float = 0.2
+    """The shift of the relay's reference, to each side in turn, which excites the slow dynamics."""
     shift_times: tuple[int, ...] = (3, 8, 17, 34)
     """The times at full amplitude at which the shift changes sign. The intervals about double."""
     lead: float = 0.3
@@ -51,9 +51,9 @@ class Constants:
     """The same before the first switch, when no peak can be the relay's own."""
     min_rejection_level: float = 0.001
     """The first level against a load, as a share of the headroom."""
-    first_boost_rate: float = 3.3
+    first_extra_amplitude_rate: float = 3.3
     """The logarithm of that level's growth over one excursion: to the whole headroom in two."""
-    boost_rate: float = 1.0
+    extra_amplitude_rate: float = 1.0
     """The same, once the relay has switched and its scale is known."""
     min_half_samples: int = 12
     """The fewest samples in a half period. A shorter one is set by the sampling, not the plant."""
@@ -71,8 +71,8 @@ class Constants:
     """The lower bound on the noise band."""
     ms_tolerance: float = 0.1
     """The test ends when Ms differs by less than this share over the uncertainty set."""
-    min_fit_index: float = 0.99
-    """A model with a lower fit index must also agree with the fit before it."""
+    min_goodness_of_fit: float = 0.99
+    """A model with a worse fit must also agree with the fit before it."""
     poor_fit_half_periods: int = 9
     """The half periods at full amplitude that such a model needs before the test may end."""
     refit_growth: float = 1.25

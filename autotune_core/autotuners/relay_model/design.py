@@ -46,10 +46,10 @@ def design_controller(
     estimate: ProcessEstimate, settled: bool, period: float, spec: RelayModelSpec, context: Context
 ) -> Tuned | Aborted:
     """The robust controller for the estimate, or an abort. `period` is the last relay cycle's."""
-    if estimate.rejection:
-        too_slow = estimate.rejection.code == "sampled-too-slowly"
+    if estimate.refusal:
+        too_slow = estimate.refusal.code == "sampled-too-slowly"
         fixes = (SAMPLE_FASTER,) if too_slow else (_RAISE_EXCURSION, WAIT_FOR_QUIET)
-        return Aborted(estimate.rejection.with_changes(fixes=fixes))
+        return Aborted(estimate.refusal.with_changes(fixes=fixes))
     model, sample_time = estimate.model, context.sample_time
     device = DEVICES.get(context.device or "")
     dead_time = device.dead_time(sample_time) if device else sample_time / 2

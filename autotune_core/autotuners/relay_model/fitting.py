@@ -54,7 +54,7 @@ def shows_opposite_sign(fit: ProcessEstimate, sign: float) -> bool:
     """
     time, output = np.array(fit.curve.time), np.array(fit.curve.measured)
     cubic_error = np.mean((output - np.polynomial.Polynomial.fit(time, output, 3)(time)) ** 2)
-    has_other_sign = not fit.rejection and controller_sign(fit.model) != sign
+    has_other_sign = not fit.refusal and controller_sign(fit.model) != sign
     return bool(has_other_sign and fit.rms**2 < cubic_error / 2)
 
 
@@ -71,18 +71,19 @@ def is_precise(
     periods at full amplitude, and must agree with the previous fit.
     """
     models = list(fit.plausible_models)
-    if fit.notes or fit.model.integrators or fit.goodness_of_fit < CONSTANTS.min_fit_index:
+    if fit.notes or fit.model.integrators or fit.goodness_of_fit < CONSTANTS.min_goodness_of_fit:
         if previous_fit is None or half_period_count < CONSTANTS.poor_fit_half_periods:
             return False
         models.append(previous_fit.model)
     request = Bounds("PID" if structure == "PID" else "PI")
-    if fit.rejection or not (bounds := attainable_bounds(fit.model, request, sample_time / 2)):
+    if fit.refusal or not (bounds := attainable_bounds(fit.model, request, sample_time / 2)):
         return False
     hold = TransferFunction(1.0, delay=sample_time / 2)
     gains = optimise(fit.model * hold, **bounds._asdict())
     assert gains
-    loop = margins(gains.transfer_function() * fit.model * hold)
-    nominal_ms, crossover = loop.max_sensitivity or math.inf, min(loop.crossovers, default=math.inf)
+    nominal_margins = margins(gains.transfer_function() * fit.model * hold)
+    nominal_ms = nominal_margins.max_sensitivity or math.inf
+    crossover = min(nominal_margins.crossovers, default=math.inf)
     # An integrator may be a long lag, which shows within a period of the crossover.
     if fit.model.integrators and fit.curve.time[-1] * crossover < 2 * math.pi:
         return False

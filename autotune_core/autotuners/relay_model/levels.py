@@ -1,4 +1,4 @@
-"""What the relay puts out: bias ± (amplitude + boost), and the rules that set those three.
+"""What the relay puts out: bias ± (amplitude + extra amplitude), and the rules for those three.
 
 A level counts from the resting control, and a positive one drives the output up.
 """
@@ -19,8 +19,8 @@ class HalfPeriod:
     peak: float
     """The output's largest deviation so far, in the direction opposite to `side`."""
     load_threshold: float
-    """The deviation on that side beyond which a load is assumed, and the boost grows."""
-    boost: float = 0.0
+    """The deviation on that side beyond which a load is assumed, and the extra amplitude grows."""
+    extra_amplitude: float = 0.0
     past_peak: bool = False
     """Whether the output has come back from its peak."""
     samples: int = 0
@@ -34,31 +34,31 @@ class HalfPeriod:
         self.first_amplitude = self.amplitude
 
     @property
-    def boosted_amplitude(self) -> float:
-        return self.amplitude + self.boost
+    def total_amplitude(self) -> float:
+        return self.amplitude + self.extra_amplitude
 
     def reject_load(self, distance: float, growth_rate: float, min_amplitude: float) -> None:
-        """Raise the boost, so that the amplitude grows as exp(growth_rate·distance) past the peak.
+        """Grow the total amplitude as exp(growth_rate·distance) past the peak.
 
         An amplitude below `min_amplitude` grows as if it were that. One call multiplies it by at
         most e, however far the reading jumps.
         """
         if (excess := distance - max(self.peak, self.load_threshold)) > 0:
             growth = math.expm1(min(growth_rate * excess, 1))
-            self.boost += max(self.boosted_amplitude, min_amplitude) * growth
+            self.extra_amplitude += max(self.total_amplitude, min_amplitude) * growth
             self.load_estimate = self.level_sum / self.samples
 
     def mark_past_peak(self) -> None:
-        """The boost has overshot the load by what it grew within the dead time, so it is halved."""
-        self.past_peak, self.boost = True, self.boost / 2
+        """Halve the extra amplitude: it overshot the load by what it grew within the dead time."""
+        self.past_peak, self.extra_amplitude = True, self.extra_amplitude / 2
 
     def add_integral_action(self, usual_samples: float) -> None:
-        """Raise the boost by one sample's share, while the output has stalled.
+        """Raise the extra amplitude by one sample's share, while the output has stalled.
 
         The amplitude grows as exp(t/half_period) for two half periods and then as t², so its growth
         within a dead time of any length is bounded.
         """
-        self.boost += self.boosted_amplitude / max(self.samples / 2, usual_samples)
+        self.extra_amplitude += self.total_amplitude / max(self.samples / 2, usual_samples)
 
 
 @dataclass
@@ -96,4 +96,4 @@ def mean_peak(half_periods: list[HalfPeriod]) -> float:
 
 def _mean_earlier_amplitude(half_periods: list[HalfPeriod]) -> float:
     """The mean amplitude behind the last two peaks: each responds to the half period before it."""
-    return fmean(each.amplitude + each.boost / 2 for each in half_periods[-3:-1])
+    return fmean(each.amplitude + each.extra_amplitude / 2 for each in half_periods[-3:-1])

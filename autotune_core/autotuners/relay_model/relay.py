@@ -5,9 +5,9 @@
 soft start        The amplitude grows with time, until the output's peaks are large.
 automatic bias    At each switch, the bias moves towards the last period's mean control.
 amplitude control At each switch, the amplitude moves towards that of the wanted peak.
-load rejection    While the output is far off and still leaving, the boost grows with the distance:
+load rejection    While the output is far off and leaving, the extra amplitude grows with distance:
                   high-gain adaptive control (Willems and Byrnes 1984), which needs only the sign.
-integral action   While the output has stalled, the boost grows with time.
+integral action   While the output has stalled, the extra amplitude grows with time.
 
 A test passes through three stages, and each half period through up to three of its own:
 
@@ -18,7 +18,7 @@ full size    `soft_start_end` is set   when the procedure has a model
 
 leaving      until `past_peak`  the output still moves to its peak, and a load may be rejected
 returning    `past_peak`        it comes back. In the soft start, `paused_at` stops the growth
-stalled      `_has_stalled`     it is late and slow: the level grows, or at a limit the centre moves
+stalled      `_has_stalled`     late and slow: the level grows, or at a limit the reference moves
 """
 
 import math
@@ -44,7 +44,7 @@ class AdaptiveRelay:
         self._comparator = Comparator(measurement)
         self.sign = math.copysign(1.0, context.gains.K)
         self._shift_side = 0
-        """The side to which the centre was last shifted."""
+        """The side to which the reference was last shifted."""
         self.levels = RelayLevels()
         self.half_period = HalfPeriod(0, 0, 0.0, 0.0, 0.0)
         self.half_periods: list[HalfPeriod] = []
@@ -58,7 +58,7 @@ class AdaptiveRelay:
 
     @property
     def control(self) -> float:
-        level = self.levels.bias + self.half_period.side * self.half_period.boosted_amplitude
+        level = self.levels.bias + self.half_period.side * self.half_period.total_amplitude
         return self._context.resting_control + self.sign * level
 
     @property
@@ -95,7 +95,7 @@ class AdaptiveRelay:
         turned_in_pause = half_period.paused_at and half_period.past_peak
         is_returning = stalled and turned_in_pause and len(self.half_periods) > 1
         if stalled and self._at_limit:
-            self._move_centre_within_reach(longer_samples)
+            self._move_reference_within_reach(longer_samples)
         elif self.soft_start_end is not None or is_returning:
             if stalled:
                 half_period.add_integral_action(longer_samples)
@@ -111,8 +111,8 @@ class AdaptiveRelay:
         The relay itself caused the deviation, so load rejection is off in this half period.
         """
         self.sign, half_period = -self.sign, self.half_period
-        self.levels.amplitude = half_period.amplitude = half_period.boosted_amplitude / 2
-        half_period.boost = half_period.load_estimate = 0.0
+        self.levels.amplitude = half_period.amplitude = half_period.total_amplitude / 2
+        half_period.extra_amplitude = half_period.load_estimate = 0.0
         half_period.load_threshold = math.inf
         half_period.past_peak, half_period.paused_at = True, half_period.samples
 
@@ -122,7 +122,8 @@ class AdaptiveRelay:
         distance = -half_period.side * measurement.filtered_deviation
         if distance > half_period.peak:
             if not self._at_limit:
-                growth = CONSTANTS.boost_rate if self.half_periods else CONSTANTS.first_boost_rate
+                first, later = CONSTANTS.first_extra_amplitude_rate, CONSTANTS.extra_amplitude_rate
+                growth = later if self.half_periods else first
                 min_amplitude = 0.0 if self.half_periods else self._soft_start.min_rejection_level
                 half_period.reject_load(distance, growth / measurement.excursion, min_amplitude)
             half_period.peak, half_period.past_peak = distance, False
@@ -156,8 +157,8 @@ class AdaptiveRelay:
             since_soft_start = len(self.half_periods) - self.soft_start_end
             if since_soft_start in CONSTANTS.shift_times:
                 self._shift_side = -self._shift_side or side
-                shift = CONSTANTS.centre_shift * measurement.excursion * self._shift_side
-                comparator.centre = comparator.offset + shift
+                shift = CONSTANTS.reference_shift * measurement.excursion * self._shift_side
+                comparator.reference = comparator.offset + shift
             amplitude *= 1 + CONSTANTS.amplitude_variation * (-1) ** (since_soft_start // 2)
             amplitude = max(amplitude, self._context.control_resolution)
         start, peak = measurement.sample_count, -side * measurement.filtered_deviation
@@ -171,7 +172,7 @@ class AdaptiveRelay:
         if len(half_periods) < 3 or mean_peak(half_periods) <= 0:
             return
         period_samples = half_periods[-2].samples + half_periods[-1].samples
-        mean_error = fmean(measurement.deviations[-period_samples:]) - self._comparator.centre
+        mean_error = fmean(measurement.deviations[-period_samples:]) - self._comparator.reference
         levels.adapt_bias(half_periods, mean_error)
         if self.soft_start_end is None:
             self._soft_start.step_up_amplitude(levels, half_periods)
@@ -182,7 +183,7 @@ class AdaptiveRelay:
         ceiling = min(levels.amplitude, headroom) if is_capped else headroom
         levels.adapt_amplitude(half_periods, CONSTANTS.target_peak * measurement.excursion, ceiling)
 
-    def _move_centre_within_reach(self, usual_samples: float) -> None:
+    def _move_reference_within_reach(self, usual_samples: float) -> None:
         """For a control at its limit, once the output has all but stopped short of the switch.
 
         The whole cycle moves to that side of the set point, unless that is too far.
@@ -200,7 +201,7 @@ class AdaptiveRelay:
         # A move helps only if it is within the bounds, and clearly beyond the last one.
         in_bounds = distance < CONSTANTS.load_threshold * measurement.excursion
         if in_bounds and offset > abs(comparator.offset) + measurement.noise_band:
-            comparator.centre = comparator.offset = -half_period.side * offset
+            comparator.reference = comparator.offset = -half_period.side * offset
         else:
             max_samples = CONSTANTS.max_saturation_time * usual_samples
             self.is_stuck_at_limit = half_period.samples > max_samples

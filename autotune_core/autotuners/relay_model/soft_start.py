@@ -91,14 +91,14 @@ class SoftStart:
 
         Returns whether that half period counts. If not, the test begins anew.
         """
-        level = levels.bias + completed.side * completed.boosted_amplitude
+        level = levels.bias + completed.side * completed.total_amplitude
         if self._starts_far_off:  # It has arrived, and the level that brought it here is the bias.
             # That level moved the output by so many excursions, and half of one is wanted.
             error_ratio = self._initial_error / self._measurement.excursion
             levels.bias, levels.amplitude = level, abs(level) / error_ratio / 2
             self._starts_far_off, self.min_rejection_level = False, 0.0
             return False
-        is_tiny = completed.boosted_amplitude < self.min_rejection_level
+        is_tiny = completed.total_amplitude < self.min_rejection_level
         if completed.start <= NOISE_SAMPLES and is_tiny and not completed.paused_at:
             return False  # At so small a level, a load may have caused it.
         levels.bias = completed.load_estimate or levels.bias
@@ -118,8 +118,8 @@ class SoftStart:
         """
         third_last, previous, last = half_periods[-3:]
         gain = min(
-            previous.peak / (third_last.boosted_amplitude or 1.0),
-            last.peak / (previous.boosted_amplitude or 1.0),
+            previous.peak / (third_last.total_amplitude or 1.0),
+            last.peak / (previous.total_amplitude or 1.0),
         )
         if last.paused_at and gain > 0:
             target = CONSTANTS.ramp_target_peak * self._measurement.excursion / gain

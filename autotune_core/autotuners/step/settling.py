@@ -19,16 +19,16 @@ class ResponseState(Enum):
     DIVERGING = auto()
 
 
-def is_still_settling(readings: Floats, band: float, resolution: float, patience: float) -> bool:
+def is_still_settling(readings: Floats, band: float, resolution: float, max_wait: float) -> bool:
     """Whether the output still moves under a held control, in a way that waiting will end.
 
-    A drift that stays steady for `patience` samples is an integrator's, and is fitted instead.
+    A drift that stays steady for `max_wait` samples is an integrator's, and is fitted instead.
     """
     means, standard_error = _block_means(readings[len(readings) // 2 :], 2)
     if np.ptp(means) <= band + resolution / 2 + 4 * standard_error + 1e-9 * abs(means[0]):
         return False
     is_steady_drift = _is_ramp(readings - readings[0], noise_level(readings), resolution)
-    return len(readings) < patience or not is_steady_drift
+    return len(readings) < max_wait or not is_steady_drift
 
 
 def classify_response(

@@ -44,8 +44,7 @@ class LogStatistics:
     """Whether the output was on both sides of the set point."""
     sinusoid: Sinusoid | None
     mean_control: float
-    level: float
-    """The measurement's recent mean."""
+    mean_output: float
 
 
 def summarise_log(log: Log, setpoint: float) -> LogStatistics:
@@ -65,7 +64,7 @@ def summarise_log(log: Log, setpoint: float) -> LogStatistics:
         window_time=_RECENT_ENTRIES * log.interval,
         crossed_setpoint=bool(means.min() < 0 < means.max()),
         sinusoid=sinusoid,
-        level=setpoint - sum(recent_means) / 4,
+        mean_output=setpoint - sum(recent_means) / 4,
         mean_control=float(mean_control),
     )
 

@@ -118,7 +118,7 @@ class Supervisor:
         self.step: Callable[[Sample], float | None] = self._guard.step
         """While testing: the control value to hold, or None once the test has ended."""
         if not context.gains.integral and statistics.offset > (self._spec.steady_band or 0.0):
-            self._test_at_level(statistics.level, sample.setpoint)
+            self._test_at_level(statistics.mean_output, sample.setpoint)
         self.start = StartOfTest(statistics, sample.setpoint, self.tuning)
         self._guard.start(sample.time)
 

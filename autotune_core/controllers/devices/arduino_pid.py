@@ -55,7 +55,7 @@ ARDUINO_PID = Device(
         "Negative gains are silently ignored: the sign is in DIRECT or REVERSE.",
     ),
     sample_time=0.1,
-    clock_step=0.001,
+    clock_tick=0.001,
     b=WeightChoices((1.0, 0.0)),
     needs_full_scale=True,
     is_bipolar=True,

@@ -46,8 +46,7 @@ class Device:
     """None where the user's own program, task or sensor sets the sample time."""
     sample_time_is_fixed: bool = False
     """Whether the firmware fixes the sample time, so that the export cannot set it."""
-    clock_step: float | None = None
-    """Its sample time is a whole multiple of this."""
+    clock_tick: float | None = None
     b: WeightChoices = WeightChoices((1.0,))  # noqa: RUF009
     c: WeightChoices = WeightChoices((0.0,))  # noqa: RUF009
     needs_full_scale: bool = False
@@ -97,8 +96,8 @@ class Device:
         return Gains(design.K * factor, design.Ti * factor, Td, Td / lag if Td else design.N)
 
     def nearest_sample_time(self, sample_time: float) -> float:
-        """The sample time, rounded to a whole multiple of `clock_step`."""
-        tick = self.clock_step
+        """The sample time, rounded to a whole multiple of `clock_tick`."""
+        tick = self.clock_tick
         return rounded(max(round(sample_time / tick), 1) * tick, 12) if tick else sample_time
 
     def infer_full_scale(self, u_min: float, u_max: float) -> float | None:

@@ -52,7 +52,7 @@ ESPHOME = Device(
         "Keep min_integral and max_integral: without them, a heater alone winds down to −1. They "
         "do not limit the output itself.",
     ),
-    clock_step=0.001,
+    clock_tick=0.001,
     needs_full_scale=True,
     is_bipolar=True,
     in_celsius=True,

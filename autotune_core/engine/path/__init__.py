@@ -8,5 +8,5 @@
       └───────────────── + ←───────────────────────────────────────────────────┘
 
 Each block has a file and a record of its own; those in brackets may be absent. `wiring` joins
-them over a step and `instants` between steps. The stepper calls only those two.
+them over a step and `discrete_events` between steps. The stepper calls only those two.
 """

@@ -35,13 +35,13 @@ class ActuatorParams(NamedTuple):
     pwm_period: float = 0.0
 
 
-_SETTINGS = ("low", "high", "rate", "breakaway", "sliding_lag", "period")
+_SETTINGS = ("low", "high", "rate", "breakaway", "sliding_offset", "pwm_period")
 ACTUATOR = np.dtype(
     [
         ("enabled", "i8"),
         *((name, "f8") for name in _SETTINGS),
         ("cycle", "i8"),  # of the time proportioning
-        ("pulse", "f8"),
+        ("pwm_level", "f8"),
         ("off_at", "f8"),
         ("next_edge", "f8"),
         ("sliding", "f8"),  # +1 or −1, or 0 if stuck
@@ -65,24 +65,24 @@ def set_actuator(
     """At rest, in the middle of its dead band."""
     dead_band = params.stiction + params.backlash
     record["enabled"], record["low"], record["high"] = True, low, high
-    record["rate"], record["period"] = params.rate, params.pwm_period
+    record["rate"], record["pwm_period"] = params.rate, params.pwm_period
     record["breakaway"] = (dead_band + params.slip) / 2
-    record["sliding_lag"] = (dead_band - params.slip) / 2
-    record["command"] = record["target"] = record["position"] = record["pulse"] = u0
+    record["sliding_offset"] = (dead_band - params.slip) / 2
+    record["command"] = record["target"] = record["position"] = record["pwm_level"] = u0
     record["cycle"], record["next_edge"] = -1, 0.0 if params.pwm_period else math.inf
     record["switch"]["time"] = math.inf
 
 
 @kernel
 def _sliding_position(actuator: Struct, command: float) -> float:
-    position = command - actuator.sliding * actuator.sliding_lag
+    position = command - actuator.sliding * actuator.sliding_offset
     return float(min(max(position, actuator.low), actuator.high))
 
 
 @kernel
 def run_actuator(actuator: Struct, signal: Floats, rows: int, dt: float) -> None:
-    if actuator.period:
-        set_constant(signal, rows, actuator.pulse)
+    if actuator.pwm_period:
+        set_constant(signal, rows, actuator.pwm_level)
     copy_values(signal, actuator.commands)
     if actuator.sliding:
         for i in range(STAGES):
@@ -125,9 +125,9 @@ def choose_modes(loop: Struct, tolerance: float, time_tol: float) -> bool:
     `tolerance` is the numerical error allowed in the control: 0 for a sampled control.
     """
     actuator = loop.actuator
-    old_modes = actuator.pulse, actuator.sliding, actuator.slewing
+    old_modes = actuator.pwm_level, actuator.sliding, actuator.slewing
     target = loop.nodes.control[-1]
-    if actuator.period:
+    if actuator.pwm_period:
         target = _pwm_output(actuator, target, loop.time, time_tol)
     if actuator.breakaway:
         idle = (loop.time - actuator.moved_at) * loop.clock.rate > _IDLE_SAMPLES
@@ -138,21 +138,21 @@ def choose_modes(loop: Struct, tolerance: float, time_tol: float) -> bool:
             actuator.slewing = np.sign(gap)
         elif not tolerance:
             actuator.slewing = 0.0
-    return bool(old_modes != (actuator.pulse, actuator.sliding, actuator.slewing))
+    return bool(old_modes != (actuator.pwm_level, actuator.sliding, actuator.slewing))
 
 
 @kernel
 def _pwm_output(actuator: Struct, control: float, time: float, time_tol: float) -> float:
     """The control at the start of a period sets the share of it that is spent at `high`."""
-    cycle = math.floor((time + time_tol) / actuator.period)
-    end = (cycle + 1) * actuator.period
+    cycle = math.floor((time + time_tol) / actuator.pwm_period)
+    end = (cycle + 1) * actuator.pwm_period
     if cycle > actuator.cycle:
         duty = (control - actuator.low) / (actuator.high - actuator.low)
-        actuator.cycle, actuator.off_at = cycle, end - (1 - duty) * actuator.period
+        actuator.cycle, actuator.off_at = cycle, end - (1 - duty) * actuator.pwm_period
     on = time < actuator.off_at - time_tol
-    actuator.pulse = actuator.high if on else actuator.low
+    actuator.pwm_level = actuator.high if on else actuator.low
     actuator.next_edge = actuator.off_at if on else end
-    return float(actuator.pulse)
+    return float(actuator.pwm_level)
 
 
 @kernel
@@ -166,7 +166,7 @@ def _apply_friction(actuator: Struct, command: float, idle: bool, margin: float)
 
 
 @kernel
-def next_edge(actuator: Struct, time: float, overrun: float) -> float:
+def next_event(actuator: Struct, time: float, overrun: float) -> float:
     """The next pulse, or when the valve would be `overrun` past where it is heading."""
     if not actuator.slewing:
         return float(actuator.next_edge)

@@ -20,7 +20,7 @@ from autotune_core.plants.transfer_function import TransferFunction
 LINEAR_BRANCH = np.dtype(
     [
         ("enabled", "i8"),
-        ("line", DELAY_LINE),
+        ("delay_line", DELAY_LINE),
         ("linear", sections_dtype(MAX_ORDER)),
         ("relative_degree", "i8"),
         ("rest_input", "f8"),
@@ -36,16 +36,16 @@ def set_branch(record: Struct, model: TransferFunction, source: int, u_rest: flo
     record["linear"]["state"], record["now"] = 0, 0.0
     record["enabled"], record["rest_input"] = True, u_rest
     record["relative_degree"] = len(model.poles) - len(model.zeros)
-    record["line"]["delay"], record["line"]["source"] = model.delay, source
-    record["line"]["cursor"] = record["line"]["next_discontinuity"] = 0
+    record["delay_line"]["delay"], record["delay_line"]["source"] = model.delay, source
+    record["delay_line"]["cursor"] = record["delay_line"]["next_discontinuity"] = 0
 
 
 @kernel
 def prepare_branch(
     loop: Struct, branch: Struct, history: Struct, dt: float, time_tol: float
 ) -> None:
-    if branch.line.delay:
-        prepare_delay(branch.line, history, loop.segment_count, loop.time, dt, time_tol)
+    if branch.delay_line.delay:
+        prepare_delay(branch.delay_line, history, loop.segment_count, loop.time, dt, time_tol)
     prepare_sections(branch.linear, dt)
 
 
@@ -58,8 +58,8 @@ def run_load_branch(
     prepare_branch(loop, branch, history, dt, time_tol)
     for i in range(STAGES):
         signal[0, i] = loop.nodes.load[i]
-    if branch.line.delay:
-        apply_map(branch.line.map, signal, 1)
+    if branch.delay_line.delay:
+        apply_map(branch.delay_line.map, signal, 1)
     copy_values(signal, branch.linear.input)
     apply_map(branch.linear.map, signal, 1)
     copy_values(signal, branch.nodes)
@@ -75,8 +75,8 @@ def run_predictor(loop: Struct, control: Floats, measurement: Floats, rows: int)
     apply_map(model.linear.map, control, rows)
     copy_values(control, model.nodes)
     copy_rows(control, delayed, rows)
-    if model.line.delay:
-        apply_map(model.line.map, delayed, rows)
+    if model.delay_line.delay:
+        apply_map(model.delay_line.map, delayed, rows)
     for i in range(STAGES):
         loop.nodes.predictor_correction[i] = control[0, i] - delayed[0, i]
         for row in range(rows):

@@ -104,18 +104,18 @@ def run_sample(
 
 
 @kernel
-def prepare_controller(controller: Struct, length: float) -> None:
+def prepare_controller(controller: Struct, dt: float) -> None:
     pid, continuous = controller.pid, controller.mode == CONTINUOUS
     # From inside the limits Newton's method cannot hop from one limit to the other.
-    u_unlimited = controller.u_unlimited if length else saturate(pid, controller.u_unlimited)
+    u_unlimited = controller.u_unlimited if dt else saturate(pid, controller.u_unlimited)
     for i in range(STAGES):
         controller.guess[i] = u_unlimited if continuous else controller.u_held
     if continuous and pid.Td:
         # The filter holds its change over the step, which keeps large offsets out of it.
         lag, cutoff = controller.derivative_filter, pid.N / pid.Td
-        lag.order, lag.gain, lag.length = 1, 1.0, lag.length if lag.weight[0] == cutoff else 0.0
+        lag.order, lag.gain, lag.dt = 1, 1.0, lag.dt if lag.weight[0] == cutoff else 0.0
         lag.pole[0], lag.weight[0], lag.state[0] = -cutoff, cutoff, 0.0
-        prepare_sections(lag, length)
+        prepare_sections(lag, dt)
 
 
 @kernel
@@ -160,14 +160,14 @@ def add_windup_term(controller: Struct, excess: Floats, weight: float) -> None:
 
 @kernel
 def controller_residual(
-    controller: Struct, work: Struct, signal: Floats, rows: int, length: float
+    controller: Struct, work: Struct, signal: Floats, rows: int, dt: float
 ) -> float:
     """Replace the measurement in `signal` by the residual, output − guess. Returns its norm.
 
     `work` holds the set point, what is fed forward, and any excess from further down the loop.
     """
     pid, integral, filtered = controller.pid, work.integral, work.scratch
-    _integrate(controller, work, signal, rows, length)
+    _integrate(controller, work, signal, rows, dt)
     if pid.Td:
         for row in range(rows):
             for i in range(STAGES):
@@ -189,11 +189,11 @@ def controller_residual(
             other_terms = proportional + derivative + pid.bias + work.feedforward[i]
             signal[0, i] = other_terms + integral[0, i] - controller.guess[i]
             residual += abs(signal[0, i])
-    return float(residual / (1 + length / pid.Ti))
+    return float(residual / (1 + dt / pid.Ti))
 
 
 @kernel
-def _integrate(controller: Struct, work: Struct, y: Floats, rows: int, length: float) -> None:
+def _integrate(controller: Struct, work: Struct, y: Floats, rows: int, dt: float) -> None:
     pid, integral, integrand = controller.pid, work.integral, work.scratch
     if pid.anti_windup != CLAMP:
         add_windup_term(controller, work.excess, 1.0)
@@ -204,7 +204,7 @@ def _integrate(controller: Struct, work: Struct, y: Floats, rows: int, length: f
         for i in range(STAGES):
             total = 0.0 if row else pid.integral
             for k in range(STAGES):
-                total += length / pid.Ti * INTEGRATION_MATRIX[i, k] * integrand[row, k]
+                total += dt / pid.Ti * INTEGRATION_MATRIX[i, k] * integrand[row, k]
             integral[row, i] = total
     if pid.anti_windup == CLAMP and pid.Ti < math.inf:
         _clamp_at_nodes(controller, integral, y, rows)

@@ -14,7 +14,7 @@ from autotune_core.engine.path.plant import PLANT
 INNER_LOOP = np.dtype(
     [
         ("enabled", "i8"),
-        ("controlled", "i8"),  # if not, the two plants are in series under one controller
+        ("has_controller", "i8"),  # if not, the two plants are in series under one controller
         ("selected", "i8"),  # whether sampled code reads and drives this loop, not the main one
         ("tracking", "i8"),  # whether its set point follows its output, as it does in manual
         ("resolution", "f8"),  # of its measurement
@@ -27,7 +27,7 @@ INNER_LOOP = np.dtype(
 @kernel
 def final_controller(loop: Struct) -> Struct:
     """The one that drives the actuator."""
-    return loop.inner.controller if loop.inner.controlled else loop.controller
+    return loop.inner.controller if loop.inner.has_controller else loop.controller
 
 
 @kernel

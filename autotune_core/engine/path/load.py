@@ -15,10 +15,10 @@ _TONE_COUNT = 25
 LOAD_STATE = np.dtype(
     [
         ("level", RAMP),
-        ("tones", "i8"),
+        ("tone_count", "i8"),
         ("amplitude", "f8", _TONE_COUNT),
         ("frequency", "f8", _TONE_COUNT),
-        ("origin", "f8", _TONE_COUNT),
+        ("zero_phase_at", "f8", _TONE_COUNT),
     ]
 )
 
@@ -40,8 +40,8 @@ def _set_tones(
     load: Struct, tones: slice, amplitude: float, frequency: Floats | float, origin: Floats | float
 ) -> None:
     load["amplitude"][tones], load["frequency"][tones] = amplitude, frequency
-    load["origin"][tones] = origin
-    load["tones"] = np.flatnonzero(load["amplitude"]).max(initial=-1) + 1
+    load["zero_phase_at"][tones] = origin
+    load["tone_count"] = np.flatnonzero(load["amplitude"]).max(initial=-1) + 1
 
 
 def longest_step(load: Struct) -> float:
@@ -53,6 +53,6 @@ def longest_step(load: Struct) -> float:
 def load_at_nodes(load: Struct, time: float, dt: float, node_values: Floats) -> None:
     for i in range(STAGES):
         node_values[i] = ramp_value(load.level, time + NODES[i] * dt)
-        for tone in range(load.tones):
-            elapsed = time + NODES[i] * dt - load.origin[tone]
+        for tone in range(load.tone_count):
+            elapsed = time + NODES[i] * dt - load.zero_phase_at[tone]
             node_values[i] += load.amplitude[tone] * math.sin(load.frequency[tone] * elapsed)

@@ -24,7 +24,7 @@ _TANK_ITERATIONS = 20
 
 PLANT = np.dtype(
     [
-        ("line", DELAY_LINE),
+        ("delay_line", DELAY_LINE),
         ("linear", sections_dtype(MAX_ORDER)),
         ("now", [("u_delayed", "f8"), ("output", "f8")]),
         ("nodes", [("u_delayed", "f8", STAGES), ("output", "f8", STAGES)]),
@@ -46,7 +46,7 @@ PLANT = np.dtype(
 
 def set_plant(record: Struct, plant: Plant, rest: Equilibrium) -> None:
     set_sections(record["linear"], plant.linear)
-    record["line"]["delay"] = plant.linear.delay
+    record["delay_line"]["delay"] = plant.linear.delay
     record["relative_degree"] = len(plant.linear.poles) - len(plant.linear.zeros)
     record["rest_input"] = record["knee"] = rest.input
     record["rest_linear_output"], record["now"] = rest.linear_output, (rest.input, rest.output)
@@ -62,15 +62,15 @@ def set_plant(record: Struct, plant: Plant, rest: Equilibrium) -> None:
 def prepare_plant(
     loop: Struct, plant: Struct, history: Struct, step_size: float, time_tol: float
 ) -> None:
-    if plant.line.delay:
-        prepare_delay(plant.line, history, loop.segment_count, loop.time, step_size, time_tol)
+    if plant.delay_line.delay:
+        prepare_delay(plant.delay_line, history, loop.segment_count, loop.time, step_size, time_tol)
     prepare_sections(plant.linear, step_size / (plant.lag_up if plant.above_knee else 1))
 
 
 @kernel
 def run_plant(plant: Struct, work: Struct, signal: Floats, rows: int) -> None:
-    if plant.line.delay:
-        apply_map(plant.line.map, signal, rows)
+    if plant.delay_line.delay:
+        apply_map(plant.delay_line.map, signal, rows)
     copy_values(signal, plant.nodes.u_delayed)
     if plant.outflow or plant.gain_up != 1:
         _apply_input_nonlinearity(plant, signal, rows)

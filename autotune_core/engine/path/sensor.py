@@ -23,11 +23,11 @@ NO_SENSOR = TransferFunction(1.0)
 
 SENSOR = np.dtype(
     [
-        ("line", DELAY_LINE),
+        ("delay_line", DELAY_LINE),
         ("linear", sections_dtype(1)),
         ("clock", CLOCK),  # of the readings; it runs if they are held or noisy
         ("has_hold", "i8"),
-        ("sample", "f8"),
+        ("held", "f8"),
         ("noise", NOISE),
         ("present_noise", "f8"),
         ("resolution", "f8"),
@@ -37,18 +37,18 @@ SENSOR = np.dtype(
 
 def set_sensor(record: Struct, sensor: TransferFunction, period: float) -> None:
     if period:
-        record["has_hold"] = record["clock"]["ends_steps"] = True
+        record["has_hold"] = record["clock"]["forces_step_end"] = True
         record["clock"]["rate"] = 1 / period
     if sensor != NO_SENSOR:
         set_sections(record["linear"], sensor)
-        record["line"]["delay"], record["line"]["source"] = sensor.delay, OUTPUT
+        record["delay_line"]["delay"], record["delay_line"]["source"] = sensor.delay, OUTPUT
 
 
 @kernel
 def prepare_sensor(loop: Struct, history: Struct, dt: float, time_tol: float) -> None:
     sensor = loop.sensor
-    if sensor.line.delay:
-        prepare_delay(sensor.line, history, loop.segment_count, loop.time, dt, time_tol)
+    if sensor.delay_line.delay:
+        prepare_delay(sensor.delay_line, history, loop.segment_count, loop.time, dt, time_tol)
     if sensor.linear.order:
         prepare_sections(sensor.linear, dt)
 
@@ -56,8 +56,8 @@ def prepare_sensor(loop: Struct, history: Struct, dt: float, time_tol: float) ->
 @kernel
 def run_sensor(loop: Struct, signal: Floats, rows: int) -> None:
     sensor = loop.sensor
-    if sensor.line.delay:
-        apply_map(sensor.line.map, signal, rows)
+    if sensor.delay_line.delay:
+        apply_map(sensor.delay_line.map, signal, rows)
     if sensor.linear.order:
         add_constant(signal, -loop.rest_output)
         copy_values(signal, sensor.linear.input)
@@ -65,24 +65,24 @@ def run_sensor(loop: Struct, signal: Floats, rows: int) -> None:
         add_constant(signal, loop.rest_output)
     copy_values(signal, loop.nodes.sensed)
     if sensor.has_hold:
-        set_constant(signal, rows, sensor.sample)
+        set_constant(signal, rows, sensor.held)
     add_constant(signal, sensor.present_noise)
 
 
 @kernel
 def sample_if_due(sensor: Struct, sensed: float, time: float) -> bool:
     """Take a new reading if one is due, and say whether it was."""
-    if not sensor.clock.ends_steps or sample_index(sensor.clock, time) <= sensor.clock.index:
+    if not sensor.clock.forces_step_end or sample_index(sensor.clock, time) <= sensor.clock.index:
         return False
     index = sensor.clock.index = sample_index(sensor.clock, time)
-    sensor.sample, sensor.present_noise = sensed, noise_at(sensor.noise, index)
+    sensor.held, sensor.present_noise = sensed, noise_at(sensor.noise, index)
     return True
 
 
 @kernel
 def analogue_reading(sensor: Struct, sensed: float) -> float:
     """The present measurement, before the converter."""
-    return float((sensor.sample if sensor.has_hold else sensed) + sensor.present_noise)
+    return float((sensor.held if sensor.has_hold else sensed) + sensor.present_noise)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Joins the blocks over one step. A new block is called from here and from `instants`."""
+"""Joins the blocks over one step. A new block is called from here and from `discrete_events`."""
 
 from autotune_core.basics.arrays import Floats, Struct
 from autotune_core.basics.compiled import kernel
@@ -51,7 +51,7 @@ def prepare_path(loop: Struct, history: Struct, length: float, time_tol: float) 
         sample = loop.sampled_feedforward if mode == DIGITAL else 0.0
         for i in range(STAGES):
             loop.nodes.feedforward[i] = loop.feedforward.nodes[i] if mode == CONTINUOUS else sample
-    inner_continuous = loop.inner.controlled and loop.inner.controller.mode == CONTINUOUS
+    inner_continuous = loop.inner.has_controller and loop.inner.controller.mode == CONTINUOUS
     return STAGES * ((1 if mode == CONTINUOUS else 0) + (1 if inner_continuous else 0))
 
 
@@ -87,7 +87,7 @@ def run_path(loop: Struct, rows: int, length: float) -> None:
 def evaluate_residuals(loop: Struct, rows: int, length: float) -> bool:
     """Compute each controller's residual, output − guess. Returns whether all have converged."""
     work, inner, converged = loop.work, loop.inner.controller, True
-    if loop.inner.controlled:
+    if loop.inner.has_controller:
         set_constant(work.excess, rows, 0.0)
         for i in range(STAGES):
             work.feedforward[i] = 0.0
@@ -96,7 +96,7 @@ def evaluate_residuals(loop: Struct, rows: int, length: float) -> bool:
     if loop.controller.mode != CONTINUOUS:
         return converged
     set_constant(work.excess, rows, 0.0)
-    if loop.inner.controlled:  # As in `run_inner_sample`.
+    if loop.inner.has_controller:  # As in `run_inner_sample`.
         add_windup_term(inner, work.excess, 1 / inner.pid.K)
     set_constant(work.setpoint, rows, 0.0)
     for i in range(STAGES):
@@ -128,7 +128,7 @@ def step_error(loop: Struct) -> float:
     inner_delay_error, inner_lag_error = local_errors(loop.inner.plant)
     u_error += inner_delay_error
     inner_error = local_error(now.inner_output, nodes.inner_output) + inner_lag_error + delay_error
-    if loop.inner.controlled:
+    if loop.inner.has_controller:
         inner_error += local_error(now.inner_setpoint, nodes.inner_setpoint)
         inner_error += hidden_local_error(loop.controller) + feedforward_error
     return u_error / allowed.input + inner_error / allowed.inner + y_error / allowed.output

@@ -16,7 +16,7 @@ class LinkError(Exception):
         self.code = code
 
 
-class BadReading(LinkError):
+class LinkGlitch(LinkError):
     """One exchange failed, and the next may not."""
 
 

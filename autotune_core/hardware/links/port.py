@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections.abc import Iterator
 
-from autotune_core.hardware.links.link import BadReading, LinkError
+from autotune_core.hardware.links.link import LinkError, LinkGlitch
 
 # pyserial raises the first two, and lets those of termios through. `tclab` adds the third.
 PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError, RuntimeError)
@@ -28,14 +28,14 @@ def decode_line(line: bytes) -> str:
     """The text of a complete line. A partial one, which pyserial returns on a timeout, raises."""
     if not line:
         cause = "The readings have stopped: the board does not answer."
-        raise BadReading("readings-stopped", cause)
+        raise LinkGlitch("readings-stopped", cause)
     if not line.endswith(b"\n"):
-        raise BadReading("garbled-line", f"The board sent a half-written line, {printable(line)}.")
+        raise LinkGlitch("garbled-line", f"The board sent a half-written line, {printable(line)}.")
     return line.strip().decode("latin-1")
 
 
-def garbled_line_error(line: str) -> BadReading:
-    return BadReading("garbled-line", f"The board sent a garbled line, {printable(line.encode())}.")
+def garbled_line_error(line: str) -> LinkGlitch:
+    return LinkGlitch("garbled-line", f"The board sent a garbled line, {printable(line.encode())}.")
 
 
 def printable(line: bytes) -> str:

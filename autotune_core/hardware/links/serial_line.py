@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from autotune_core.basics.errors import InputError
-from autotune_core.hardware.links.link import BadReading, LinkError, LinkSpec
+from autotune_core.hardware.links.link import LinkError, LinkGlitch, LinkSpec
 from autotune_core.hardware.links.port import (
     MAX_LINE_BYTES,
     PORT_ERRORS,
@@ -76,7 +76,7 @@ class SerialLink:
         while True:
             try:
                 return self.make_safe()
-            except BadReading as error:
+            except LinkGlitch as error:
                 if time.monotonic() > deadline:
                     fix = "Check link.baud, and that the board runs the sketch serial_rig."
                     raise LinkError(error.code, f"{error} {fix}") from None
@@ -103,7 +103,7 @@ class SerialLink:
         self._send(self._safe_command)
         self._controls_sent, self._lost_in_a_row, self._write_pending = 0, 0, False
         if self._query()["state"] != "safe":
-            raise BadReading("garbled-line", "The board did not take the safe control.")
+            raise LinkGlitch("garbled-line", "The board did not take the safe control.")
 
     def close(self) -> None:
         if self._port:
@@ -119,7 +119,7 @@ class SerialLink:
         self._controls_sent, self._write_pending = controls_received, False
         self._lost_in_a_row = self._lost_in_a_row + 1 if is_lost else 0
         if is_lost:
-            error_type = LinkError if self._lost_in_a_row > _MAX_LOST_CONTROLS else BadReading
+            error_type = LinkError if self._lost_in_a_row > _MAX_LOST_CONTROLS else LinkGlitch
             cause = "The lines with the control reach the board garbled, or not at all."
             raise error_type("garbled-line", cause)
 

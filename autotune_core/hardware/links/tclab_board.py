@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from autotune_core.basics.errors import InputError
-from autotune_core.hardware.links.link import BadReading, Link, LinkError, LinkSpec
+from autotune_core.hardware.links.link import Link, LinkError, LinkGlitch, LinkSpec
 from autotune_core.hardware.links.port import (
     MAX_LINE_BYTES,
     PORT_ERRORS,
@@ -83,7 +83,7 @@ class TCLabLink:
         echoed = self._query(f"Q{heater} {power:.2f}")
         if not abs(echoed - power) <= (_ECHO_TOLERANCE_PERCENT if power else 0):
             cause = f"The board took a garbled line as a power of {echoed:g} for {power:.3g}."
-            raise BadReading("garbled-line", cause)
+            raise LinkGlitch("garbled-line", cause)
 
     def _query(self, command: str) -> float:
         """The package's own `receive` takes half a line for a whole one."""

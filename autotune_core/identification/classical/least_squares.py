@@ -118,7 +118,7 @@ class LowOrderFitter:
         return best
 
     def _estimate(self, fit: Candidate[Family]) -> Estimate:
-        fitted, residual, record = fit.response, fit.residual, fit.record
+        fitted, residual, record = fit.forced_response, fit.residual, fit.record
         # By chance, the best of many fits to pure noise explains about 15 times its variance.
         explained, unexplained = inner_product(fitted, fitted), inner_product(residual, residual)
         if explained * (len(fitted) - 5) <= 30 * unexplained:
@@ -134,7 +134,7 @@ class LowOrderFitter:
             perturbed_point = (*point[:axis], point[axis] + delta, *point[axis + 1 :])
             perturbed_fit = replace(fit, point=perturbed_point)
             gain = fit.model.gain / (perturbed_fit.model.gain or 1.0)
-            sensitivities.append((gain * perturbed_fit.response - fitted) / (delta * unit))
+            sensitivities.append((gain * perturbed_fit.forced_response - fitted) / (delta * unit))
         notes = [note("drift-fitted", "A steady drift is fitted too.")] if drifting else []
         if lags[1:] == (0,):
             cause = "A second lag does not improve on the first-order model."

@@ -12,11 +12,11 @@ from autotune_core.identification.recording import Recording
 
 
 def rows_per_bin(fit: Fit) -> float:
-    """The rows per bin: as many as the plant's speed allows, and at most `_max_bin_rows`."""
+    """The rows per bin: as many as the plant's speed allows, and at most `_max_rows_per_bin`."""
     record, half_period = fit.record, math.pi / fit.phase_crossover
     rows_for_crossover = half_period / CONSTANTS.bins_per_half_period
     wanted_rows = min(rows_for_crossover, record.length / CONSTANTS.min_bins)
-    return min(max(wanted_rows, record.bin_time), _max_bin_rows(fit))
+    return min(max(wanted_rows, record.bin_time), _max_rows_per_bin(fit))
 
 
 def is_binned_too_coarsely(fit: Fit) -> bool:
@@ -26,7 +26,7 @@ def is_binned_too_coarsely(fit: Fit) -> bool:
     # The differences have 2·(1 − ρ) times the variance, so this is an autocorrelation ρ under ¾:
     # that of a sinusoid with under nine instants to its period.
     aliased = averaged and np.diff(levels).var() > levels.var() / 2
-    return bool(aliased or _max_bin_rows(fit) < record.spacing)
+    return bool(aliased or _max_rows_per_bin(fit) < record.spacing)
 
 
 def most_excited_quarter(recording: Recording, valid: Mask) -> slice | None:
@@ -47,7 +47,7 @@ def most_excited_quarter(recording: Recording, valid: Mask) -> slice | None:
     return slice(first, last) if valid_after_move.sum() >= CONSTANTS.min_bins else None
 
 
-def _max_bin_rows(fit: Fit) -> float:
+def _max_rows_per_bin(fit: Fit) -> float:
     """The most rows per bin: four bins to a period at the −180° frequency, twice Nyquist's rate."""
     record, delay = fit.record, fit.parameters.delay
     rows = math.pi / fit.phase_crossover / 2

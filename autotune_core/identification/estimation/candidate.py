@@ -109,7 +109,7 @@ class Candidate(Generic[StructureT]):
         return np.asarray(self._solution.coefficients @ self._regressors[:-1])
 
     @property
-    def response(self) -> Floats:
+    def forced_response(self) -> Floats:
         """The part of the prediction that only the input explains, and no load or initial state."""
         rows = self._regressors[: -1 - len(self.numerator)]
         refit = self._solve(np.vstack((rows, self.record.output)), self.parameters, self.noise)
@@ -169,8 +169,8 @@ class Candidate(Generic[StructureT]):
     @cached_property
     def _terms(self) -> tuple[int, int, int, int]:
         structure = self.structure
-        free_start, drift, curvature = structure.free_start, structure.drift, structure.curvature
-        return structure.zeros, int(free_start), int(drift), int(curvature)
+        free_start, drift = structure.free_start, structure.drift
+        return structure.zeros, int(free_start), int(drift), int(structure.quadratic_load)
 
     @property
     def _regressors(self) -> Floats:

@@ -59,8 +59,8 @@ class Constants:
     """Bins are kept so short that the dead time's lower bound is this share below it."""
     max_pwm_rows: int = 16
     """The longest window of a time-proportioned output that is looked for, in rows."""
-    samples: int = 40
-    """The number of parameter samples. One plant in so many is worse than the worst of them."""
+    parameter_draws: int = 40
+    """One plant in so many is worse than the worst draw."""
 
 
 CONSTANTS = Constants()

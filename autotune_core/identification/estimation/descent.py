@@ -11,7 +11,7 @@ import numpy as np
 
 from autotune_core.basics.arrays import Floats
 from autotune_core.basics.compiled import kernel
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.identification.estimation.constants import CONSTANTS
 
 Point = tuple[float, ...]
@@ -47,7 +47,7 @@ def minimise(
     cost, start_index = dot(error, error), 0
     jacobian, deltas = np.empty((len(start), len(error))), np.empty(len(start))
     for steps_left in reversed(range(steps)):
-        check_time()
+        check_deadline()
         values = point.tolist()
         for k, (value, low, high) in enumerate(zip(values, *bounds, strict=False)):
             deltas[k] = delta = -_PERTURBATION if value + _PERTURBATION > high else _PERTURBATION

@@ -43,14 +43,15 @@ def estimate(
         return estimate(part, valid[quarter], resolution, sign, half_period)
     record = Record.binned(recording, binning.rows_per_bin(initial_fit), *options)
     initial_fit = replace(initial_fit, record=record)
-    fits, curvature = select(initial_fit)
+    fits, quadratic_load = select(initial_fit)
     if half_period and not _fits_without_pwm(fits[0]) and (refit := with_best_pwm(initial_fit)):
-        fits, curvature = min((fits, curvature), select(refit), key=lambda each: score(each[0][0]))
+        selections = (fits, quadratic_load), select(refit)
+        fits, quadratic_load = min(selections, key=lambda each: score(each[0][0]))
     # A noisy input that no known controller reproduces from the logged readings also moved between
     # the rows. Any extension could fit the resulting errors, so none is reported.
     if record.has_intersample_moves and not (sign or is_smooth(recording.input)):
         return _validated_estimate(recording, fits, (), filtered_input_fits(initial_fit))
-    notes = tuple(extensions.extension_notes(fits, float(recording.time[0]), curvature))
+    notes = tuple(extensions.extension_notes(fits, float(recording.time[0]), quadratic_load))
     return _validated_estimate(recording, fits, notes, [])
 
 
@@ -84,7 +85,7 @@ def _validated_estimate(
     return ProcessEstimate(
         model=model * pwm_delay,
         plausible_models=tuple(each * pwm_delay for each in models),
-        rejection=check.rejection(models),
+        refusal=check.refusal(models),
         notes=notes,
         curve=FittedCurve(*(tuple(each.tolist()) for each in (time, measured, fitted))),
         rms=float(np.sqrt(np.mean((measured - fitted) ** 2))),

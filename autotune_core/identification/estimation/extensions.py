@@ -64,7 +64,7 @@ def drift_rate(fit: Fit) -> float:
 def quadratic_load_size(fit: Fit) -> float:
     """The load from the quadratic term, at the ends of the output's range."""
     half_range = float(np.ptp(fit.record.output) / 2)
-    return _equivalent_input(fit, fit.coefficients.curvature) * half_range**2
+    return _equivalent_input(fit, fit.coefficients.quadratic_load) * half_range**2
 
 
 def load_step_size(fit: Fit) -> float:

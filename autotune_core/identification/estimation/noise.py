@@ -106,11 +106,11 @@ def _spectral_grid(
 
 @kernel
 def whiten(
-    signals: Floats, noise: tuple[float, ...], times: Floats, weights: Floats, move_sums: Floats
+    signals: Floats, noise: tuple[float, ...], times: Floats, weights: Floats, move_energy: Floats
 ) -> float:
     """Replace each row of `signals` by its prediction errors, scaled to the variance of e.
 
-    `move_sums` is the sum of the input's squared moves up to each bin. Returns the geometric mean
+    `move_energy` is the sum of the input's squared moves up to each bin. Returns the geometric mean
     of the errors' standard deviations over those under white noise, which the likelihood needs.
     """
     a1, a2, a3 = math.exp(noise[0]), math.exp(noise[1]), math.exp(noise[2])
@@ -128,7 +128,7 @@ def whiten(
             f1, f2, f3 = 1 / (1 + a1 * h), 1 / (1 + a2 * h), 1 / (1 + a3 * h)
         # Each state in turn takes a backward-Euler step.
         p11, p12, p13 = f1 * f1 * p11 + q1 * h, f1 * p12, f1 * p13
-        squared_moves = move_sums[k] - move_sums[max(k - 1, 0)]
+        squared_moves = move_energy[k] - move_energy[max(k - 1, 0)]
         p22 = f2 * f2 * (p22 + h * (2 * p12 + h * p11)) + q2 * squared_moves
         p12, p23 = f2 * (p12 + h * p11), f2 * (p23 + h * p13)
         p33 = f3 * f3 * (p33 + h * (2 * p23 + h * p22)) + q3 * h

@@ -16,13 +16,13 @@ _DERIVATIVE_LEAD_RAD = math.radians(30)
 _UNIT_GRID = np.linspace(0, 1, 100)
 
 
-def ultimate_half_period(model: TransferFunction, interval: float, length: float) -> float:
-    """Half the ultimate period of the model behind a hold of this `interval`.
+def ultimate_half_period(model: TransferFunction, sample_time: float, duration: float) -> float:
+    """Half the ultimate period of the model behind a hold of this `sample_time`.
 
-    Frequencies go from one period in `length` to half Nyquist's.
+    Frequencies go from one period in `duration` to half Nyquist's.
     """
-    frequencies = frequency_grid(2 * math.pi / length, math.pi / interval / 2)
-    lag = frequencies * interval / 2 + phase_lag(model, frequencies)
+    frequencies = frequency_grid(2 * math.pi / duration, math.pi / sample_time / 2)
+    lag = frequencies * sample_time / 2 + phase_lag(model, frequencies)
     below_ultimate = np.flatnonzero(lag < max(_ULTIMATE_LAG_RAD, lag.min() + _DERIVATIVE_LEAD_RAD))
     return float(math.pi / frequencies[below_ultimate.max(initial=0)])
 

@@ -26,7 +26,7 @@ class Coefficients(NamedTuple):
     """Those of the unknown input before the record, which acts for one dead time more."""
     load_step: Floats
     drift: Floats
-    curvature: Floats
+    quadratic_load: Floats
     """Those of the output's square."""
     numerator: Floats
     """Those of the input: the numerator with its free zeros, or a multiple of 1 + lead·s."""
@@ -35,10 +35,10 @@ class Coefficients(NamedTuple):
 @kernel
 def regressor_ends(order: int, layout: tuple[int, int, int, int], load_time: float) -> Indices:
     """Where the regressors of each of the `Coefficients` end."""
-    zeros, free_start, has_drift, has_curvature = layout
+    zeros, free_start, has_drift, has_quadratic = layout
     terms, has_load = zeros + 1, not math.isnan(load_time)
     initial, earlier, load = order * free_start, terms * free_start, terms * has_load
-    return np.cumsum(np.array([1, initial, earlier, load, has_drift, order * has_curvature, terms]))
+    return np.cumsum(np.array([1, initial, earlier, load, has_drift, order * has_quadratic, terms]))
 
 
 @kernel
@@ -55,13 +55,13 @@ def regressors(
     `periods` are the usual times between two instants, and between two bins.
     """
     delay, lead, load_time, gap_up, gap_down, knee, log_gain_ratio, intersample_share = scalars
-    _, free_start, has_drift, has_curvature = layout
+    _, free_start, has_drift, has_quadratic = layout
     change_times, levels, level_offsets, _, instants, centres, output, _ = signals
     first_rows = regressor_ends(len(poles), layout, load_time)
     initial, earlier, load, drift, square, num, last = first_rows
     rows, one, bins = np.ones((last + 1, len(output))), np.ones(1), np.arange(1, len(bin_ends) + 1)
     system = discretise(poles, periods[0], centres)
-    needs_bin_system = free_start or has_drift or has_curvature
+    needs_bin_system = free_start or has_drift or has_quadratic
     bin_system = discretise(poles, periods[1], centres) if needs_bin_system else system
     if free_start:
         step_time = instants[:1] - periods[0]
@@ -74,7 +74,7 @@ def regressors(
     if has_drift:
         ramp = centres[1:] - centres[0]
         simulate_binned(bin_system, centres[:-1], ramp, centres, bins, rows[drift:square])
-    if has_curvature:
+    if has_quadratic:
         squares = (output[:-1] - output.mean()) ** 2
         square_load = squares - squares[0]
         simulate_binned(bin_system, centres[:-1], square_load, centres, bins, rows[square:num])

@@ -20,7 +20,7 @@ class ProcessEstimate:
     model: TransferFunction
     plausible_models: tuple[TransferFunction, ...]
     """The rest of the uncertainty set."""
-    rejection: Message | None
+    refusal: Message | None
     """Why the model must not be used for tuning; or None."""
     notes: tuple[Message, ...]
     curve: FittedCurve

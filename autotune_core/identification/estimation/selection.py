@@ -35,7 +35,7 @@ from autotune_core.plants.transfer_function import controller_sign
 _SIMPLE_PROCESSES = [process for process in PROCESSES if process.order + process.unstable <= 3]
 # Extensions whose effect a model without them absorbs: in its disturbance model, and in its lags.
 _ABSORBED_BY_NOISE = {"load_step", "drift", "intersample_moves"}
-_ABSORBED_BY_LAGS = {"backlash", "load_step", "curvature"}
+_ABSORBED_BY_LAGS = {"backlash", "load_step", "quadratic_load"}
 _DOUBLE_INTEGRATOR = Structure(lags=0, integrators=2)
 
 
@@ -60,7 +60,7 @@ def first_fit(record: Record) -> Fit:
 
 
 def select(initial_fit: Fit) -> tuple[list[Fit], float]:
-    """The best fit and those that score nearly as well; and the curvature, if one was found.
+    """The best fit and those that score nearly as well; and the quadratic load, if one was found.
 
     A simple process is chosen first, since an extension could stand in for a missing pole.
     """
@@ -68,10 +68,10 @@ def select(initial_fit: Fit) -> tuple[list[Fit], float]:
     fits = _stepwise(initial_fit, _SIMPLE_PROCESSES, ("free_start", "intersample_moves"))
     if not fits[0].is_exact:
         fits = _stepwise(fits[0], PROCESSES, EXTENSIONS, final=True)
-    if not fits[0].structure.curvature:
+    if not fits[0].structure.quadratic_load:
         return fits, 0.0
     # Which level to tune for is not known, so the model is the linear one of all the levels.
-    (linear,) = starts_from(fits[0], fits[0].structure.toggled("curvature"))
+    (linear,) = starts_from(fits[0], fits[0].structure.toggled("quadratic_load"))
     linear_fits = _stepwise(_converge(linear), PROCESSES, ("free_start",), final=True)
     return linear_fits, quadratic_load_size(fits[0])
 

@@ -50,7 +50,7 @@ class Family(NamedTuple):
     free_start: bool = False
     zeros: int = 0
     drift: bool = False
-    curvature: bool = False
+    quadratic_load: bool = False
     intersample_moves: bool = False
 
     def parameters(self, point: Sequence[float], _: Record) -> Parameters:
@@ -81,7 +81,7 @@ class Structure(NamedTuple):
     backlash: bool = False
     two_gains: bool = False
     """Whether the gain changes at some input, as between heating and cooling."""
-    curvature: bool = False
+    quadratic_load: bool = False
     """Whether a load grows with the square of the output, as a loss by radiation does."""
     intersample_moves: bool = False
     """Whether the input moved between the rows."""
@@ -106,7 +106,7 @@ class Structure(NamedTuple):
         # backlash's first position hardly matters, and does not count.
         process = 2 + self.lags + self.unstable + self.zeros
         initial_state = self.free_start * (self.order + 1 + self.zeros)
-        loads = self.load_step * (3 + self.zeros) + self.drift + self.curvature * self.order
+        loads = self.load_step * (3 + self.zeros) + self.drift + self.quadratic_load * self.order
         actuator = self.backlash + 2 * (self.two_gains + self.intersample_moves)
         return process + initial_state + loads + actuator
 
@@ -138,18 +138,18 @@ class Structure(NamedTuple):
 
     @property
     def has_compatible_extensions(self) -> bool:
-        """Intersample moves and curvature each exclude the load and actuator extensions."""
+        """Intersample moves and a quadratic load each exclude other load and actuator terms."""
         other_extensions = self.load_step + self.drift + self.backlash + self.two_gains
-        return bool(other_extensions) + self.curvature + self.intersample_moves <= 1
+        return bool(other_extensions) + self.quadratic_load + self.intersample_moves <= 1
 
     def toggled(self, extension: str) -> "Structure":
         """With one extension more or less, and without those that would explain the same errors.
 
-        A curvature replaces all others. Backlash and intersample moves replace each other, since
-        both make the plant's input differ from the logged one.
+        A quadratic load replaces all others. Backlash and intersample moves replace each other,
+        since both make the plant's input differ from the logged one.
         """
         changes: dict[str, Any] = {extension: not getattr(self, extension)}
-        if extension == "curvature" and not self.intersample_moves:
+        if extension == "quadratic_load" and not self.intersample_moves:
             return self.process._replace(free_start=self.free_start, **changes)
         if extension in ("backlash", "intersample_moves"):
             changes = {"backlash": False, "intersample_moves": False} | changes
@@ -252,4 +252,4 @@ PROCESSES = (
     Structure(lags=2, unstable=True),
 )
 _STATE_AND_LOADS = ("free_start", "load_step", "drift")
-EXTENSIONS = (*_STATE_AND_LOADS, "backlash", "two_gains", "curvature", "intersample_moves")
+EXTENSIONS = (*_STATE_AND_LOADS, "backlash", "two_gains", "quadratic_load", "intersample_moves")

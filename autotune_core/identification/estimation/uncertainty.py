@@ -33,7 +33,7 @@ def uncertainty_set(
     odds = np.exp((score(fits[0]) - np.array([score(fit) for fit in fits])) / 2)
     rng, models = np.random.default_rng(0), [fit.model for fit in fits[1:]]
     for fit, probability in zip(fits, odds / odds.sum(), strict=True):
-        pairs = round(math.sqrt(probability) * CONSTANTS.samples / 2)
+        pairs = round(math.sqrt(probability) * CONSTANTS.parameter_draws / 2)
         models += _sampled_models(fit, pairs, inflation, rng)
         models += _profile_along_delay(fit, inflation)
     if fits[0].structure.two_gains:

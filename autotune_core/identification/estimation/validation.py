@@ -80,10 +80,9 @@ class ModelValidation:
         """The factor on the parameter covariance: above 1 if the residual fails a test."""
         return max(self.whiteness.birge_ratio, self.independence.birge_ratio)
 
-    def rejection(self, models: Sequence[TransferFunction]) -> Message | None:
-        """Why the fit, with this uncertainty set, must not be used for tuning; or None."""
+    def refusal(self, models: Sequence[TransferFunction]) -> Message | None:
         fit, record = self._fit, self._fit.record
-        bins, response = len(record.output), fit.response
+        bins, response = len(record.output), fit.forced_response
         # Likelihood-ratio tests against no response, at Schwarz's penalty. The first has the
         # correction of the variance for the degrees of freedom.
         dof_correction = bins * math.log(bins / max(bins - fit.structure.parameter_count, 1))

@@ -100,12 +100,12 @@ def analyse_log(
     operating = OperatingPoint(*start, *saturation)
     base = replace(base, operating_point=operating, running_gains=in_force or fitted_gains)
     fit = estimate(recording, valid, resolution, np.sign(fitted_gains.K) if fitted_gains else 0.0)
-    if fit.rejection and fit.rejection.code == "input-too-slow":
+    if fit.refusal and fit.refusal.code == "input-too-slow":
         # Slow moves hide the dynamics, but show a backlash as well as any.
-        backlash = (each for each in fit.notes if each.code == "backlash")
-        base = replace(base, backlash=fit.backlash, notes=(*notes, *backlash))
-    if fit.rejection and fit.rejection.code != "sampled-too-slowly":
-        return replace(base, refusal=_with_test_advice(fit.rejection))
+        backlash_notes = (each for each in fit.notes if each.code == "backlash")
+        base = replace(base, backlash=fit.backlash, notes=(*notes, *backlash_notes))
+    if fit.refusal and fit.refusal.code != "sampled-too-slowly":
+        return replace(base, refusal=_with_test_advice(fit.refusal))
     model, operating = fit.model, OperatingPoint(*fit.equilibrium, *saturation)
     step = suggested_step(recording, operating.control, actuator)
     half_period = ultimate_half_period(model, interval, float(np.ptp(recording.time)))
@@ -116,7 +116,7 @@ def analyse_log(
     return replace(
         base,
         operating_point=operating,
-        refusal=fit.rejection and _with_test_advice(fit.rejection, advice),
+        refusal=fit.refusal and _with_test_advice(fit.refusal, advice),
         model=model,
         description=describe_model(model),
         plausible_models=(*fit.plausible_models, longer_delay),

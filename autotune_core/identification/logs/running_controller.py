@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from autotune_core.basics.arrays import Floats, Mask
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.controllers.gains import Gains
 from autotune_core.identification.recording import Recording
 
@@ -90,7 +90,7 @@ def _closest_pid(
     proportional = (-output, setpoint if ramp is None else ramp)
     best: dict[tuple[bool, bool], _PidFit] = {}
     for Tf in (None, *(interval * size for size in _FILTER_LAGS_IN_ROWS)):
-        check_time()
+        check_deadline()
         derivatives = []
         if Tf is not None:
             derivatives = [_filtered_derivative(x, Tf, interval) for x in (-output, setpoint)]

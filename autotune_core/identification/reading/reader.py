@@ -22,7 +22,7 @@ from autotune_core.identification.reading.parsing.historian_tags import align_ta
 from autotune_core.identification.reading.parsing.layout import find_layout
 from autotune_core.identification.reading.parsing.mode_words import mode_columns
 from autotune_core.identification.reading.parsing.on_off_words import on_off_columns
-from autotune_core.identification.reading.parsing.stamps import DATE_ORDERS
+from autotune_core.identification.reading.parsing.timestamps import DATE_ORDERS
 from autotune_core.identification.reading.parsing.titles import stated_sample_time
 from autotune_core.identification.reading.table import Column, Table
 

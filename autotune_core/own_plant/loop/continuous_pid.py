@@ -43,7 +43,7 @@ class PidOutput(NamedTuple):
 
 
 class StepPlan(NamedTuple):
-    length: float
+    dt: float
     start_output: PidOutput
     mean_control: float
     end_control: float
@@ -66,9 +66,9 @@ class ContinuousPid:
         self._anti_windup = int(pid["anti_windup"])
 
     def plan(
-        self, inputs: ControllerInput, slopes: ControllerInput, length: float, min_dt: float
+        self, inputs: ControllerInput, slopes: ControllerInput, dt: float, min_dt: float
     ) -> StepPlan:
-        """Predict the control over the next step, halving `length` until it is nearly linear."""
+        """Predict the control over the next step, halving `dt` until it is nearly linear."""
         integral, filtered = float(self._pid["integral"]), float(self._pid["filter_state"])
         first = self._pid_output(inputs, integral, filtered)
         self._lowest_control = min(self._lowest_control, first.control)
@@ -79,37 +79,37 @@ class ContinuousPid:
         while True:
             middle, last = (
                 self._integrate(time, first, inputs, inputs.extrapolated(slopes, time))[0]
-                for time in (length / 2, length)
+                for time in (dt / 2, dt)
             )
             curvature = max(
                 abs(middle.control - (first.control + last.control) / 2) / self._control_range,
                 abs(middle.unlimited - (first.unlimited + last.unlimited) / 2) / unlimited_range,
             )
-            if not curvature > _MAX_CURVATURE or length < min_dt:
+            if not curvature > _MAX_CURVATURE or dt < min_dt:
                 mean = (first.control + 4 * middle.control + last.control) / 6
-                return StepPlan(length, first, mean, last.control)
-            length /= 2
+                return StepPlan(dt, first, mean, last.control)
+            dt /= 2
 
     def commit(
         self, plan: StepPlan, before: ControllerInput, after: ControllerInput
     ) -> tuple[PidOutput, float]:
         """Update the states from the actual inputs. Returns the output and error/tolerance."""
         output, self._pid["integral"], self._pid["filter_state"] = self._integrate(
-            plan.length, plan.start_output, before, after
+            plan.dt, plan.start_output, before, after
         )
         tolerance = _MAX_PREDICTION_ERROR * self._control_range
         return output, abs(output.control - plan.end_control) / tolerance
 
     def _integrate(
-        self, length: float, first: PidOutput, before: ControllerInput, after: ControllerInput
+        self, dt: float, first: PidOutput, before: ControllerInput, after: ControllerInput
     ) -> tuple[PidOutput, float, float]:
         """The output, integral and filter state after a step in which the inputs are linear."""
         integral, filtered = float(self._pid["integral"]), float(self._pid["filter_state"])
         if self._Td:
             weighted_error = self._c * before.setpoint - before.measured
             change = self._c * after.setpoint - after.measured - weighted_error
-            filtered = lag_output(filtered, weighted_error, change, length * self._N / self._Td)
-        half_step = length / (2 * self._Ti)
+            filtered = lag_output(filtered, weighted_error, change, dt * self._N / self._Td)
+        half_step = dt / (2 * self._Ti)
         error_sum = before.setpoint - before.measured + after.setpoint - after.measured
         integral += half_step * self._K * error_sum
         if self._anti_windup == CLAMP and half_step:

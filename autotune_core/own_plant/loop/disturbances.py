@@ -24,14 +24,15 @@ class LoadSource:
         self._update_longest_step()
 
     def _update_longest_step(self) -> None:
-        period = 2 * math.pi * load.longest_step(self._state) if self._state["tones"] else math.inf
+        has_tones = self._state["tone_count"] > 0
+        period = 2 * math.pi * load.longest_step(self._state) if has_tones else math.inf
         self.longest_step = period / STEPS_PER_PERIOD
 
     def at(self, time: float) -> float:
         if self.longest_step == math.inf:
             return level_of(self.ramp, time)
         state = self._state
-        phases = state["frequency"] * (time - state["origin"])
+        phases = state["frequency"] * (time - state["zero_phase_at"])
         return level_of(self.ramp, time) + float(state["amplitude"] @ np.sin(phases))
 
 

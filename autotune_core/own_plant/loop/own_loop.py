@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from autotune_core.basics.arrays import Floats, Struct
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.pid import digital_update, quantise, set_gains, set_options
 from autotune_core.engine.path.controller import (
@@ -53,9 +53,9 @@ class OwnPlantLoop:
         self._stepper: Stepper | None = None
         self._max_steps, self._max_deviation = max_steps, max_deviation
 
-        self.time, self.rate = 0.0, 1 / complete.sample_time
+        self.time, self.sample_rate = 0.0, 1 / complete.sample_time
         self._ticks_per_sample = round(complete.sample_time / model.period) if model.period else 1
-        self._tick_rate, self._stops_at_ticks = self.rate * self._ticks_per_sample, False
+        self._tick_rate, self._stops_at_ticks = self.sample_rate * self._ticks_per_sample, False
         plant_and_sensor = plant.linear * scenario.sensor.build()
         self._step_size = StepSizeControl(plant_and_sensor, complete.design_point.period)
 
@@ -85,7 +85,7 @@ class OwnPlantLoop:
             bumpless_transfer(self._controller, self.setpoint, start.output, start.input, 0.0)
 
     @property
-    def steps(self) -> int:
+    def step_count(self) -> int:
         return self._recorder.count
 
     @property
@@ -102,7 +102,7 @@ class OwnPlantLoop:
 
     def samples(self, indices: Struct) -> Struct:
         noise = [self._noise.at(index) for index in indices.tolist()]
-        return self._recorder.at(indices / self.rate, np.array(noise))
+        return self._recorder.at(indices / self.sample_rate, np.array(noise))
 
     def trace(self) -> Struct:
         return self._recorder.trace()
@@ -128,24 +128,25 @@ class OwnPlantLoop:
         ends_ahead = (end for end in ramp_ends if end > earliest)
         interval = min(until, self._update_at_tick(), *ends_ahead) - start
         min_steps = math.ceil(interval / self._load.longest_step) or 1
-        length = self._step_size.next_dt(interval / min_steps)
+        dt = self._step_size.next_dt(interval / min_steps)
         if self._mode == CONTINUOUS:
             setpoint_slope = float(self._setpoint_ramp["slope"]) * (ramp_ends[0] > earliest)
             slopes = ControllerInput(setpoint_slope, self._sensor_path.slope)
             pid, min_dt = self._continuous_pid, self._step_size.min_dt
-            plan = pid.plan(first_input, slopes, length, min_dt)
-            self._pid_output, length = plan.start_output, plan.length
+            plan = pid.plan(first_input, slopes, dt, min_dt)
+            self._pid_output, dt = plan.start_output, plan.dt
             first_signals = self._signals()
-            error_ratio = self._step_plant(start + length, plan.mean_control)
+            error_ratio = self._step_plant(start + dt, plan.mean_control)
             last_input = ControllerInput(self.setpoint, self._unquantised_reading)
             self._pid_output, pid_error_ratio = pid.commit(plan, first_input, last_input)
             error_ratio = max(error_ratio, pid_error_ratio)
         else:
             first_signals = self._signals()
-            error_ratio = self._step_plant(start + length, self.control)
-        self._step_size.adapt(self.time, length, error_ratio)
+            error_ratio = self._step_plant(start + dt, self.control)
+        self._step_size.adapt(self.time, dt, error_ratio)
         self._recorder.add(first_signals, self._signals())
-        self._current_noise = self._noise.at(math.floor(self.time * self.rate + _TICK_TOLERANCE))
+        sample_index = math.floor(self.time * self.sample_rate + _TICK_TOLERANCE)
+        self._current_noise = self._noise.at(sample_index)
 
     def _update_at_tick(self) -> float:
         """Update the digital controller if a sample is due. Returns the time of the next tick."""
@@ -155,7 +156,7 @@ class OwnPlantLoop:
         tick = math.floor(ticks + _TICK_TOLERANCE)
         is_sample_instant = ticks - tick < _TICK_TOLERANCE and not tick % self._ticks_per_sample
         if self._mode == DIGITAL and is_sample_instant:
-            control = digital_update(pid, self.setpoint, self._reading, 1 / self.rate)
+            control = digital_update(pid, self.setpoint, self._reading, 1 / self.sample_rate)
             proportional, derivative = float(pid["proportional"]), float(pid["derivative"])
             integral = float(pid["u_unlimited"]) - proportional - derivative
             control = self._quantise_and_limit(control)
@@ -179,10 +180,10 @@ class OwnPlantLoop:
         return 0.0 if period else error_ratio  # A discrete plant's output is linear within a step.
 
     def _check_limits(self) -> None:
-        check_time()
+        check_deadline()
         if abs(self._sensor_path.output - self._start_point.output) > self._max_deviation:
             raise Stopped.diverged()
-        if self.steps >= self._max_steps:
+        if self.step_count >= self._max_steps:
             raise Stopped.at_step_limit(self._max_steps)
 
     def _quantise_and_limit(self, control: float) -> float:
@@ -274,4 +275,4 @@ class OwnPlantLoop:
         self._step_size.restart(self.time)
 
     def samples_before(self, time: float) -> float:
-        return time if time == math.inf else math.ceil(time * self.rate - _TICK_TOLERANCE)
+        return time if time == math.inf else math.ceil(time * self.sample_rate - _TICK_TOLERANCE)

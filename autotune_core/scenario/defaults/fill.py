@@ -5,7 +5,7 @@ from functools import partial
 
 from autotune_core.autotuners.spec import RelayIntegratorSpec, RelaySpec
 from autotune_core.autotuners.variants import build_procedure
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.errors import InputError, errors_at
 from autotune_core.scenario.defaults import cascade
 from autotune_core.scenario.defaults.conditions import OperatingConditions, conditions_of
@@ -57,7 +57,7 @@ def _scenarios_by_event(complete: CompleteScenario) -> dict[int, CompleteScenari
     by_index = {}
     for index, event in enumerate(complete.scenario.events or ()):
         if event.autotuner or event.inner_autotuner:
-            check_time()
+            check_deadline()
             with errors_at(partial(_event_field, index)):
                 by_index[index] = _with_event_autotuner(complete, event)
     return by_index

@@ -23,8 +23,8 @@ def with_preset(scenario: Scenario) -> Scenario:
         actuator = actuator.with_changes(slip=scenario.actuator.slip)
     update: dict[str, Any] = {"actuator": actuator}
     if scenario.inner and defaults.inner and scenario.inner.plant == defaults.inner.plant:
-        inner = _merged(scenario.inner.controller, defaults.inner.controller)
-        update["inner"] = scenario.inner.with_changes(controller=inner)
+        inner_pid = _merged(scenario.inner.controller, defaults.inner.controller)
+        update["inner"] = scenario.inner.with_changes(controller=inner_pid)
     pid = scenario.controller
     if scenario.plant == defaults.plant and pid.integral and pid.K is None and pid.Ti is None:
         update["controller"] = _merged(pid, defaults.controller)

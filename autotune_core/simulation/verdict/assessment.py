@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from autotune_core.analysis.verdict import sorted_worst_first
+from autotune_core.analysis.summary import sorted_worst_first
 from autotune_core.basics.arrays import Floats
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.messages import severity_rank
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.scenario.events import Event
@@ -17,7 +17,7 @@ from autotune_core.simulation.verdict import causes
 from autotune_core.simulation.verdict.expected_variation import (
     expected_variation,
     pwm_ripple,
-    quantisation,
+    quantisation_ripple,
 )
 from autotune_core.simulation.verdict.findings import (
     SETTLING_FRACTION,
@@ -112,7 +112,7 @@ def _end_finding(run: FinishedRun, segment: Segment) -> Finding | None:
 
 
 def _segment(run: FinishedRun, events: list[Event], start: float, stop: float) -> Segment:
-    check_time()
+    check_deadline()
     trace, past_events = run.trace, [event for event in events if event.at <= start]
     first = max(int(trace.t.searchsorted(start, "right")) - 1, 0)
     rows = slice(first, max(int(trace.t.searchsorted(stop)), first) + 1)
@@ -129,12 +129,12 @@ def _segment(run: FinishedRun, events: list[Event], start: float, stop: float) -
         y=trace.y[rows],
         setpoint=setpoint,
         loop=loops[0],
-        at_limit=_at_limit(run, rows),
+        limit_side=_at_limit(run, rows),
         at_rate_limit=_at_rate_limit(run, rows),
         step=step,
         band=band,
         expected_variation=variation,
-        quantisation=max(quantisation(run.scenario, loop) for loop in loops),
+        quantisation=max(quantisation_ripple(run.scenario, loop) for loop in loops),
     )
 
 

@@ -1,6 +1,6 @@
 """Why a simulated loop cycles or stops short, and how to detune it."""
 
-from autotune_core.analysis.verdict import LOWER_GAIN
+from autotune_core.analysis.summary import LOWER_GAIN
 from autotune_core.autotuners.reasons import USE_RELAY_MODEL
 from autotune_core.autotuners.spec import AutotunerSpec, RelayModelSpec
 from autotune_core.basics.messages import Fix
@@ -54,7 +54,7 @@ def _nonlinear_cause(run: FinishedRun, segment: Segment) -> Cause | None:
         return Cause(text, (repair,), is_intermittent=True)
     if segment.at_rate_limit:
         return _SLOW_ACTUATOR._replace(fixes=(*_SLOW_ACTUATOR.fixes, *detuning))
-    if segment.at_limit[second_half].any():
+    if segment.limit_side[second_half].any():
         smaller_steps = Fix("Take smaller steps.", "setpoint_step")
         return Cause("The actuator's limits keep it going.", (smaller_steps, *detuning))
     hold_period = scenario.sensor.period or scenario.actuator.pwm_period
@@ -71,7 +71,7 @@ def _nonlinear_cause(run: FinishedRun, segment: Segment) -> Cause | None:
 def cause_of_saturation(segment: Segment) -> Cause:
     if segment.at_rate_limit:
         return _SLOW_ACTUATOR
-    limit_key = f"controller.u_{'max' if segment.at_limit[-1] > 0 else 'min'}"
+    limit_key = f"controller.u_{'max' if segment.limit_side[-1] > 0 else 'min'}"
     widen_limits = Fix("Widen the control limits.", limit_key)
     return Cause("The actuator cannot reach that set point, or needs longer to.", (widen_limits,))
 

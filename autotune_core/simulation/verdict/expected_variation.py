@@ -38,8 +38,7 @@ def expected_variation(scenario: Scenario, loop: LinearLoop, events: list[Event]
     return float(total)
 
 
-def quantisation(scenario: Scenario, loop: LinearLoop) -> float:
-    """The largest amplitude that the converters' steps can cause."""
+def quantisation_ripple(scenario: Scenario, loop: LinearLoop) -> float:
     measurement_step = scenario.controller.measurement_resolution
     control_step = scenario.final_controller.control_resolution
     if not (loop.sample_time and (measurement_step or control_step) and loop.margins().stable):

@@ -62,7 +62,7 @@ class Segment(NamedTuple):
     setpoint: float
     loop: LinearLoop
     """The worst linear loop at that set point."""
-    at_limit: Floats
+    limit_side: Floats
     """1 at the upper limit, −1 at the lower, and 0 between."""
     at_rate_limit: bool
     """Whether the actuator moved as fast as it can, in the later half."""
@@ -145,9 +145,9 @@ def settling_finding(
     """The finding for the last segment of a stable loop. None if it has settled."""
     error = segment.y - segment.setpoint
     end, tail = segment.tail(_SETTLING_WINDOW), segment.tail(_DRIFT_WINDOW)
-    at_limit = segment.mean(segment.at_limit, end) if segment.at_limit[end].any() else 0.0
-    if abs(at_limit) > 0.5 and abs(mean_error := segment.mean(error, end)) > segment.band:
-        limit = "upper" if at_limit > 0 else "lower"
+    side = segment.mean(segment.limit_side, end) if segment.limit_side[end].any() else 0.0
+    if abs(side) > 0.5 and abs(mean_error := segment.mean(error, end)) > segment.band:
+        limit = "upper" if side > 0 else "lower"
         return finding(
             "saturated",
             segment.severity(mean_error),

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from autotune_core.analysis.indices import LinearLoop
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction, controller_sign
 from autotune_core.tuning.optimiser.optimise import peak_sensitivity
@@ -34,7 +34,7 @@ def setpoint_gains(load_gains: Gains, plants: Sequence[TransferFunction], ms_bou
     factors = _K_FACTORS[_K_FACTORS <= 1] if load_gains.Td else _K_FACTORS
     candidates = [load_gains]
     for Ti in load_gains.Ti * _TI_FACTORS[1:]:
-        check_time()
+        check_deadline()
         for factor in factors:
             gains = replace(load_gains, K=float(load_gains.K * factor), Ti=float(Ti))
             if _meets_ms_bound(gains, plants, ms_bound):
@@ -59,7 +59,7 @@ def averaging_gains(
     Kv, load_size = _velocity_gain(plants[0]), abs(inflow_step)
     K = 2 * load_size / (math.e * level_band)
     for _ in range(_MAX_ITERATIONS):
-        check_time()
+        check_deadline()
         gains = Gains(controller_sign(plants[0]) * K, 4 / (K * Kv))
         if not _meets_ms_bound(gains, plants, ms_bound):
             return None

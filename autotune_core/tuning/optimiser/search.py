@@ -14,7 +14,7 @@ import numpy as np
 
 from autotune_core.analysis.margins import margins
 from autotune_core.basics.arrays import Floats
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.controllers.gains import DEFAULT_N, Gains
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.tuning.optimiser.gain_limit import (
@@ -97,13 +97,13 @@ class GainSearch:
         problems = _with_gain_bound(self._coarse_problems, max_hf_gain)
 
         def evaluate(Td: float, N: float, refinements: int = 9) -> _Trial:
-            times, ratio = math.log(Td) + _LOG_TI_OVER_TD, derivative.ratio(Td, N)
-            return _Trial(best_integral_time(problems, times, Td, ratio, refinements)[0], Td, N)
+            log_Ti, ratio = math.log(Td) + _LOG_TI_OVER_TD, derivative.ratio(Td, N)
+            return _Trial(best_integral_time(problems, log_Ti, Td, ratio, refinements)[0], Td, N)
 
         def refine(start: _Trial) -> Gains | None:
             _, Td, N = _local_optimum(evaluate, evaluate(start.Td, start.N), derivative)
-            times = math.log(Td) + _LOG_TI_OVER_TD
-            return self._fine_search(times, Td, derivative.ratio(Td, N), max_hf_gain)
+            log_Ti = math.log(Td) + _LOG_TI_OVER_TD
+            return self._fine_search(log_Ti, Td, derivative.ratio(Td, N), max_hf_gain)
 
         times = self._curve.derivative_times(2.5).tolist()
         start = max(evaluate(Td, N, 3) for N in derivative.N_grid(3) for Td in times)
@@ -148,7 +148,7 @@ def _local_optimum(
         step = 1 + abs(math.log(factor)) / 3
         return trial if N == trial.N else search_Td(evaluate(trial.Td, N), step, 4)
 
-    check_time()
+    check_deadline()
     best = search_Td(best, 1.25, 5)
     if not derivative.time:
         best = _line_search(step_N, best, 1.8, 7)
@@ -208,6 +208,6 @@ def _best_shape(
     radius: float,
     best: Gains | None,
 ) -> tuple[float, Gains | None]:
-    check_time()
+    check_deadline()
     radius, row, gain = largest_ms_circle(problem, np.array(shapes), radius)
     return radius, best if row < 0 else Gains(gain, *shapes[row])

@@ -15,20 +15,20 @@ def controller_phase(plant_phase: float, phase_margin: float) -> float:
 
 
 def pi_from_point(
-    frequency: float, plant_gain: float, pi_phase: float, filter_ratio: float
+    frequency: float, magnitude: float, pi_phase: float, filter_ratio: float
 ) -> Gains:
-    """The PI with gain 1/`plant_gain` and this phase (degrees, between −90 and 0) at `frequency`.
+    """The PI with gain 1/`magnitude` and this phase (degrees, between −90 and 0) at `frequency`.
 
     At the −90° point this is K = sin φm/|P|, Ti = tan φm/ω (Leva and Bonvini, 2011).
     """
     lag = math.radians(-pi_phase)
-    return Gains(math.cos(lag) / plant_gain, 1 / (frequency * math.tan(lag)), 0.0, filter_ratio)
+    return Gains(math.cos(lag) / magnitude, 1 / (frequency * math.tan(lag)), 0.0, filter_ratio)
 
 
 def pid_from_point(
-    frequency: float, plant_gain: float, pid_phase: float, filter_ratio: float, *, filtered: bool
+    frequency: float, magnitude: float, pid_phase: float, filter_ratio: float, *, filtered: bool
 ) -> Gains:
-    """The PID with Ti = 4·Td, gain 1/`plant_gain` and this phase (degrees) at `frequency`.
+    """The PID with Ti = 4·Td, gain 1/`magnitude` and this phase (degrees) at `frequency`.
 
     Unfiltered and at the −90° point this is K = sin φm/|P|, Ti = 2(1 − cos φm)/(ω·sin φm), the
     appendix of Hang and Åström. With `filtered`, the derivative's filter is allowed for, as
@@ -44,5 +44,5 @@ def pid_from_point(
     for _ in range(60):
         x = math.sqrt(low * high)
         low, high = (x, high) if cmath.phase(normalised_response(x)) < target_phase else (low, x)
-    K, Td = 1 / (plant_gain * abs(normalised_response(x))), x / frequency
+    K, Td = 1 / (magnitude * abs(normalised_response(x))), x / frequency
     return Gains(K, 4 * Td, Td, filter_ratio)

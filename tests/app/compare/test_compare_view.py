@@ -9,7 +9,7 @@ from autotune_app.compare.trials import optimum_for, run_trial
 from autotune_app.compare.view import build_view
 from autotune_app.ui.verdicts import short_verdict
 from autotune_core import simulate
-from autotune_core.simulation.reference_design import optimality_gap_of
+from autotune_core.simulation.optimality import optimality_gap_of
 
 
 @pytest.fixture(autouse=True)

@@ -14,7 +14,7 @@ from app import server
 from autotune_app.hosting.cache import cached, fetch_upload, store_upload
 from autotune_app.hosting.visitors import visitor_id
 from autotune_app.tune import precompute
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 
 _TABLE = dash_ag_grid.AgGrid(
     columnDefs=[{"field": "gain", "valueFormatter": {"function": "params.value.toFixed(2)"}}],
@@ -63,6 +63,6 @@ def endless(name):
     try:
         while True:
             time.sleep(0.01)
-            check_time()
+            check_deadline()
     finally:
         print(f"{name} ended", flush=True)

@@ -7,7 +7,7 @@ import pytest
 from autotune_app.hosting import overload
 from autotune_app.tune import stages
 from autotune_core import PlantSpec, simulate_step
-from autotune_core.basics import ComputationTimeout, check_time, time_limit
+from autotune_core.basics import ComputationTimeout, check_deadline, time_limit
 from autotune_core.identification.estimation.estimator import estimate
 from tests.app.hosting.servers import until
 from tests.app.hosting.test_response_cache import MARGIN, ask
@@ -91,5 +91,5 @@ def test_a_fit_is_finished_for_the_next_request(monkeypatch, tmp_path):
     with overload.turn_to_compute(), time_limit(600, lambda: bool(hung_up)):
         fitted = stages._cached_fit("key", fit)
         with pytest.raises(ComputationTimeout):
-            until(check_time)
+            until(check_deadline)
     assert stages._cached_fit("key", fit).model == fitted.model and len(hung_up) == 1

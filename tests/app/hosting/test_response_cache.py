@@ -101,7 +101,7 @@ def test_requests_that_come_together_share_one_computation(monkeypatch):
         computed.append(all_wait.wait(60))
         return b"answer"
 
-    monkeypatch.setattr(single_flight, "check_time", note_waiter)
+    monkeypatch.setattr(single_flight, "check_deadline", note_waiter)
     with ThreadPoolExecutor(count) as pool:
         answers = list(pool.map(lambda _: cached_bytes("key", compute), range(count)))
     assert answers == [b"answer"] * count and computed == [True]

@@ -12,7 +12,7 @@ from pytest import approx
 from autotune_core import identify
 from autotune_core.export.targets import export
 from autotune_core.simulation import recording_of
-from autotune_core.simulation.reference_design import optimality_gap_of
+from autotune_core.simulation.optimality import optimality_gap_of
 from tests.app.lessons.knobs import played, positions, read, rising, runs
 
 HUNT, SMITH, LOG = "why-a-loop-hunts", "smith-predictor", "log-to-device"

@@ -122,7 +122,7 @@ def test_a_setting_made_at_take_away_leaves_the_live_gains_as_they_are(later):
     operator = Operator({"plant": "hot-end", MARGIN: "45"}).tune().send("setpoint 215")
     values = operator.taking_away(**later)
     assert shows_gains(values, operator.replayed().gains)
-    trial = gains_in_force(values).trial
+    trial = gains_in_force(values).step_scenario
     assert (trial.setpoint, trial.controller.device) == (215, later.get("controller.device"))
 
 
@@ -308,7 +308,7 @@ def test_after_any_actions_the_faceplate_has_the_simulators_gains(seed):
         chance.choice(moves)()
         gains = operator.replayed().gains
         assert operator.data["gains"] == gains_text(gains)
-        assert gains_in_force(operator.taking_away()).trial.controller.gains == gains
+        assert gains_in_force(operator.taking_away()).step_scenario.controller.gains == gains
 
 
 @pytest.mark.parametrize(

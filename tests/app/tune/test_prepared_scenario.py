@@ -35,7 +35,7 @@ def test_a_margin_out_of_range_is_refused_as_a_scenario_refuses_it():
 
 def test_a_cascade_does_not_displace_the_tests_of_other_plants(monkeypatch):
     monkeypatch.setattr(stages, "_FIRST_TESTS_BYTES", 6 * 2**20)
-    monkeypatch.setattr(stages, "_saved_tests", stages._SavedTests())
+    monkeypatch.setattr(stages, "_cached_tests", stages._CachedTests())
 
     def run(plant, margin):
         stages.run_within_limits(scenario_of(FORM.read({"plant": plant, MARGIN: str(margin)})))

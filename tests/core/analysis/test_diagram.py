@@ -10,11 +10,11 @@ from autotune_core import Gains
 from autotune_core.analysis.indices import LinearLoop
 from autotune_core.analysis.margins import margins
 from autotune_core.analysis.sampled_nyquist import initial_frequency_grid, margins_from_samples
-from autotune_core.analysis.verdict import analyse
+from autotune_core.analysis.summary import analyse
 from autotune_core.analysis.zoh_response import zoh_frequency_response
 from autotune_core.controllers.devices import DEVICES
 from autotune_core.plants.expression import parse_expression as tf
-from autotune_core.simulation.reference_design import optimality_gap_of
+from autotune_core.simulation.optimality import optimality_gap_of
 from tests.core.analysis.test_margins import random_loop
 from tests.runs import codes, event, run
 

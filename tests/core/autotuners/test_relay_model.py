@@ -19,7 +19,7 @@ from autotune_core.autotuners.spec import RelayModelSpec
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.expression import parse_expression
 from autotune_core.plants.plant import Plant
-from autotune_core.simulation.reference_design import optimality_gap, optimality_gap_of
+from autotune_core.simulation.optimality import optimality_gap, optimality_gap_of
 from autotune_core.tuning.optimiser.optimise import integral_gain, optimise
 from benchmarks import blind
 from benchmarks.relay_model import swing

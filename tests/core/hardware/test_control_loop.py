@@ -1,4 +1,4 @@
-"""The rig's file, its controller and its schedule, with no real time in them."""
+"""The rig's file, its controller and its sample clock, with no real time in them."""
 
 import itertools
 import math
@@ -9,7 +9,7 @@ import pytest
 from autotune_core import InputError
 from autotune_core.autotuners import BUILT_IN_VARIANTS
 from autotune_core.controllers import DEVICES
-from autotune_core.hardware import BUILT_IN_RIGS, Rig, export_for_rig, run_sampler, schedule
+from autotune_core.hardware import BUILT_IN_RIGS, Rig, export_for_rig, run_sampler, sample_clock
 from autotune_core.hardware.control_loop import ControlLoop
 from tests.core.hardware.bench import TCLAB, eventually, quality
 
@@ -117,7 +117,7 @@ def test_a_reading_that_freezes_near_the_set_point_does_not_wind_the_plant_up(mo
         run.request(
             run.loop.automatic if mode == "automatic" else lambda: run.loop.autotune("relay")
         )
-        run.request(lambda: run.schedule.set_speed(math.inf))
+        run.request(lambda: run.clock.set_speed(math.inf))
         eventually(lambda: run.report.status.fault)
     assert run.report.status.fault.code == "sensor-frozen" and max(temperatures) < 55
 
@@ -138,8 +138,8 @@ def test_late_and_missed_samples_are_counted(monkeypatch):
         def sleep(self, seconds):
             self.now += max(seconds, 1e-9)
 
-    monkeypatch.setattr(schedule, "time", clock := Clock())
-    instants, indices = schedule.Schedule(1.0, is_simulated=False), []
+    monkeypatch.setattr(sample_clock, "time", clock := Clock())
+    instants, indices = sample_clock.SampleClock(1.0, is_simulated=False), []
     for work in (0.5, 1.5, 0.1, 3.1, 0, 0):
         instants.wait(lambda: False)
         indices.append(instants.index)

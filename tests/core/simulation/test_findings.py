@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from autotune_core.simulation.reference_design import optimality_gap_of
+from autotune_core.simulation.optimality import optimality_gap_of
 from tests.outcomes import reached, reaches
 from tests.runs import codes, event, run
 

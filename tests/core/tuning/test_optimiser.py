@@ -10,11 +10,7 @@ from autotune_core.analysis.margins import margins
 from autotune_core.basics.errors import InputError
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.expression import parse_expression
-from autotune_core.simulation.reference_design import (
-    optimality_gap,
-    optimality_gap_of,
-    optimum_curve,
-)
+from autotune_core.simulation.optimality import optimality_gap, optimality_gap_of, optimum_curve
 from autotune_core.tuning.optimiser.optimise import (
     Bounds,
     active_constraint,

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.identification.reading.formats.contents import FileContents
 from autotune_core.identification.reading.limits import check_shape
 from autotune_core.identification.reading.parsing.grid import Grid
@@ -29,7 +29,7 @@ def read_chart(table: dict[str, Any]) -> FileContents:
     rows = [row["c"] for row in table["rows"]]
     series = []
     for position in range(len(titles)):
-        check_time()
+        check_deadline()
         # A row may leave out its last cells.
         series.append([_value(row[position]) if position < len(row) else None for row in rows])
     return FileContents(Grid.from_series(titles, series))

@@ -5,7 +5,7 @@ import json
 import re
 from typing import Any
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading.formats.contents import FileContents, SheetKey
 from autotune_core.identification.reading.formats.google_charts import find_chart_table, read_chart
@@ -68,7 +68,7 @@ def _parse_json_lines(text: str, notes: Notes) -> list[Any]:
     lines = [line for line in (line.strip(", \t") for line in text.split("\n")) if line]
     records = []
     for line in lines:
-        check_time()
+        check_deadline()
         if line[0] + line[-1] == "{}":
             with contextlib.suppress(json.JSONDecodeError):
                 records.append(_decode_json(line))

@@ -7,7 +7,7 @@ OctoPrint and most terminals put a stamp before each line.
 import re
 from collections.abc import Collection, Iterator
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.controllers.heaters import BED, CHAMBER, HOT_END, canonical_heater
 from autotune_core.identification.reading.formats.contents import FileContents
 from autotune_core.identification.reading.messages import Notes
@@ -56,7 +56,7 @@ def read_marlin(text: str, notes: Notes) -> FileContents:
 def _rows(text: str, heaters: dict[str, None]) -> Iterator[dict[str, object]]:
     """One row for each temperature report. Adds each heater found to `heaters`."""
     for match in re.finditer(r"(?m)^.*[TBC]\d?:.*", text):
-        check_time()
+        check_deadline()
         line = match[0][:_MAX_LINE_LENGTH].strip()
         readings = list(_READING.finditer(line))
         if not _SHORT_REPORT.search(line):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.errors import InputError
 from autotune_core.basics.limits import MAX_NESTING
 from autotune_core.identification.reading.formats.contents import (
@@ -107,7 +107,7 @@ def _series_of_records(records: list[dict[str, Any]], path: KeyPath) -> Iterator
     keys = dict.fromkeys(chain.from_iterable(records))
     check_shape(len(records), len(keys))
     for key in keys:
-        check_time()
+        check_deadline()
         values = [record.get(key) for record in records]
         if {dict, list}.isdisjoint(map(type, values)):
             yield (*path, key), values

@@ -51,7 +51,7 @@ def read_in_subprocess(kind: Literal["workbook", "matlab"], data: bytes, error_t
 
 
 def _run_with_deadline(command: list[str], data: bytes) -> subprocess.CompletedProcess[bytes]:
-    from autotune_core.basics.deadline import check_time
+    from autotune_core.basics.deadline import check_deadline
 
     # Each BLAS thread would reserve memory.
     environ = os.environ | {"OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"}
@@ -62,7 +62,7 @@ def _run_with_deadline(command: list[str], data: bytes) -> subprocess.CompletedP
         future = pool.submit(child.communicate, data, _TIMEOUT_SECONDS)
         try:
             while wait([future], _POLL_SECONDS).not_done:
-                check_time()
+                check_deadline()
             output, errors = future.result()
         finally:
             child.kill()

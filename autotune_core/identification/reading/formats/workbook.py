@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from autotune_core.basics.deadline import ComputationTimeout, check_time
+from autotune_core.basics.deadline import ComputationTimeout, check_deadline
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading.formats import xlsx_size
 from autotune_core.identification.reading.formats.contents import (
@@ -79,7 +79,7 @@ def _open_xlsx(data: bytes) -> tuple[tuple[str, ...], SheetReader]:
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def read_sheet(name: str, count: int | None) -> Sequence[Sequence[Any]]:
-        check_time()
+        check_deadline()
         return book.get_sheet_by_name(name).to_python(count is not None, count)
 
     return tuple(dict.fromkeys(book.sheet_names)), read_sheet

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autotune_core.basics.arrays import Floats
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.reading.formats import sysid
 from autotune_core.identification.reading.formats.contents import FileContents, SheetKey
@@ -142,7 +142,7 @@ def _records(data: bytes, notes: Notes) -> Iterator[tuple[int, float, bytes]]:
         )
     offset = _HEADER_BYTES + int.from_bytes(data[8:_HEADER_BYTES], "little")
     while offset < len(data):
-        check_time()
+        check_deadline()
         size_at = offset + 2 + (data[offset] & 3)
         time_at = size_at + 1 + (data[offset] >> 2 & 3)
         payload_at = time_at + 1 + (data[offset] >> 4 & 7)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.messages import note
 from autotune_core.identification.reading.messages import Notes, count_text, quoted, quoted_list
 from autotune_core.identification.reading.parsing import numbers
 from autotune_core.identification.reading.parsing.cells import is_number, is_text, is_timestamp
 from autotune_core.identification.reading.parsing.layout import Layout, no_numbers_error
-from autotune_core.identification.reading.parsing.stamps import (
+from autotune_core.identification.reading.parsing.timestamps import (
     SECONDS_PER_DAY,
     TimestampParser,
     unwrap_clock,
@@ -34,7 +34,7 @@ def parse_columns(
     columns: list[Column] = []
     text_names = []
     for position, (title, sample) in enumerate(zip(layout.titles, samples, strict=True)):
-        check_time()
+        check_deadline()
         if position in skipped:
             continue
         timestamp_count = sum(map(is_timestamp, sample))

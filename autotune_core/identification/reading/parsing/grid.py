@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.identification.reading.limits import MAX_CELL_LENGTH, MAX_COLUMNS, check_shape
 
 # A text file's cells are NumPy strings, which take a quarter of the memory of Python's.
@@ -42,7 +42,7 @@ class Grid:
         widths: list[int] = []
         source = iter(rows)
         while chunk := list(islice(source, _CHUNK_ROWS)):
-            check_time()
+            check_deadline()
             lengths = list(map(len, chunk))
             if set(lengths) != {width}:
                 chunk = [[*row[:width], *[""] * (width - len(row))] for row in chunk]
@@ -76,7 +76,7 @@ class Grid:
         rows = []
         titles: dict[str, object] = {}
         for record in records:
-            check_time()
+            check_deadline()
             rows.append(record)
             titles |= record
             check_shape(len(rows), len(titles), header_allowance=0)

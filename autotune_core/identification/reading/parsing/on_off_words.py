@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.messages import Fix, note, warning
 from autotune_core.identification.reading.messages import Notes, quoted, quoted_list
 from autotune_core.identification.reading.parsing.cells import ON_OFF, is_text, is_value, normalise
@@ -29,7 +29,7 @@ def on_off_columns(layout: Layout, skipped: Collection[int]) -> list[Column]:
     """Columns of only "on" and "off", or the like, are read as numbers and are not among these."""
     columns = []
     for position, title in enumerate(layout.titles):
-        check_time()
+        check_deadline()
         if position in skipped:
             continue
         # The sample spares reading a column of numbers in full.

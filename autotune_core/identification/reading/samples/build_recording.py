@@ -23,7 +23,7 @@ from autotune_core.identification.reading.samples.initial_step import starts_swi
 from autotune_core.identification.reading.samples.manual_mode import manual_rows, mode_column
 from autotune_core.identification.reading.table import Column, Table
 from autotune_core.identification.reading.vocabulary import TIME_UNITS
-from autotune_core.identification.recording import Logger, Recording
+from autotune_core.identification.recording import LoggerInfo, Recording
 
 _MIN_SAMPLES = 3
 _NO_CONTROL_NOTE = note(
@@ -144,12 +144,13 @@ def to_recording(
     )
 
 
-def _logger(table: Table, u_column: Column | None, y_column: Column) -> Logger:
+def _logger(table: Table, u_column: Column | None, y_column: Column) -> LoggerInfo:
     """The device; and its full scale and channel, if the format states the columns' roles."""
     control, measurement = u_column and u_column.stated_role, y_column.stated_role
     paired = measurement and (not control or control.loop_id == measurement.loop_id)
     scale = table.origin.full_scale if control else None
-    return Logger(table.origin.device, scale, measurement.channel if measurement and paired else "")
+    channel = measurement.channel if measurement and paired else ""
+    return LoggerInfo(table.origin.device, scale, channel)
 
 
 def _zero_order_hold(times: Floats, stamps: Floats, values: Floats) -> Floats | None:

@@ -6,7 +6,7 @@ from autotune_core.basics.arrays import Floats, Indices
 from autotune_core.basics.formatting import rounded
 from autotune_core.basics.messages import Fix, note, warning
 from autotune_core.identification.reading.messages import Notes, Question, count_text, quoted
-from autotune_core.identification.reading.parsing.stamps import unwrap_clock
+from autotune_core.identification.reading.parsing.timestamps import unwrap_clock
 from autotune_core.identification.reading.table import Column, Table
 from autotune_core.identification.reading.vocabulary import TIME_UNITS, time_unit_of
 

@@ -113,7 +113,7 @@ def test_a_lone_step_from_an_unsettled_start_keeps_its_sign(expression, load, se
     time, output = response_to(control, expression, load=load, noise=0.01, seed=seed)
     fit = estimate(Recording(time, control, output))
     assert controller_sign(fit.model) > 0
-    assert not fit.rejection or fit.rejection.code == "sign-uncertain"
+    assert not fit.refusal or fit.refusal.code == "sign-uncertain"
 
 
 @pytest.mark.parametrize("zero", [0.15, 0.3])
@@ -148,22 +148,22 @@ def test_the_window_of_a_time_proportioned_output_is_its_mean_wait_as_dead_time(
 def test_only_a_plant_that_responds_within_a_row_is_sampled_too_slowly(lag, code):
     control = np.repeat([0, 1, -1, 0.5, 0], 20)
     time, output = response_to(control, f"1/(1+{lag * STEP}s)", noise=0.002)
-    rejection = estimate(Recording(time, control, output)).rejection
-    assert (rejection and rejection.code) == code
+    refusal = estimate(Recording(time, control, output)).refusal
+    assert (refusal and refusal.code) == code
 
 
 @pytest.mark.parametrize("rejected", [False, True])
 def test_an_estimate_survives_json_and_pickle(rejected):
     if rejected:
         fit = estimate(logged("1e-6/(1+3s)", noise=0.01))
-        assert fit.rejection.code == "no-response"
+        assert fit.refusal.code == "no-response"
     else:
         fit = estimate(logged(PLANTS[1], backlash=0.3, noise=0.001))
         assert fit.plausible_models and codes(fit.notes) == ["backlash"]
     adapter = TypeAdapter(ProcessEstimate)
 
     def messages(each):  # Messages compare as their text alone.
-        return [message.to_dict() for message in (each.rejection, *each.notes) if message]
+        return [message.to_dict() for message in (each.refusal, *each.notes) if message]
 
     for copy in (adapter.validate_json(adapter.dump_json(fit)), pickle.loads(pickle.dumps(fit))):
         assert copy == fit and messages(copy) == messages(fit)

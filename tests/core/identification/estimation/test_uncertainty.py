@@ -21,7 +21,8 @@ def response(gain, lag, delay, offset=0.0):
 
 @pytest.mark.parametrize("widening", [1, 4])
 def test_the_samples_spread_as_the_cramer_rao_bound_says(widening, monkeypatch):
-    monkeypatch.setattr(uncertainty, "CONSTANTS", replace(uncertainty.CONSTANTS, samples=2000))
+    constants = replace(uncertainty.CONSTANTS, parameter_draws=2000)
+    monkeypatch.setattr(uncertainty, "CONSTANTS", constants)
     noise = np.random.default_rng(0).normal(0, NOISE, len(TIME))
     recording = Recording(TIME, 1.0 * (TIME >= STEP_AT), response(GAIN, LAG, DELAY) + noise)
     record, structure = Record.binned(recording, 1), Structure(lags=1)

@@ -10,7 +10,7 @@ import numpy as np
 from autotune_core.analysis.indices import Indices, LinearLoop
 from autotune_core.analysis.margins import MAX_ROBUST_MS, Margins, delay_margins
 from autotune_core.analysis.settling import SOLVER_RTOL
-from autotune_core.basics.deadline import check_time
+from autotune_core.basics.deadline import check_deadline
 from autotune_core.basics.messages import Fix, Message, error, note, warning
 
 _PM_TOLERANCE_DEG = 5.0
@@ -108,7 +108,7 @@ def analyse(loop: LinearLoop, *, margin_asked: float | None = None) -> Analysis:
 
 def sorted_worst_first(linearisations: Sequence[Linearisation]) -> list[Linearisation]:
     def distance_from_instability(linearisation: Linearisation) -> float:
-        check_time()
+        check_deadline()
         Ms = linearisation.loop.margins().max_sensitivity
         return 1 / Ms if Ms else 0.0
 

@@ -19,7 +19,7 @@ from autotune_core.engine.history import (
     advance_delay,
     next_discontinuity,
 )
-from autotune_core.engine.path.actuator import choose_modes, find_switch, next_edge, switch_if_due
+from autotune_core.engine.path.actuator import choose_modes, find_switch, next_event, switch_if_due
 from autotune_core.engine.path.branches import run_load_branch
 from autotune_core.engine.path.controller import CONTINUOUS, DIGITAL, hold_sample, run_sample
 from autotune_core.engine.path.inner import final_controller, inner_reading, run_inner_sample
@@ -54,8 +54,8 @@ def current_reading(loop: Struct) -> float:
 
 @kernel
 def _delay_lines(loop: Struct) -> tuple[Struct, ...]:
-    branches = loop.load_path.line, loop.feedforward.line, loop.predictor.line
-    return (loop.plant.line, loop.sensor.line, loop.inner.plant.line, *branches)
+    branches = loop.load_path.delay_line, loop.feedforward.delay_line, loop.predictor.delay_line
+    return (loop.plant.delay_line, loop.sensor.delay_line, loop.inner.plant.delay_line, *branches)
 
 
 @kernel
@@ -70,11 +70,11 @@ def apply_due_updates(loop: Struct, history: Struct, time_tol: float) -> None:
     if loop.actuator.enabled and switch_if_due(loop.actuator, loop.time, time_tol):
         loop.discontinuous = True
     reading, clock = _main_reading(loop), loop.clock
-    if loop.sensor.clock.ends_steps:
+    if loop.sensor.clock.forces_step_end:
         loop.next_scheduled_time = min(
             loop.next_scheduled_time, (loop.sensor.clock.index + 1) / loop.sensor.clock.rate
         )
-    if clock.ends_steps:
+    if clock.forces_step_end:
         index = sample_index(clock, loop.time)
         if index > clock.index and loop.time <= index / clock.rate + time_tol:
             _run_samples(loop, history, reading, time_tol)
@@ -96,14 +96,14 @@ def _run_samples(loop: Struct, history: Struct, reading: float, time_tol: float)
             reading + loop.now.predictor_correction,
         )
         run_sample(loop, loop.controller, setpoint, reading, loop.sampled_feedforward)
-    if loop.inner.controlled and loop.inner.controller.mode == DIGITAL:
+    if loop.inner.has_controller and loop.inner.controller.mode == DIGITAL:
         run_inner_sample(loop)
 
 
 @kernel
 def _command_tolerance(loop: Struct) -> float:
     """How far off the actuator's command may be. One that only ever steps is exact."""
-    is_stepwise = loop.actuator.period or final_controller(loop).mode != CONTINUOUS
+    is_stepwise = loop.actuator.pwm_period or final_controller(loop).mode != CONTINUOUS
     return 0.0 if is_stepwise else allowed_errors(loop).input
 
 
@@ -135,14 +135,14 @@ def next_event_time(loop: Struct, history: Struct, time_tol: float) -> float:
         error = _command_tolerance(loop)
         min_travel = SHORTEST_STEP_FACTOR * time_tol * loop.actuator.rate
         overrun = error / loop.accuracy.tolerance + min_travel if error else 0.0
-        due = min(due, next_edge(loop.actuator, loop.time, overrun))
+        due = min(due, next_event(loop.actuator, loop.time, overrun))
     return due
 
 
 @kernel
 def _output_smoothness(block: Struct, input_smoothness: int) -> int:
     """How smooth a block's output is, unless its values show a jump."""
-    after_delay = block.line.smoothness if block.line.delay else input_smoothness
+    after_delay = block.delay_line.smoothness if block.delay_line.delay else input_smoothness
     return int(min(after_delay + max(block.relative_degree, 1), SMOOTH))
 
 
@@ -185,11 +185,12 @@ def _propagate_smoothness(loop: Struct, segment: Struct) -> None:
     if loop.load_path.enabled:
         at_output = min(at_output, _output_smoothness(loop.load_path, smoothness[LOAD]))
     smoothness[OUTPUT] = at_output
-    at_pid = min(at_pid, loop.sensor.line.smoothness if loop.sensor.line.delay else at_output)
+    sensor_line = loop.sensor.delay_line
+    at_pid = min(at_pid, sensor_line.smoothness if sensor_line.delay else at_output)
     if loop.feedforward.enabled:
         at_pid = min(at_pid, _output_smoothness(loop.feedforward, smoothness[LOAD]))
-    if loop.predictor.line.delay:
-        at_pid = min(at_pid, smoothness[MODEL], loop.predictor.line.smoothness)
+    if loop.predictor.delay_line.delay:
+        at_pid = min(at_pid, smoothness[MODEL], loop.predictor.delay_line.smoothness)
     if final_controller(loop).mode == CONTINUOUS:
         smoothness[INPUT] = min(smoothness[INPUT], max(at_pid, KINK))
         smoothness[MODEL] = min(smoothness[MODEL], max(at_pid, KINK) + 1)

@@ -5,7 +5,7 @@ import pytest
 from autotune_core import Scenario, simulate
 from autotune_core.autotuners import BUILT_IN_VARIANTS
 from autotune_core.simulation import caching_tests_in, gains_by_margin
-from autotune_core.simulation.tuned_gains import gains_tuned_in
+from autotune_core.simulation.tuned_gains import autotuned_gains
 
 
 class Store:
@@ -123,7 +123,7 @@ def test_the_limit_on_steps_holds_after_a_saved_test():
 def test_the_gains_alone_are_those_of_the_whole_run(variant, keys):
     tuning = simulate(given := scenario(variant, 55, **keys)).tuning
     gains = tuning.gains if tuning.status == "tuned" else None
-    assert gains_tuned_in(given) == gains
+    assert autotuned_gains(given) == gains
     assert gains_by_margin(scenario(variant, 70, **keys))(55.0) == gains
 
 
