@@ -5,12 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from autotune_app.lessons.measures import (
-    criterion_name,
-    fitted_model,
-    rule_used,
-    short_rule_name,
-)
+from autotune_app.lessons.measures import criterion_name, fitted_model, rule_used, short_rule_name
 from autotune_app.lessons.panel_plot import PanelPlot, Run
 from autotune_app.lessons.spec import Panel
 from autotune_app.lessons.time_panels import time_plot

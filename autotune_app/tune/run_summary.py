@@ -10,12 +10,7 @@ from cachetools import LRUCache, cached
 
 from autotune_app.tune import stages
 from autotune_app.ui.figures.curves import Curve, curve
-from autotune_core import (
-    Gains,
-    Result,
-    Scenario,
-    TransferFunction,
-)
+from autotune_core import Gains, Result, Scenario, TransferFunction
 from autotune_core.analysis import Analysis, LinearLoop, analyse, without_solver_error
 from autotune_core.autotuners import Tuning
 from autotune_core.basics import Message, cached_property

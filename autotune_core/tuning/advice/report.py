@@ -15,11 +15,7 @@ from autotune_core.plants.expression_writer import write_expression
 from autotune_core.tuning.advice.design import Advice, NoAdvice, advise
 from autotune_core.tuning.advice.handover import actuator_range, handover_from_log
 from autotune_core.tuning.advice.log_diagnosis import diagnose_log
-from autotune_core.tuning.advice.rule_ranking import (
-    rank_rules,
-    recommend_rules,
-    rule_row_of,
-)
+from autotune_core.tuning.advice.rule_ranking import rank_rules, recommend_rules, rule_row_of
 from autotune_core.tuning.requirements import Requirements
 
 Report = dict[str, Any]
