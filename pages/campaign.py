@@ -146,7 +146,7 @@ def download(_: object, raw_values: object) -> Any:
     Output(CLICK_STORE, "data"),
     Input(START_BUTTON, "n_clicks"),
     Input(CANCEL_BUTTON, "n_clicks"),
-    Input({"job": ALL, "does": ALL}, "n_clicks"),
+    Input({"job": ALL, "action": ALL}, "n_clicks"),
     FORM.values_state,
     prevent_initial_call=True,
 )

@@ -104,8 +104,8 @@ def _controls(values: Values) -> list[Child]:
     gains = [html.H2("Gains in force during the log"), *gain_fields]
     goal = [*FORM.render([form.GOAL_FIELD], values), side_by_side(form.AVERAGING_FIELDS)]
     sampling = [
-        *FORM.render(form.SAMPLING_LIMIT_FIELDS[:1], values),
-        side_by_side(form.SAMPLING_LIMIT_FIELDS[1:]),
+        *FORM.render(form.SAMPLING_AND_LIMIT_FIELDS[:1], values),
+        side_by_side(form.SAMPLING_AND_LIMIT_FIELDS[1:]),
     ]
     return [
         *FORM.render(["source"], values),
@@ -119,7 +119,7 @@ def _controls(values: Values) -> list[Child]:
         html.Div(FORM.render(form.DEVICE_FIELDS, values), className="for-device"),
         html.Div(FORM.render(form.RULE_FIELDS, values), className="for-rules"),
         html.Div(FORM.render(form.EXPORT_FIELDS[1:], values), className="for-export"),
-        chips(FORM.name, [form.SAMPLING_LIMIT_FIELDS, form.RANGE_FIELDS, form.FORMAT_FIELDS]),
+        chips(FORM.name, [form.SAMPLING_AND_LIMIT_FIELDS, form.RANGE_FIELDS, form.FORMAT_FIELDS]),
         html.Div(fold("Sampling and limits", sampling), className="for-device"),
         html.Div(fold("Range", [html.Div(fit_range, className="range")]), className="for-range"),
         html.Div(file_controls, className="for-reading"),

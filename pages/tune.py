@@ -27,7 +27,7 @@ from autotune_app.ui.parts import empty_store, page
 dash.register_page(__name__, path="/", name="Tune", title="Tune · Autotune Lab", order=0)
 
 PIN_BUTTON, UPLOAD, DOWNLOAD = "tune-pin", "tune-upload", "tune-download"
-EXPORT_PANEL, PLAYBACK_STORE, CLOCK_STORE = "tune-takeaway", "tune-playback", "tune-clock"
+EXPORT_PANEL, PLAYBACK_STORE, LIVE_TIME_STORE = "tune-takeaway", "tune-playback", "tune-clock"
 PIN_NOTICE = "tune-pin-notice"
 ALT_TEXT = "The run in time with its step responses, or the loop in frequency with a map of gains"
 
@@ -63,7 +63,7 @@ def layout(link: object = "", **_: object) -> Component:
         *rig_link_note(),
         html.Div(className="live"),
         empty_store(PLAYBACK_STORE),
-        empty_store(CLOCK_STORE),
+        empty_store(LIVE_TIME_STORE),
     ]
     toolbar = [*FORM.render(["view"], values), html.Div(tools, className="tools")]
     main_area = [
@@ -94,7 +94,7 @@ def show(raw_values: object) -> View:
     Output(PIN_NOTICE, "children"),
     Input(PIN_BUTTON, "n_clicks"),
     FORM.values_state,
-    State(CLOCK_STORE, "data"),
+    State(LIVE_TIME_STORE, "data"),
     prevent_initial_call=True,
 )
 def pin(_: object, raw_values: object, live_time: object) -> Any:
@@ -109,7 +109,7 @@ def pin(_: object, raw_values: object, live_time: object) -> Any:
     Output(DOWNLOAD, "data"),
     Input({"download": ALL}, "n_clicks"),
     FORM.values_state,
-    State(CLOCK_STORE, "data"),
+    State(LIVE_TIME_STORE, "data"),
     prevent_initial_call=True,
 )
 def download(_: object, raw_values: object, live_time: object) -> Any:

@@ -38,7 +38,7 @@ def response_figure(selection: CaseSelection) -> Figure:
     return responses_figure(loops, "compared-responses", wide_layout, narrow_layout)
 
 
-def numbers_table(selection: CaseSelection) -> Component:
+def metrics_table(selection: CaseSelection) -> Component:
     """A column for each case. The better of two indices is bold, unless it is a near tie."""
     rows = selection.compared_rows
 
@@ -84,10 +84,8 @@ def cautions(selection: CaseSelection) -> Component:
         if text := " ".join(filter(None, [rule_text, *warnings])):
             tone: Tone = "warn" if any(warnings) else "info"
             notes.append(note(f"{selection.case_name(row)}: {text}", tone))
-    symbols_help = _SYMBOLS_HELP * bool(selection.compared_rows[0].rule)
-    return html.Div(
-        [*notes, html.P(_PID_FORM_HELP + symbols_help, className="help")], className="details"
-    )
+    help_text = _PID_FORM_HELP + _SYMBOLS_HELP * bool(selection.compared_rows[0].rule)
+    return html.Div([*notes, html.P(help_text, className="help")], className="details")
 
 
 def _rank_text(selection: CaseSelection, row: Row) -> str:

@@ -45,9 +45,6 @@ COMPARISON_FIELDS = (
     DynamicChoice("pair", "Show", default="first"),
     DynamicChoice("rival", "Beside", default=BEST_ALTERNATIVE),
 )
-DYNAMIC_CHOICES = [
-    f.name for f in (*FILTER_FIELDS, *COMPARISON_FIELDS) if isinstance(f, DynamicChoice)
-]
 # What a click on a map sets.
 CELL_FIELDS = ("index", "plant", "pair")
 
@@ -139,3 +136,4 @@ NEW_CAMPAIGN_FIELDS = (
 CHIP_FIELDS = ("max_sensitivity", "enlarge", "own.preset", "own.expression", "own.noise")
 
 FORM = Form("campaign", (VIEW_FIELD, *FILTER_FIELDS, *COMPARISON_FIELDS, *NEW_CAMPAIGN_FIELDS))
+DYNAMIC_CHOICES = [f.name for f in FORM.fields.values() if isinstance(f, DynamicChoice)]

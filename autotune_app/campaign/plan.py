@@ -34,7 +34,7 @@ def spec_from_form(values: Values) -> tuple[CampaignSpec, object]:
         return CampaignSpec.from_data(data), data
 
 
-def count_labels(spec: CampaignSpec) -> list[str]:
+def size_labels(spec: CampaignSpec) -> list[str]:
     """The lengths of the lists that are combined, such as “20 plants” and “2 methods”."""
     names = ("autotuner", "margin") if spec.autotuners else ("method", "rule", "ka value")
     counts = {
@@ -61,7 +61,7 @@ def variants_ignoring_margin(spec: CampaignSpec) -> list[str]:
 def campaign_title(spec: CampaignSpec) -> str:
     """It holds what the user typed, so it is to be shown as text."""
     plants = ", ".join(plant.label for plant in spec.plants)
-    parts = count_labels(spec)
+    parts = size_labels(spec)
     if spec.autotuners:
         parts += sorted({tuner.structure for tuner in spec.autotuners if tuner.structure})
     elif len(spec.ka) == 1:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from autotune_app.campaign.jobs.folder import JobFolder
@@ -64,7 +63,7 @@ def results_of(job: Job | None) -> CampaignResults:
 
 def rows_download(job: Job | None) -> dict[str, Any]:
     """For `dcc.Download`: the table up to its last whole line."""
-    path: Path = job.folder.rows_file if job else STUDY_CSV
+    path = job.folder.rows_file if job else STUDY_CSV
     try:
         data = path.read_bytes()
     except OSError:

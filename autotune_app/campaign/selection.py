@@ -124,5 +124,5 @@ def _plant_id(row: Row) -> object:
 def _ms_bound(values: Values) -> float | None:
     bound = optional_number(values["max_sensitivity"], "max_sensitivity")
     if bound is not None and bound <= 1:
-        raise InputError("must be above 1, or empty for no bound", "max_sensitivity")
+        raise InputError("must be above 1, or empty", "max_sensitivity")
     return bound

@@ -17,7 +17,7 @@ from autotune_app.campaign.form import (
 )
 from autotune_app.campaign.jobs import job_list
 from autotune_app.campaign.maps import MAX_MAP_PLANTS, MAX_MAP_TUNINGS, SelectionMaps
-from autotune_app.campaign.plan import count_labels, spec_from_form, variants_ignoring_margin
+from autotune_app.campaign.plan import size_labels, spec_from_form, variants_ignoring_margin
 from autotune_app.campaign.results import SINGLE_PLANTS, results_of
 from autotune_app.campaign.selection import CaseSelection, is_unconfirmed, normalised_delay_of
 from autotune_app.campaign.table import table_rows
@@ -105,7 +105,7 @@ def _view_of(values: Values, css_class: str) -> View:
     formula = preset.formula if preset and selection.class_key != SINGLE_PLANTS else ""
     ms_bound = selection.results.spec.max_sensitivity
     placeholders = {"max_sensitivity": formatted(ms_bound) if ms_bound else "none"}
-    sizes = " × ".join(count_labels(selection.results.spec))
+    sizes = " × ".join(size_labels(selection.results.spec))
     study_help = "" if job else f"Our rerun of a published benchmark of step tests: {sizes}."
     help_texts = {"class": formula, "campaign": study_help}
     feedback = FORM.feedback(values, placeholders, help_texts=help_texts)
@@ -117,7 +117,7 @@ def _view_of(values: Values, css_class: str) -> View:
         return view._replace(headline=[*notes, help_line], rows=table_rows(selection))
     view = view._replace(
         responses=comparison.response_figure(selection),
-        details=[comparison.numbers_table(selection), comparison.cautions(selection)],
+        details=[comparison.metrics_table(selection), comparison.cautions(selection)],
     )
     maps = SelectionMaps(selection)
     if not maps.is_drawable:
@@ -197,12 +197,11 @@ def _plan_summary(values: Values) -> list[Child]:
     spec, data = spec_from_form(values)
     count, limit = spec.case_count, settings().max_campaign_cases
     limit_text = f"This server runs up to {limit:,}" + "; ask for fewer" * (count > limit)
-    text = json.dumps(data)
-    code = html.Pre(text, tabIndex=0, role="group", **attributes(aria_label="The spec"))
+    code = html.Pre(json.dumps(data), tabIndex=0, role="group", **attributes(aria_label="The spec"))
     variants = variants_ignoring_margin(spec)
     names = ", ".join(f"“{VARIANT_TITLES.get(name, name)}”" for name in variants)
     remark = f"With these settings the margin has no effect on {names}: one case on each plant."
-    sizes = " × ".join(count_labels(spec))
+    sizes = " × ".join(size_labels(spec))
     return [
         stat(sizes, f"{count:,} cases", limit_text, "bad" if count > limit else None),
         note(remark) if names else None,

@@ -13,12 +13,11 @@ _EXIT_FAILURE = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(required=True, metavar="ACTION")
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
 
     def add_action(name: str, summary: str) -> argparse.ArgumentParser:
         action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         action.add_argument("folder", type=Path, metavar="DIR", help="of your lesson files")
-        action.set_defaults(action=name)
         return action
 
     add_action("check", "run each lesson and its solution, and solve each assignment")

@@ -25,7 +25,6 @@ from autotune_core.plants import write_expression
 
 _EXIT_NO_GAINS = 1
 _PROGRESS_INTERVAL_SECONDS = 0.2
-_RIG_OVERRIDES = ("setpoint", "device")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,7 +73,7 @@ def _with_flags(rig: Rig, arguments: argparse.Namespace) -> Rig:
     if arguments.setpoint is not None:
         with errors_at("--setpoint"):
             rig.measurement.check_setpoint(arguments.setpoint)
-    flags = {name: getattr(arguments, name) for name in _RIG_OVERRIDES}
+    flags = {"setpoint": arguments.setpoint, "device": arguments.device}
     return rig.with_changes(**{name: flag for name, flag in flags.items() if flag is not None})
 
 

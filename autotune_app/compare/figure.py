@@ -8,7 +8,7 @@ from autotune_app.ui.figures import style
 from autotune_app.ui.figures.curves import curve, trace
 from autotune_app.ui.figures.style import Figure, PanelDomains, heading, legend_key, line
 from autotune_app.ui.figures.time_axis import TimeAxis
-from autotune_core.campaign import TradeOff
+from autotune_core.campaign import TradeOffPoint
 
 TEST_PANEL, SETPOINT_PANEL, LOAD_PANEL, TRADE_OFF_PANEL = "", "2", "3", "4"
 _WIDE_DOMAINS: PanelDomains = {
@@ -55,7 +55,7 @@ _MAX_PLOTTED_MS = 4.0
 
 def compare_figure(
     runs: Mapping[str, TrialWithCurve],
-    trade_offs: Sequence[Sequence[TradeOff]],
+    trade_offs: Sequence[Sequence[TradeOffPoint]],
     optimum: Optimum,
     ms_bound: float,
 ) -> Figure:
@@ -117,7 +117,7 @@ def compare_figure(
     return {"data": data, "layout": layout}
 
 
-def _trade_off_trace(name: str, trade_offs: Sequence[TradeOff]) -> Figure:
+def _trade_off_trace(name: str, trade_offs: Sequence[TradeOffPoint]) -> Figure:
     stable_points = [trade_off for trade_off in trade_offs if trade_off.max_sensitivity]
     return {
         "type": "scatter",
@@ -132,7 +132,7 @@ def _trade_off_trace(name: str, trade_offs: Sequence[TradeOff]) -> Figure:
     }
 
 
-def _trade_off_markers(name: str, trade_offs: Sequence[TradeOff], series: int) -> Figure:
+def _trade_off_markers(name: str, trade_offs: Sequence[TradeOffPoint], series: int) -> Figure:
     symbol = list(MARKER_GLYPHS)[series]
     size = (12 if len(trade_offs) == 1 else 8) * (1.3 if symbol == "star" else 1)
     marker = {"color": _COLOURS[series], "symbol": symbol, "size": size}

@@ -16,7 +16,7 @@ from autotune_app.ui.verdicts import short_verdict
 from autotune_core import Scenario, campaign
 from autotune_core.analysis import MAX_ROBUST_MS
 from autotune_core.basics import MISSING, Message, formatted
-from autotune_core.campaign import METRIC_HEADINGS, ComparisonRow, TradeOff, Trial
+from autotune_core.campaign import METRIC_HEADINGS, ComparisonRow, TradeOffPoint, Trial
 from autotune_core.controllers import gains_text
 
 _TABLE_HELP = (
@@ -71,7 +71,7 @@ def _metric_cells(trial: Trial, optimum: Optimum) -> list[Child]:
 
 def details(
     trials: Mapping[str, Trial],
-    trade_offs: Sequence[Sequence[TradeOff]],
+    trade_offs: Sequence[Sequence[TradeOffPoint]],
     optimum: Optimum,
     page_fields: PageFields,
 ) -> list[Component]:
@@ -112,7 +112,7 @@ def _result_cells(trial: Trial, page_fields: PageFields) -> list[str]:
     return [gains_text(trial.gains), *error_cells, " ".join(map(page_fields.text, trial.warnings))]
 
 
-def _spread_cells(trade_offs: Sequence[TradeOff]) -> list[str]:
+def _spread_cells(trade_offs: Sequence[TradeOffPoint]) -> list[str]:
     def range_text(values: Sequence[float | None]) -> str:
         numbers = [value for value in values if value is not None]
         if not numbers:

@@ -9,8 +9,8 @@ from autotune_app.hosting.cache import cached
 from autotune_app.tune.stages import run_key, run_within_limits
 from autotune_app.ui.figures.curves import Curve, curve
 from autotune_core import Gains, Scenario
-from autotune_core.campaign import TradeOff, Trial, error_during_test
-from autotune_core.simulation import optimum_curve
+from autotune_core.campaign import TradeOffPoint, Trial, error_during_test
+from autotune_core.simulation import trade_off_curve
 from autotune_core.tuning import Structure
 
 
@@ -26,7 +26,7 @@ class Optimum(NamedTuple):
     """The optimal gains for the true plant, and its curve of integral gain against Ms."""
 
     gains: Gains | None
-    trade_off_curve: list[TradeOff]
+    trade_off_curve: list[TradeOffPoint]
 
 
 def run_trial(scenario: Scenario) -> TrialWithCurve:
@@ -41,6 +41,6 @@ def run_trial(scenario: Scenario) -> TrialWithCurve:
 def optimum_for(trial: Trial, structure: Structure, ms_bound: float) -> Optimum:
     if not trial.is_single_loop:
         return Optimum(gains=None, trade_off_curve=[])
-    compute_curve = partial(optimum_curve, trial.plant, structure)
-    trade_offs = cached(list[TradeOff], f"{trial.plant} {structure}", compute_curve)
+    compute_curve = partial(trade_off_curve, trial.plant, structure)
+    trade_offs = cached(list[TradeOffPoint], f"{trial.plant} {structure}", compute_curve)
     return Optimum(gains=trial.best_gains(structure, ms_bound), trade_off_curve=trade_offs)

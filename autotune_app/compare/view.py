@@ -24,7 +24,7 @@ from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.plant_fields import plant_formula, signal_labels
 from autotune_app.ui.forms.scenario_values import derived_defaults
 from autotune_core import InputError
-from autotune_core.campaign import TradeOff
+from autotune_core.campaign import TradeOffPoint
 
 _NO_PREDICTOR_NOTE = "Compared without its predictor, whose design would replace every result."
 
@@ -40,7 +40,7 @@ class View(NamedTuple):
 
 class _SeedResults(BaseModel):
     link: str
-    trade_offs: list[list[TradeOff]]
+    trade_offs: list[list[TradeOffPoint]]
     """Indexed by seed, then by autotuner."""
 
 
@@ -87,7 +87,7 @@ def _view(values: Values, timer_ticks: int, saved_repeats: object) -> View:
 
 
 def _with_next_seed(
-    values: Values, saved_repeats: object, first_trade_offs: list[TradeOff], n_seeds: int
+    values: Values, saved_repeats: object, first_trade_offs: list[TradeOffPoint], n_seeds: int
 ) -> _SeedResults:
     """The saved results plus one more seed, or only the first seed if the settings changed."""
     link = FORM.link({**values, "seeds": FORM.defaults["seeds"]})

@@ -30,7 +30,7 @@ _MEMORY_BYTES = 32 * 2**20
 _HEADER = struct.Struct("<Id")  # The checksum, and when it was written.
 
 
-def _fingerprint() -> str:
+def _code_hash() -> str:
     """Changes with the code and its data, since a checkout changes without a new version number."""
     versions = (autotune_core.__version__, numpy.__version__, scipy.__version__)
     digest = hashlib.sha256(" ".join(versions).encode())
@@ -43,7 +43,7 @@ def _fingerprint() -> str:
 
 
 # Taken now, while the files are still those that this process runs.
-_CODE_HASH = _fingerprint()
+_CODE_HASH = _code_hash()
 
 
 class _Entry(NamedTuple):

@@ -37,5 +37,5 @@ def with_cookie(response: Response) -> Response:
 
 def _came_by_https() -> bool:
     """It is accepted from any sender, since a false claim costs only that sender its cookie."""
-    first_hop = request.headers.get("X-Forwarded-Proto", "").partition(",")[0]
-    return request.is_secure or first_hop.strip().lower() == "https"
+    client_scheme = request.headers.get("X-Forwarded-Proto", "").partition(",")[0]
+    return request.is_secure or client_scheme.strip().lower() == "https"

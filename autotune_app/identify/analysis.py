@@ -58,7 +58,7 @@ class _CachedFit(BaseModel):
 class Shortlist(BaseModel):
     """The (method, rule) pair that the benchmark study recommends, and its runners-up."""
 
-    class_description: str
+    plant_class_text: str
     plant: TransferFunction | None
     pairs: list[str]
     ties: list[str]
@@ -170,7 +170,7 @@ class RecordAnalysis:
         def compute() -> Shortlist:
             recommendation = recommend_rules(recording, log_analysis, has_advice, requirements)
             return Shortlist(
-                class_description=recommendation.recognition.summary,
+                plant_class_text=recommendation.recognition.summary,
                 plant=recommendation.plant,
                 pairs=[pair_id(score) for score in recommendation.ranked[: 1 + RUNNER_UP_COUNT]],
                 ties=[pair_id(score) for score in recommendation.ties],

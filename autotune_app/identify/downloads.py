@@ -34,9 +34,9 @@ def download(request: Mapping[str, object], values: Values) -> dict[str, Any]:
         parts = analysis.recording, analysis.log_analysis, analysis.diagnosis, analysis.advice
         text = html_report(*parts, requirements_of(values), device_overrides_of(values))
         return {"content": text, "filename": f"{stem}-report.html"}
-    kind = "trace" if request.get("kind") == "trace" else "rules"
-    text = _trace_csv(analysis) if kind == "trace" else _rules_csv(analysis)
-    return {"content": text, "filename": f"{stem}-{kind}.csv"}
+    if request.get("kind") == "trace":
+        return {"content": _trace_csv(analysis), "filename": f"{stem}-trace.csv"}
+    return {"content": _rules_csv(analysis), "filename": f"{stem}-rules.csv"}
 
 
 def _trace_csv(analysis: RecordAnalysis) -> str:

@@ -37,7 +37,6 @@ def question_cards(error: InputError, source: RecordingSource, values: Values) -
 def _answer_links(
     error: InputError, source: RecordingSource, values: Values
 ) -> Iterator[Component]:
-    """A link for each likely answer."""
     if not isinstance(error, Question) or error.field not in FORM.fields:
         return
     labels = source.field_options.get(error.field) or FORM.fields[error.field].options

@@ -31,7 +31,7 @@ def html_report(
         parts += [heading("No gains from this record"), paragraph(advice.reason, "warn")]
         if running_gains := log_analysis.running_gains:
             parts.append(paragraph(f"The controller in force has {gains_text(running_gains)}."))
-    parts += _data_and_model(recording, log_analysis)
+    parts += _model_section(recording, log_analysis)
     return document(recording.output_name[:80], parts)
 
 
@@ -68,7 +68,7 @@ def _gains_section(
     yield pid_forms_table(advice.gains, advice.sample_time)
 
 
-def _data_and_model(recording: Recording, log_analysis: LogAnalysis) -> Iterator[str]:
+def _model_section(recording: Recording, log_analysis: LogAnalysis) -> Iterator[str]:
     yield heading("The data and the model" if log_analysis.model else "The data")
     columns = {"Measurement": recording.output_name, "Control": recording.input_name}
     if recording.setpoint is not None:

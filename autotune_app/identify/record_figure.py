@@ -55,7 +55,7 @@ def record_figure(
         data.append(time_trace(time, residual, "Residual", line(style.MODEL, width=1), "3"))
         legend.insert(0, legend_key(style.MODEL, "model"))
     input_style = line(style.CONTROL) | {"shape": "hv"}
-    data.append(time_trace(*_input_from_rest(shown), "Input", input_style, "2"))
+    data.append(time_trace(*_input_with_initial_level(shown), "Input", input_style, "2"))
 
     start, end = (shown.time[[0, -1]] / time_axis.unit_seconds).tolist()
     fit_start, fit_end = (fit_record.time[[0, -1]] / time_axis.unit_seconds).tolist()
@@ -115,7 +115,7 @@ def _widened_range(full_record: Recording, fit_record: Recording) -> Recording:
     return full_record.between(2 * start - end, 2 * end - start)
 
 
-def _input_from_rest(recording: Recording) -> tuple[Floats, Floats]:
+def _input_with_initial_level(recording: Recording) -> tuple[Floats, Floats]:
     """With the level before the first row, so that a step there is seen."""
     time = np.append(recording.time[0], recording.time)
     return time, np.append(recording.input_before, recording.input)

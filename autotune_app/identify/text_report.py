@@ -123,8 +123,8 @@ def _evidence_texts(
 
 
 def _best_rule_texts(report: JsonObject, requirements: Requirements) -> Iterator[LabelledText]:
-    for pair in report["recommended"][:1]:
-        best = next(row for row in report["rules"] if pair.items() <= row.items())
+    for recommended in report["recommended"][:1]:
+        best = next(row for row in report["rules"] if recommended.items() <= row.items())
         goal = f"{INDICES[requirements.index].title}, with Ms up to {requirements.rule_ms_bound:g}"
         choice = f"{best['title']} ({METHODS[best['method']].lower()}), for {goal}"
         yield "Best rule", f"{choice}: {gains_text(_gains_from_json(best))}. {best['remark'] or ''}"

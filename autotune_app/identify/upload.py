@@ -29,7 +29,6 @@ class ContentsNeededError(Exception):
 
 class Upload(NamedTuple):
     ticket: str
-    """The random ID that the browser gave the file."""
     contents: object = None
     """A data URL, if the browser was asked for it."""
 

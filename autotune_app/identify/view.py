@@ -109,14 +109,14 @@ def _models_view(analysis: RecordAnalysis) -> View:
 
 def _rules_view(analysis: RecordAnalysis) -> View:
     rows = rule_rows(analysis)
-    top_score = next((score for score in analysis.selected_scores.values() if score.gains), None)
+    first_score = next((score for score in analysis.selected_scores.values() if score.gains), None)
     return View(
         headline=rule_summary.recommendation(analysis),
         response_figure=response_figure(analysis),
         rows=rows,
         ticked_rows=[row for pair in analysis.selected_scores for row in rows if row["id"] == pair],
         details=rule_summary.ticked_rows_card(analysis),
-        tune_link=top_score and tune_link(analysis, analysis.scoring_plant, top_score.gains),
+        tune_link=first_score and tune_link(analysis, analysis.scoring_plant, first_score.gains),
     )
 
 

@@ -112,7 +112,7 @@ def _content_of(path: Path) -> AnyLesson | InputError:
 @lru_cache(maxsize=512)
 def _parse(data: bytes) -> AnyLesson | InputError:
     try:
-        keys = parse_toml(data)
-        return (Assignment if keys.keys() & {"draw", "tests"} else Lesson).from_data(keys)
+        table = parse_toml(data)
+        return (Assignment if table.keys() & {"draw", "tests"} else Lesson).from_data(table)
     except InputError as error:
         return error

@@ -75,7 +75,7 @@ def _results_in_time_limit(lesson: Lesson, knobs: Values) -> LessonResults:
 def _check_assignment(
     slug: str, assignment: Assignment, on_progress: Callable[[], object]
 ) -> CheckReport:
-    warm_start, optimum_passes = None, 0
+    warm_start, solved_by_optimum = None, 0
     for number in range(1, PLANT_COUNT + 1):
         plant = StudentPlant(slug, assignment, f"student{number}")
         try:
@@ -87,9 +87,9 @@ def _check_assignment(
             raise InputError(f"{error.message} ({_plant_text(plant)})", error.field) from None
         if not attempt.passes:
             return CheckReport(errors=tuple(_unmet_goal_messages(plant, attempt)))
-        warm_start, optimum_passes = attempt.point, optimum_passes + (not any(attempt.point))
+        warm_start, solved_by_optimum = attempt.point, solved_by_optimum + (not any(attempt.point))
         on_progress()
-    best_text = f"the best {assignment.task.structure} itself does it on {optimum_passes}"
+    best_text = f"the best {assignment.task.structure} itself does it on {solved_by_optimum}"
     return CheckReport(f"the task can be done on all {PLANT_COUNT} drawn plants; {best_text}")
 
 

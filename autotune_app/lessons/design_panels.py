@@ -48,7 +48,7 @@ def nyquist(_: Panel, runs: Sequence[Run]) -> PanelPlot:
     return _complex_plane(traces)
 
 
-def fit(_: Panel, runs: Sequence[Run]) -> PanelPlot:
+def step_fit(_: Panel, runs: Sequence[Run]) -> PanelPlot:
     """The first run's step test, scaled to a unit step, and each run's model of it."""
     _check_step_test(runs[0])
     signals, tuning = runs[0].result.trace, runs[0].result.tuning
@@ -67,7 +67,7 @@ def fit(_: Panel, runs: Sequence[Run]) -> PanelPlot:
     return time_plot(traces, (0, float(end)))
 
 
-def ranking(_: Panel, runs: Sequence[Run]) -> PanelPlot:
+def rule_ranking(_: Panel, runs: Sequence[Run]) -> PanelPlot:
     """The best rules' scores on the true plant, by each run's model. A star marks its choice."""
     for run in runs:
         _check_step_test(run)

@@ -24,8 +24,8 @@ _PLOTTERS: dict[PanelKind, Callable[[Panel, Sequence[Run]], PanelPlot]] = {
     "nyquist": design_panels.nyquist,
     "magnitude": frequency_panels.magnitude,
     "phase": frequency_panels.phase,
-    "fit": design_panels.fit,
-    "ranking": design_panels.ranking,
+    "fit": design_panels.step_fit,
+    "ranking": design_panels.rule_ranking,
 }
 # Larger than on the other pages, since a lesson is read from the back of a room.
 _FONT, _NARROW_FONT = {"size": 14}, {"size": 12}
@@ -80,8 +80,8 @@ def panels_figure(
         x, y = _axes(panel, plot, suffix)
         if shares_x[index]:
             narrow_layout[f"xaxis{suffix}"] |= {"title": x["title"]}
-            bottom_panel = style.axis_suffix(shares_x.index(False, index))
-            x |= {"matches": f"x{bottom_panel}", "showticklabels": False, "title": {}}
+            bottom_suffix = style.axis_suffix(shares_x.index(False, index))
+            x |= {"matches": f"x{bottom_suffix}", "showticklabels": False, "title": {}}
         layout[f"xaxis{suffix}"] = x | domains[f"xaxis{suffix}"]
         layout[f"yaxis{suffix}"] = y | domains[f"yaxis{suffix}"]
         layout["annotations"].append(style.heading(f"<b>{escape_markup(panel.title)}</b>", suffix))

@@ -14,25 +14,25 @@ from autotune_core.plants import phase_points_of
 
 
 def magnitude(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
-    frequencies, first_run = _frequencies(panel, runs), runs[0].result
+    frequencies, first_result = _frequencies(panel, runs), runs[0].result
     curves = [np.abs(run.result.loop.response(frequencies)) for run in runs]
-    markers = bode.gain_margin_markers(first_run.loop, first_run.analysis, frequencies)
+    markers = bode.gain_margin_markers(first_result.loop, first_result.analysis, frequencies)
     return _bode_plot(runs, frequencies, curves, markers, 1, axis(**bode.MAGNITUDE_AXIS))
 
 
 def phase(panel: Panel, runs: Sequence[Run]) -> PanelPlot:
-    frequencies, first_run = _frequencies(panel, runs), runs[0].result
+    frequencies, first_result = _frequencies(panel, runs), runs[0].result
     curves = [bode.phase_degrees(run.result.loop, frequencies) for run in runs]
-    markers = bode.phase_margin_markers(first_run.loop, first_run.analysis, frequencies)
+    markers = bode.phase_margin_markers(first_result.loop, first_result.analysis, frequencies)
     return _bode_plot(runs, frequencies, curves, markers, -180, axis(**bode.PHASE_AXIS))
 
 
 def _frequencies(panel: Panel, runs: Sequence[Run]) -> Floats:
     if isinstance(panel.x, tuple):
         return np.geomspace(*panel.x, 400)
-    first_run = runs[0].result
-    phase_points = phase_points_of(first_run.loop.plant * first_run.loop.sensor)
-    return bode.frequency_grid(first_run.loop, first_run.analysis, phase_points)
+    first_result = runs[0].result
+    phase_points = phase_points_of(first_result.loop.plant * first_result.loop.sensor)
+    return bode.frequency_grid(first_result.loop, first_result.analysis, phase_points)
 
 
 def _bode_plot(

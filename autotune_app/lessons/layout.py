@@ -70,14 +70,14 @@ def lesson_page(slug: str, lesson: Lesson, link: object) -> Component:
 def page_frame(
     slug: str,
     lesson: LessonText,
-    tools: Sequence[Child],
+    buttons: Sequence[Child],
     knobs: Sequence[Child],
     results: Sequence[Child],
-    points_title: str,
+    observations_title: str,
 ) -> Component:
     """A lesson's or an assignment's texts, around its own parts."""
     observations = "\n".join(f"- {' '.join(point.split())}" for point in lesson.notice)
-    notice = html.Section(_sections({points_title: observations}), className="lesson-notice")
+    notice = html.Section(_sections({observations_title: observations}), className="lesson-notice")
     appendices = {
         "On a real plant": lesson.practice,
         "Beside the paper": lesson.comparison,
@@ -86,7 +86,7 @@ def page_frame(
     text_sections = filter(None, map(_sections, ({"The idea": lesson.idea}, appendices)))
     cards = [html.Section(sections, className="card") for sections in text_sections]
     children = [
-        _header(slug, lesson, tools),
+        _header(slug, lesson, buttons),
         html.Div(_markdown(lesson.setting), className="lesson-setting"),
         html.Div(list(knobs), className="lesson-knobs"),
         html.Div(list(results), className="lesson-results"),
@@ -102,7 +102,7 @@ def _sections(texts: Mapping[str, str]) -> list[Component]:
     return [part for pair in pairs for part in pair]
 
 
-def _header(slug: str, lesson: LessonText, tools: Sequence[Child]) -> Component:
+def _header(slug: str, lesson: LessonText, buttons: Sequence[Child]) -> Component:
     slugs = next((list(course) for course in courses() if slug in course), [slug])
     position = slugs.index(slug)
     breadcrumb: list[Child] = [
@@ -114,7 +114,7 @@ def _header(slug: str, lesson: LessonText, tools: Sequence[Child]) -> Component:
         for label, target in (("← Previous", position - 1), ("Next →", position + 1))
         if 0 <= target < len(slugs)
     ]
-    nav = html.Nav([*tools, *links], className="tools", **attributes(aria_label="This lesson"))
+    nav = html.Nav([*buttons, *links], className="tools", **attributes(aria_label="This lesson"))
     return html.Div([html.P(breadcrumb), html.H1(lesson.question), nav], className="lesson-head")
 
 

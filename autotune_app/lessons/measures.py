@@ -101,13 +101,13 @@ def _test_period(run: Result) -> float | None:
     return 2 * math.pi / run.tuning.frequency if run.tuning and run.tuning.frequency else None
 
 
-def _test_time(run: Result) -> float | None:
+def _test_duration(run: Result) -> float | None:
     tuning = run.tuning
     return tuning.ended - tuning.started if tuning and tuning.started is not None else None
 
 
-def _test_time_ratio(run: Result, first_run: Result) -> float | None:
-    duration, reference = _test_time(run), _test_time(first_run)
+def _duration_ratio(run: Result, first_run: Result) -> float | None:
+    duration, reference = _test_duration(run), _test_duration(first_run)
     return duration / reference if duration and reference else None
 
 
@@ -149,9 +149,8 @@ def _gain_margin(run: Result) -> float | None:
 
 def end_verdict(run: Result) -> str:
     """A loop that is unstable has not settled, even if nothing has moved it yet."""
-    ending = short_verdict(run.findings)
-    if ending != SETTLED:
-        return ending
+    if run.findings:
+        return short_verdict(run.findings)
     if any(remark.code == "run-stopped" for remark in run.remarks):
         return "unfinished"
     return SETTLED if run.analysis.stable else "unstable"
@@ -208,8 +207,8 @@ MEASURES: dict[str, Measure] = {
     "period_change": _change_measure("Change in period", _test_period),
     "asymmetry": _last_cycle_measure("Asymmetry", "asymmetry", 2),
     "bias": _last_cycle_measure("Mean control", "mean_control", 3),
-    "test_time": Measure("Test took", _test_time, "s"),
-    "test_ratio": Measure("Times as long", _test_time_ratio, digits=2, needs_first_run=True),
+    "test_time": Measure("Test took", _test_duration, "s"),
+    "test_ratio": Measure("Times as long", _duration_ratio, digits=2, needs_first_run=True),
     "time_constant": Measure(
         "T", lambda run: getattr(fitted_model(run), "time_constant", None), "s"
     ),

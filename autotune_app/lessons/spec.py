@@ -103,7 +103,7 @@ class Panel(Spec):
     """Whether a `control` panel also draws the load."""
 
     @model_validator(mode="after")
-    def _x_can_be_drawn(self) -> Self:
+    def _check_x_range(self) -> Self:
         if isinstance(self.x, tuple):
             if not self.x[0] < self.x[1] < math.inf:
                 raise InputError("must be the lower end, then the higher", "x")
@@ -188,7 +188,7 @@ class Lesson(LessonText):
     task: Task
 
     @model_validator(mode="after")
-    def _names_exist(self) -> Self:
+    def _check_references(self) -> Self:
         if "v" in self.knobs:
             raise InputError("is the name of a link's version; choose another", "knobs.v")
         check_names([self.opens], self.runs, "opens")
@@ -202,10 +202,7 @@ class Lesson(LessonText):
             check_names(run.numbers or (), self.numbers, f"runs.{name}.numbers")
             if run.advised:
                 check_names([run.advised.log], list(self.runs)[:position], f"runs.{name}.advised")
-        return self
 
-    @model_validator(mode="after")
-    def _check_task_names(self) -> Self:
         check_names(self.task.given, self.knobs, "task.given")
         check_names(self.task.solution, self.knobs, "task.solution")
         for name, text in self.task.given.items():

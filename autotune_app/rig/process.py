@@ -80,8 +80,8 @@ def run_rig(rig: Rig, record_path: Path, server_pipe: Connection) -> None:
         return
     finally:
         if sampler:
-            safe_text = safe_control_text(rig, sampler.report)
-            print(f"{safe_text} The record is in {record_path}.", file=sys.stderr)
+            message = safe_control_text(rig, sampler.report)
+            print(f"{message} The record is in {record_path}.", file=sys.stderr)
 
 
 def _handle_actions(server_pipe: Connection, sampler: Sampler, rig: Rig) -> None:

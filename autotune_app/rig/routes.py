@@ -13,7 +13,7 @@ from autotune_app.rig.process import ACTIONS, HEARTBEAT
 
 KEY_HEADER = "Operator-Key"
 # The server sets the operator's polling rate, since a browser slows the timers of a hidden tab.
-_OPERATOR_PAUSE_SECONDS = 0.2
+_POLL_DELAY_SECONDS = 0.2
 _WATCH_ONLY_TEXT = "This browser only watches. The link that the server printed operates the rig."
 
 
@@ -32,7 +32,7 @@ def attach_rig(server: Flask, client: RigClient) -> None:
     def rig_state() -> Response:
         if from_operator := is_operator():
             client.send(HEARTBEAT)
-            time.sleep(_OPERATOR_PAUSE_SECONDS)
+            time.sleep(_POLL_DELAY_SECONDS)
         since_row = min(max(request.args.get("since", 0, type=int), 0), 2**62)
         state = client.state(since_row, request.args.get("run", ""))
         response = jsonify(state | {"operates": from_operator})

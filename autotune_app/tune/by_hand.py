@@ -98,7 +98,7 @@ def with_fixed_pid(
     copied_keys = ("realisation", "start", "sample_time", "setpoint", "setpoint_step", "load_step")
     events = scenario.events and tuple(e for e in scenario.events if e.kind not in TUNING_EVENTS)
     loop = tuned_run.loop
-    final_structure = loop.inner.gains if loop.inner else None, model_text(loop.predictor)
+    final_structure = loop.inner.gains if loop.inner else None, model_expression(loop.predictor)
     updates = structure_updates(tuned_run.scenario, *(structure or final_structure))
     if "inner" in updates:
         updates["inner"] = updates["inner"].with_changes(autotuner=None)
@@ -122,5 +122,5 @@ def structure_updates(
     return {}
 
 
-def model_text(model: TransferFunction | None) -> str | None:
+def model_expression(model: TransferFunction | None) -> str | None:
     return write_expression(model, 10) if model else None

@@ -84,18 +84,17 @@ def _active_bound_texts(tuned_run: RunSummary) -> dict[str, str]:
     if not (tuning and tuning.model and tuning.proposal):
         return {}
     margins = LinearLoop(tuning.model, tuning.proposal).margins()
-    if not (margins.phase_margin and margins.max_sensitivity):
+    pm, ms = margins.phase_margin, margins.max_sensitivity
+    if not (pm and ms):
         return {}
-    margin_ratio = margins.phase_margin / spec.phase_margin
-    ms_ratio = spec.max_sensitivity / margins.max_sensitivity
+    margin_ratio = pm / spec.phase_margin
+    ms_ratio = spec.max_sensitivity / ms
     texts = {
         MARGIN_FIELD: "Active. More is calmer and slower.",
         _MS_FIELD: "Active. 1.4 is cautious, 2 is bold.",
     }
     if margin_ratio > ms_ratio + _RELATIVE_TOLERANCE:
-        pm = margins.phase_margin
         texts[MARGIN_FIELD] = f"No effect below {pm:.0f}°, which the bound on Ms already gives."
     elif ms_ratio > margin_ratio + _RELATIVE_TOLERANCE:
-        ms = margins.max_sensitivity
         texts[_MS_FIELD] = f"No effect above {ms:.2f}, which the margin already gives."
     return texts

@@ -52,9 +52,8 @@ def gains_in_force(values: Values, live_time: object = None) -> GainsInForce:
         state = state.with_changes(**requested_setting(live, state, values)._asdict())
     state_log = ActionLog(live.log.settings, shortening=Shortening(start=state))
     link = run_link(values, {"view": "export", SOURCE_FIELD.name: "live", "live": state_log.text})
-    return GainsInForce(
-        live.scenario_so_far, _step_scenario(values, live, state), link, (live, state)
-    )
+    step_scenario = _step_scenario(values, live, state)
+    return GainsInForce(live.scenario_so_far, step_scenario, link, (live, state))
 
 
 def _cached_state(live: LiveRun) -> LoopState:

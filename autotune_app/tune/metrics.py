@@ -42,7 +42,7 @@ def control_law(gains: Gains, spec: ControllerSpec) -> str:
     return f"u = K·({law} {derivative}){bias}, filter Td/{formatted(gains.N, digits=3)}"
 
 
-def margins(run: RunSummary) -> list[Metric]:
+def loop_metrics(run: RunSummary) -> list[Metric]:
     """The margins and step-response metrics of the linear loop."""
     analysis, spec = run.analysis, autotuner_at(run.scenario, math.inf)
     target_text = f"asked {run.margin_asked:g}°" if run.margin_asked else ""
@@ -116,29 +116,29 @@ def operating_point_rows(analysis: Analysis) -> list[list[str]]:
     ]
 
 
-INDEX_HEADER = (
+PERFORMANCE_HEADER = (
     *("Linear loop", "Parameters", "Phase margin", "Ms", "Overshoot", "Settling"),
     *("ISE set point", "IAE set point", "ISE load", "IAE load", "Peak load error"),
 )
 
 
-def index_rows(shown_runs: ShownRuns) -> list[list[str]]:
+def performance_rows(shown_runs: ShownRuns) -> list[list[str]]:
     run = shown_runs.run
-    rows = [_index_row("This run", run.gains, run.analysis)]
+    rows = [_performance_row("This run", run.gains, run.analysis)]
     if run.gains_changed:
         rows = [
-            _index_row("At the start", run.scenario.controller.gains, run.analysis_before),
-            _index_row("At the end", run.gains, run.analysis),
+            _performance_row("At the start", run.scenario.controller.gains, run.analysis_before),
+            _performance_row("At the end", run.gains, run.analysis),
         ]
     runs = [shown_runs.reference_run] if shown_runs.reference_run else []
     runs += [pin._replace(label=f"Pin {number}") for number, pin in enumerate(shown_runs.pins, 1)]
     return rows + [
-        _index_row(label[0].upper() + label[1:], other.gains, other.analysis)
+        _performance_row(label[0].upper() + label[1:], other.gains, other.analysis)
         for label, other in runs
     ]
 
 
-def _index_row(name: str, gains: Gains, analysis: Analysis) -> list[str]:
+def _performance_row(name: str, gains: Gains, analysis: Analysis) -> list[str]:
     errors = (analysis.ise_setpoint, analysis.iae_setpoint, analysis.ise_load, analysis.iae_load)
     return [
         name,

@@ -15,7 +15,7 @@ from autotune_app.ui.forms.plant_fields import plant_formula, plant_title, signa
 from autotune_app.ui.report import document, heading, paragraph, pid_forms_table, plot
 from autotune_core import PlantSpec, Result, Scenario, single_loop_of
 from autotune_core.basics import html_table
-from autotune_core.scenario import autotuner_at, has_extra_structure
+from autotune_core.scenario import autotuner_at, has_advanced_control
 
 _LINEAR_LOOP_NOTE = (
     "Margins and indices are those of the linear loop, without limits, backlash or noise."
@@ -33,13 +33,13 @@ def figure_of(result: Result) -> Figure:
 
 
 def _shown_runs_of(result: Result) -> ShownRuns:
-    single_loop = single_loop_of(result) if has_extra_structure(result.scenario) else None
+    single_loop = single_loop_of(result) if has_advanced_control(result.scenario) else None
     return ShownRuns(summarise(result, single_loop), signal_labels(result.scenario))
 
 
 def report(shown_runs: ShownRuns) -> str:
     run, plant = shown_runs.run, shown_runs.run.scenario.plant
-    numbers = [*metrics.parameters(run.gains), *metrics.margins(run)]
+    numbers = [*metrics.parameters(run.gains), *metrics.loop_metrics(run)]
     values = [f"{metric.value} {metric.caption}" for metric in numbers]
     point_rows = metrics.operating_point_rows(run.analysis)
     pins = (
@@ -57,7 +57,7 @@ def report(shown_runs: ShownRuns) -> str:
         plot("plots", result_figure(shown_runs), 620),
         f"<ul>{''.join(pins)}</ul>",
         heading("Quality indices"),
-        html_table(metrics.index_rows(shown_runs), metrics.INDEX_HEADER),
+        html_table(metrics.performance_rows(shown_runs), metrics.PERFORMANCE_HEADER),
         html_table(point_rows, metrics.OPERATING_POINT_HEADER) if point_rows else "",
         pid_forms_table(run.gains, run.scenario.sample_time),
         _scenario_html(run.scenario),

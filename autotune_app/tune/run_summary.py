@@ -16,7 +16,7 @@ from autotune_core.autotuners import Tuning
 from autotune_core.basics import Message, cached_property
 from autotune_core.controllers import ControllerSpec
 from autotune_core.plants import PhasePoints, phase_points_of
-from autotune_core.scenario import CompleteScenario, has_extra_structure
+from autotune_core.scenario import CompleteScenario, has_advanced_control
 from autotune_core.simulation import Finding, OptimalityGap, linear_loop, optimality_gap_of
 
 PID_TERMS = {"P": "proportional", "I": "integral", "D": "derivative"}
@@ -114,7 +114,7 @@ def summary_of(
 
     `complete` is the scenario with its defaults, if that is at hand.
     """
-    with_single_loop = with_single_loop and has_extra_structure(scenario)
+    with_single_loop = with_single_loop and has_advanced_control(scenario)
     return _summary_of(scenario, with_single_loop, timed, complete)
 
 
@@ -140,7 +140,6 @@ def summarise(
     result: Result, single_loop: Result | None = None, cpu_time: float = 0.0
 ) -> RunSummary:
     trace = result.trace
-    inner_tests = result.structure.inner_experiments if result.structure else ()
     return RunSummary(
         scenario=result.scenario,
         experiments=result.experiments,
@@ -159,9 +158,9 @@ def summarise(
             name: curve(trace.t, getattr(trace, name), 300 if name == "setpoint" else 1200)
             for name in signals_to_plot(result, with_pid_terms=not result.experiments)
         },
-        test_curves=_close_up(result),
+        test_curves=_test_curves(result),
         operating_output=result.operating_output,
-        inner_experiments=inner_tests,
+        inner_experiments=result.structure.inner_experiments if result.structure else (),
         single_loop_run=summarise(single_loop) if single_loop else None,
     )
 
@@ -183,7 +182,7 @@ def signals_to_plot(result: Result, with_pid_terms: bool) -> list[str]:
     return names
 
 
-def _close_up(result: Result) -> dict[str, Curve]:
+def _test_curves(result: Result) -> dict[str, Curve]:
     """Curves of the last test's final cycles; of the whole test if aborted or model-based."""
     tuning, trace = result.tuning, result.trace
     if tuning is None or tuning.started is None or tuning.ended <= tuning.started:

@@ -30,9 +30,8 @@ def runs_of(values: Values) -> tuple[RunSummary, ShownRuns]:
     shown_runs = ShownRuns(tuned_run, labels, page_fields=PageFields.of(FORM, values))
     if values["hand"]:
         run = summary_of(_scenario_by_hand(values, scenario, tuned_run), timed=overlay)
-        shown_runs = shown_runs._replace(
-            run=run, autotuned_run=_autotuned_run(scenario, tuned_run, run)
-        )
+        autotuned_run = _autotuned_run(scenario, tuned_run, run)
+        shown_runs = shown_runs._replace(run=run, autotuned_run=autotuned_run)
     if overlay:
         realisation = "digital" if shown_runs.run.scenario.realisation == "hybrid" else "hybrid"
         other_scenario = shown_runs.run.scenario.with_changes(realisation=realisation)

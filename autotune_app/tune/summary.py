@@ -20,7 +20,7 @@ def headline(shown_runs: ShownRuns, notes: Sequence[Note]) -> list[Element]:
     if count := sum(note.tone != "info" for note in other_notes):
         noun = "warning" if count == 1 else "warnings"
         verdict = verdict._replace(text=f"{verdict.text} ({count} more {noun} below the plots.)")
-    stats = element("div", [numbers, caption, *map(_stat, metrics.margins(run))], "stats")
+    stats = element("div", [numbers, caption, *map(_stat, metrics.loop_metrics(run))], "stats")
     elements = [stats, _note(verdict, "verdict")]
     if description := structure_text(run):
         picture = element("div", diagram(loop_parts_of(run)), "diagram")
@@ -30,7 +30,7 @@ def headline(shown_runs: ShownRuns, notes: Sequence[Note]) -> list[Element]:
 
 def details(shown_runs: ShownRuns, notes: Sequence[Note]) -> list[Element]:
     """The other notes, and the quality indices of this run and of those beside it."""
-    tables = [_table(metrics.INDEX_HEADER, metrics.index_rows(shown_runs))]
+    tables = [_table(metrics.PERFORMANCE_HEADER, metrics.performance_rows(shown_runs))]
     if point_rows := metrics.operating_point_rows(shown_runs.run.analysis):
         tables.insert(0, _table(metrics.OPERATING_POINT_HEADER, point_rows))
     return [*map(_note, notes[1:]), *tables]

@@ -56,23 +56,23 @@ def view_of(values: Values) -> View:
     view = values["view"]
     tuned_run, shown_runs = runs_of({**values, "hand": ""} if view == "live" else values)
     shown_runs = shown_runs._replace(pins=pinned_runs(values))
-    setting = by_hand.initial_setting(tuned_run)
+    pid_setting = by_hand.initial_setting(tuned_run)
     contents = {PINS: summary.pin_list(shown_runs.pins)}
-    defaults = derived_defaults(FORM, tuned_run.scenario)
+    placeholders = derived_defaults(FORM, tuned_run.scenario)
 
     outputs: dict[str, Any] = {}
     if view == "live":
-        outputs["playback"], setting = playback(values, shown_runs.labels)
+        outputs["playback"], pid_setting = playback(values, shown_runs.labels)
     elif view == "export":
         in_force = gains_in_force(values)
         if in_force.live:
             step_run = summary_of(in_force.step_scenario)
             shown_runs = shown_runs._replace(run=step_run, autotuned_run=None)
-            setting = initial_dial_setting(*in_force.live)
+            pid_setting = initial_dial_setting(*in_force.live)
         run = shown_runs.run
         loop = TunedLoop(in_force.step_scenario, run.scenario, run.gains, run)
         outputs = {"export_panel": export_cards(values, loop)}
-        defaults |= loop_placeholders(loop)
+        placeholders |= loop_placeholders(loop)
         contents[GAINS_SOURCE] = gains_source_note(values, in_force)
     elif view == "frequency":
         gains_by_tuner = gains_by_autotuner(values, tuned_run, bool(shown_runs.run.gains.Td))
@@ -83,7 +83,7 @@ def view_of(values: Values) -> View:
         notes = (notes_on_live_gains if uses_live_gains(values) else run_notes)(shown_runs)
         contents[HEADLINE] = summary.headline(shown_runs, notes)
         contents[DETAILS] = summary.details(shown_runs, notes)
-    defaults |= by_hand.placeholders(setting)
+    placeholders |= by_hand.placeholders(pid_setting)
     help_texts = help_texts_for(values, tuned_run, shown_runs)
-    feedback = FORM.feedback(values, defaults, shown_runs.labels.units, help_texts, contents)
+    feedback = FORM.feedback(values, placeholders, shown_runs.labels.units, help_texts, contents)
     return View(feedback, **outputs)

@@ -114,7 +114,6 @@ _ERROR_FORM_NOTE = (
 
 
 def export_placeholders(sample_time: float, control_span: float = _DEFAULT_SPAN) -> dict[str, str]:
-    """The placeholders of `EXPORT_PANEL_FIELDS`."""
     defaults = (sample_time, _DEFAULT_SPAN, control_span)
     return {field.name: formatted(x) for field, x in zip(_NUMBER_FIELDS, defaults, strict=True)}
 
@@ -133,7 +132,6 @@ def device_overrides_in(values: Values, device: Device | None) -> DeviceOverride
 
 
 def loop_placeholders(loop: TunedLoop) -> dict[str, str]:
-    """The placeholders of `EXPORT_PANEL_FIELDS`, from a tuned loop."""
     device = loop.run_scenario.controller.target_device
     loop_setup = loop_setup_of(loop.user_scenario, DeviceOverrides(), device)
     scale = loop_setup.full_scale.value
@@ -183,18 +181,18 @@ def code_and_tables(
 ) -> list[Component]:
     """Cards with the code in the chosen language, and with the gains in each PID form."""
     device, sample_time = loop.run_scenario.controller.target_device, handover.sample_time.value
-    forms = _form_cards(loop.gains, values, sample_time, _control_span(handover))
+    form_cards = _form_cards(loop.gains, values, sample_time, _control_span(handover))
     if (language := values[CODE_FIELD.name]) in _CODE_FILES:
-        return [_code_card(loop, language, handover, page_fields, already_shown), *forms]
+        return [_code_card(loop, language, handover, page_fields, already_shown), *form_cards]
     if loop.full_scenario.inner or loop.run_scenario.predictor:
-        return [note(_STRUCTURE_NOTE), *forms]
+        return [note(_STRUCTURE_NOTE), *form_cards]
     plant = loop.full_scenario.process
     weights, sensor = (handover.b.value, handover.c.value), loop.run_scenario.sensor.build()
     gains = device.continuous_gains(loop.gains, sample_time) if device else loop.gains
     extra_delay = TransferFunction(1.0, delay=device.dead_time(sample_time) if device else 0)
     snippet = python_control_snippet(plant * extra_delay, gains, *weights, sensor)
     script = copyable_text(message_comments(handover.messages, "#") + snippet, "Python code")
-    return [*forms, card("The loop in python-control", *script)]
+    return [*form_cards, card("The loop in python-control", *script)]
 
 
 def _with_user_limits(loop: TunedLoop, values: Values) -> TunedLoop:

@@ -31,7 +31,7 @@ def layout() -> Component:
         html.Span(TAGLINE, className="purpose"),
     ]
     tour = html.Button("Tour", id="tour-button", className="quiet")
-    manual = html.A(
+    help_link = html.A(
         "Help",  # "Manual" is a mode of the controller.
         id="manual-link",
         href=dash.get_relative_path("/manual"),
@@ -41,7 +41,7 @@ def layout() -> Component:
     header = [
         html.Div(brand, className="brand"),
         html.Nav(links, **attributes(aria_label="Pages")),
-        html.Div([*switches, tour, manual], className="looks"),
+        html.Div([*switches, tour, help_link], className="looks"),
     ]
     stores = [
         dcc.Store(id="address"),

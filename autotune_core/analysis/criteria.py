@@ -10,23 +10,23 @@ TIE_TOLERANCE = 0.02
 
 
 class PerformanceIndex(NamedTuple):
-    """`floor` is the smallest difference that matters, however small the values are."""
+    """`min_difference` is the smallest difference that matters, however small the values are."""
 
     title: str
     unit: str = ""
-    floor: float = 0.0
+    min_difference: float = 0.0
 
     @property
     def label(self) -> str:
         return with_unit(self.title, self.unit)
 
     def is_near_tie(self, value: float, best: float, tolerance: float = TIE_TOLERANCE) -> bool:
-        return value - best <= max(tolerance * best, self.floor)
+        return value - best <= max(tolerance * best, self.min_difference)
 
 
 INDICES = {
     "ise_setpoint": PerformanceIndex("Set-point ISE"),
-    "overshoot": PerformanceIndex("Overshoot", "%", floor=0.5),
+    "overshoot": PerformanceIndex("Overshoot", "%", min_difference=0.5),
     "settling_time": PerformanceIndex("99 % settling time", "s"),
     "ise_load": PerformanceIndex("Load ISE"),
     "peak_load_error": PerformanceIndex("Peak load error"),

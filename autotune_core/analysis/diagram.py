@@ -113,12 +113,12 @@ class BlockDiagram:
         loop = self.continuous
         forward = from_input = loop.plant.response(frequency)
         setpoint_path = loop._pid_at(frequency, loop.b, loop.c)
-        minor_return_diff = 1 + loop._minor_loop(frequency)
+        minor_return_difference = 1 + loop._minor_loop_gain(frequency)
         if inner := loop.inner:
-            from_input = from_input * inner.plant.response(frequency) / minor_return_diff
+            from_input = from_input * inner.plant.response(frequency) / minor_return_difference
             forward = from_input * inner._pid_at(frequency, inner.b, inner.c)
         else:
-            setpoint_path /= minor_return_diff
+            setpoint_path /= minor_return_difference
         load = loop.load_path.response(frequency) if loop.load_path else from_input
         if loop.feedforward:
             load = load + forward * loop.feedforward.response(frequency)
@@ -174,7 +174,7 @@ class BlockDiagram:
             return zoh_frequency_response(shift_undamped_roots(model), self.sample_time, frequency)
         return shift_undamped_roots(model).response(frequency)
 
-    def _minor_loop(self, frequency: Floats) -> Complexes:
+    def _minor_loop_gain(self, frequency: Floats) -> Complexes:
         """The gain of the loop that lies within this one: a cascade's, or a predictor's."""
         if self.inner:
             return self.inner.response(frequency)
@@ -189,5 +189,5 @@ class BlockDiagram:
         major_loop = self._pid_at(frequency) * self._path_response(self._forward_path, frequency)
         if inner := self.inner:
             major_loop *= inner._pid_at(frequency, inner.b, inner.c)
-        minor_return_diff = 1 + self._minor_loop(frequency)
-        return major_loop / minor_return_diff, major_loop + minor_return_diff
+        minor_return_difference = 1 + self._minor_loop_gain(frequency)
+        return major_loop / minor_return_difference, major_loop + minor_return_difference

@@ -120,8 +120,8 @@ def _signed_distances(plane: GainPlane, gains: Floats, integral_gains: Floats) -
     # Gains with equal encirclement counts are all stable or all unstable, so test one of each.
     for count in np.unique(encirclements)[np.argsort(np.abs(np.unique(encirclements)))][:8]:
         row, col = divmod(int(np.where(encirclements == count, distances, -1).argmax()), len(gains))
-        trial = Gains(plane.sign * gains[col], gains[col] / integral_gains[row], Td, N)
-        if replace(plane.loop, gains=trial).margins().stable:
+        trial_gains = Gains(plane.sign * gains[col], gains[col] / integral_gains[row], Td, N)
+        if replace(plane.loop, gains=trial_gains).margins().stable:
             return np.where(encirclements == count, distances, -distances)
     return -distances
 

@@ -163,9 +163,9 @@ class LinearLoop(BlockDiagram):
             "max_steps": 6 * _MAX_STEPS if self.sample_time else _MAX_STEPS,
         }
         if inner:
-            upstream, rest = Plant(inner.plant), plant.zero_state
+            inner_plant, rest = Plant(inner.plant), plant.zero_state
             cascade = Cascade(
-                upstream, rest, plant, rest, inner_gain=inner._gain_near_crossover, **settings
+                inner_plant, rest, plant, rest, inner_gain=inner._gain_near_crossover, **settings
             )
             cascade.install_inner(inner._controller)
         loop = cascade if inner else Loop(plant, plant.zero_state, **settings)

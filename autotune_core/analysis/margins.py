@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from autotune_core.analysis.nyquist import CurveSummary, LoopGain, sweep
+from autotune_core.analysis.nyquist import CurveSummary, LoopGain, summarise_curve
 from autotune_core.basics.arrays import Complexes, Floats
 from autotune_core.plants.transfer_function import Roots, TransferFunction
 
 MAX_ROBUST_MS = 2.0
-
-
 # Past this factor on the gain, a crossing is that of an undamped mode, moved off the axis.
 _MAX_GAIN_180 = 1e7
 
@@ -37,7 +35,7 @@ def margins(loop: TransferFunction) -> Margins:
     """The margins of `loop` (controller times plant) under negative unit feedback."""
     zeros = np.array(_moved_off_axis(loop.zeros), complex)
     poles = np.array(_moved_off_axis(loop.poles), complex)
-    curve = sweep(LoopGain(float(loop.gain), zeros, poles, float(loop.delay)))
+    curve = summarise_curve(LoopGain(float(loop.gain), zeros, poles, float(loop.delay)))
     return margins_from(curve, sum(pole.real > 0 for pole in loop.poles))
 
 

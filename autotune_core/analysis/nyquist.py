@@ -44,7 +44,7 @@ class _CurvePoint(NamedTuple):
     """Unwrapped, with the dead time."""
 
 
-def sweep(loop: LoopGain) -> CurveSummary:
+def summarise_curve(loop: LoopGain) -> CurveSummary:
     crossovers = np.empty(_MAX_CROSSOVERS)
     encirclements, count, *margins = _scan_curve(*loop, crossovers)
     return CurveSummary(encirclements, crossovers[:count], *margins)
@@ -58,11 +58,11 @@ def _scan_curve(
     loop = LoopGain(gain, zeros, poles, delay)
     low, high, integrators = _frequency_range(loop)
     # The contour starts on the real axis, and takes a quarter turn for each integrator.
-    start = math.pi if loop.gain < 0 else 0.0
-    asymptote = start - integrators * math.pi / 2
+    start_phase = math.pi if loop.gain < 0 else 0.0
+    asymptote = start_phase - integrators * math.pi / 2
     point = _point_at(loop, _CurvePoint(0.0, cmath.rect(1.0, asymptote), 1.0, asymptote), low)
     previous = point
-    turns = -start / (2 * math.pi) if point.gain > 1 else 0.0
+    turns = -start_phase / (2 * math.pi) if point.gain > 1 else 0.0
     count, phase_margin = 0, math.pi
     min_distance = previous_distance = distance = _distance(point)
     gain_180_below_1, gain_180_above_1 = 0.0, math.inf

@@ -13,8 +13,8 @@ from autotune_core.engine.solver import Stopped
 SOLVER_RTOL = 1e-5
 SETTLING_BAND = 0.01
 # A response counts as finished within this share of the settling band.
-_INNER_BAND = 0.3
-_PIECES_PER_STEP = 8
+_INNER_BAND_FRACTION = 0.3
+_SUBINTERVALS_PER_STEP = 8
 
 
 class Transient(NamedTuple):
@@ -43,7 +43,7 @@ def run_until_settled(
                 return None
         transient = _transient(loop.history, loop.step_count, final_value)
         band = SETTLING_BAND * (step_size or max(peak_output(transient, final_value), min_peak))
-        inner_band = _INNER_BAND * band
+        inner_band = _INNER_BAND_FRACTION * band
         settled_from = _last_exit_time(loop.history, loop.step_count, final_value, inner_band)
         if settled_from <= (0.4 if loop.time >= horizon else 0.9) * loop.time:
             return transient, _last_exit_time(loop.history, loop.step_count, final_value, band)
@@ -62,12 +62,12 @@ def _transient(history: Struct, steps: int, final_value: float) -> Transient:
     ise = iae = tail_area = highest = lowest = 0.0
     for index in range(1, steps + 1):
         segment = history[index]
-        for piece in range(_PIECES_PER_STEP):
+        for subinterval in range(_SUBINTERVALS_PER_STEP):
             for i in range(STAGES):
-                theta = (piece + NODES[i]) / _PIECES_PER_STEP
+                theta = (subinterval + NODES[i]) / _SUBINTERVALS_PER_STEP
                 error = polynomial_at(segment.output, theta) - final_value
                 highest, lowest = max(highest, error), min(lowest, error)
-                weight = QUADRATURE_WEIGHTS[i] * segment.length / _PIECES_PER_STEP
+                weight = QUADRATURE_WEIGHTS[i] * segment.length / _SUBINTERVALS_PER_STEP
                 if abs(error) > SOLVER_RTOL * (highest - lowest):
                     ise += weight * error**2
                     iae += weight * abs(error)
@@ -79,13 +79,13 @@ def _transient(history: Struct, steps: int, final_value: float) -> Transient:
 @kernel
 def _last_exit_time(history: Struct, steps: int, final_value: float, band: float) -> float:
     """The last time at which the output is outside the band around its final value."""
-    probes = 4 * _PIECES_PER_STEP
+    intervals = 4 * _SUBINTERVALS_PER_STEP
     for index in range(steps, 0, -1):
         segment, later_excess = history[index], math.nan
-        for point in range(probes, -1, -1):
-            excess = abs(polynomial_at(segment.output, point / probes) - final_value) - band
+        for point in range(intervals, -1, -1):
+            excess = abs(polynomial_at(segment.output, point / intervals) - final_value) - band
             if excess > 0:
-                fraction = 0.0 if point == probes else excess / (excess - later_excess)
-                return float(segment.start + segment.length * (point + fraction) / probes)
+                fraction = 0.0 if point == intervals else excess / (excess - later_excess)
+                return float(segment.start + segment.length * (point + fraction) / intervals)
             later_excess = excess
     return 0.0

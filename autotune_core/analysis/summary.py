@@ -22,7 +22,6 @@ _MIN_CROSSOVER_RATIO = 3.0
 ROBUSTNESS_CODES = ("unstable", "fragile")
 """The codes of the warnings whose fix depends on where the gains came from."""
 LOWER_GAIN = Fix("Lower the gain.", "controller.K")
-_SAMPLE_FASTER = Fix("Sample faster.", "sample_time")
 
 
 class Linearisation(NamedTuple):
@@ -182,13 +181,13 @@ def _sampling_warnings(loop: LinearLoop, margins: Margins) -> list[Message]:
             f"The loop is unstable at a sample time of {loop.sample_time:.3g} s, although the "
             "continuous loop is stable. Do not use these parameters."
         )
-        return [error("unstable-when-sampled", cause, _SAMPLE_FASTER)]
-    loss = (continuous.phase_margin or 0.0) - (margins.phase_margin or 180.0)
-    if loss <= _PM_TOLERANCE_DEG:
+        return [error("unstable-when-sampled", cause, Fix("Sample faster.", "sample_time"))]
+    margin_loss = (continuous.phase_margin or 0.0) - (margins.phase_margin or 180.0)
+    if margin_loss <= _PM_TOLERANCE_DEG:
         return []
     cause = (
-        f"Sampling every {loop.sample_time:.3g} s costs about {loss:.0f}° of phase margin, which "
-        "the figures shown include."
+        f"Sampling every {loop.sample_time:.3g} s costs about {margin_loss:.0f}° of phase margin, "
+        "which the figures shown include."
     )
     return [warning("sampling-costs-margin", cause, field="sample_time")]
 

@@ -29,12 +29,12 @@ def zoh_frequency_response(
 ) -> Complexes:
     """From held input to sampled output. The output is read just before the input changes."""
     sampled, s_times_h = _discretised(model, sample_time), 1j * frequencies * sample_time
-    z_minus_one, z_inv = np.expm1(s_times_h), np.exp(-s_times_h)
+    z_minus_one, z_inverse = np.expm1(s_times_h), np.exp(-s_times_h)
     states = np.empty((len(sampled.output), len(frequencies)), complex)
     for k, row in enumerate(sampled.phi_minus_i):
-        forcing = sampled.gamma_0[k] + sampled.gamma_1[k] * z_inv + row[:k] @ states[:k]
+        forcing = sampled.gamma_0[k] + sampled.gamma_1[k] * z_inverse + row[:k] @ states[:k]
         states[k] = forcing / (z_minus_one - row[k])
-    undelayed = sampled.output @ states + sampled.feedthrough * z_inv
+    undelayed = sampled.output @ states + sampled.feedthrough * z_inverse
     return np.asarray(undelayed * np.exp(-sampled.delay_steps * s_times_h))
 
 
@@ -43,13 +43,13 @@ def _discretised(model: TransferFunction, sample_time: float) -> _SampledSystem:
     system, output = _series_realisation(model)
     delay_steps = math.floor(model.delay / sample_time + 1e-9)
     transition = scipy.linalg.expm(system * sample_time)
-    new_input_time = min((delay_steps + 1) * sample_time - model.delay, sample_time)
-    gamma_0 = scipy.linalg.expm(system * new_input_time)[1:, 0]
+    new_input_duration = min((delay_steps + 1) * sample_time - model.delay, sample_time)
+    gamma_0 = scipy.linalg.expm(system * new_input_duration)[1:, 0]
     phi_minus_i = transition[1:, 1:]
     np.fill_diagonal(phi_minus_i, np.expm1(system.diagonal()[1:] * sample_time))
     gamma_1 = transition[1:, 0] - gamma_0
-    readout, feedthrough = model.gain * output[1:], model.gain * output[0]
-    return _SampledSystem(phi_minus_i, gamma_0, gamma_1, readout, feedthrough, delay_steps)
+    output_matrix, feedthrough = model.gain * output[1:], model.gain * output[0]
+    return _SampledSystem(phi_minus_i, gamma_0, gamma_1, output_matrix, feedthrough, delay_steps)
 
 
 def _series_realisation(model: TransferFunction) -> tuple[Complexes, Complexes]:

@@ -7,7 +7,7 @@ from autotune_core.autotuners.procedure import Aborted, Tuned
 from autotune_core.basics.messages import Fix, Message, error
 
 USE_RELAY_MODEL = Fix("Use {}.", "autotuner.variant", "relay-model")
-UNSTABLE_FIX = Fix(
+UNSTABLE_PLANT_FIX = Fix(
     "For an unstable plant use {}, starting from a controller that holds the plant.",
     "autotuner.variant",
     "relay-model",
@@ -49,7 +49,7 @@ def wrong_way(setpoint: float, output: float) -> Aborted:
         "control. Either K has the wrong sign, the plant is unstable, or a load puts the set "
         "point out of reach.",
         CHECK_SIGN,
-        UNSTABLE_FIX,
+        UNSTABLE_PLANT_FIX,
     )
 
 

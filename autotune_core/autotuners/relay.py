@@ -14,7 +14,7 @@ from autotune_core.autotuners.procedure import Aborted, Context, Designer, Point
 from autotune_core.autotuners.reasons import (
     CHECK_SIGN,
     SAMPLE_FASTER,
-    UNSTABLE_FIX,
+    UNSTABLE_PLANT_FIX,
     aborted,
     chatter,
     irregular_cycles,
@@ -65,7 +65,7 @@ _CYCLE_GROWING = aborted(
     "cycle-growing",
     "No usable oscillation exists: each cycle is larger than the last, as on a plant that is "
     "unstable or integrates twice.",
-    UNSTABLE_FIX,
+    UNSTABLE_PLANT_FIX,
 )
 _GAIN_TOO_FLAT = warning(
     "gain-too-flat",
@@ -226,9 +226,9 @@ class Relay:
         )
         if Ms > (_MAX_MS_IN_NOISE if self._context.noise else _MAX_MS):
             cause = f"{finding} The rule's parameters would not hold it safely."
-            return aborted("unstable-plant", cause, UNSTABLE_FIX, _RAISE_AMPLITUDE_IF_STABLE)
+            return aborted("unstable-plant", cause, UNSTABLE_PLANT_FIX, _RAISE_AMPLITUDE_IF_STABLE)
         cause = f"{finding} The rule is not made for that: Ms is near {Ms:.2g}."
-        return with_warnings(outcome, [warning("unstable-plant", cause, UNSTABLE_FIX)])
+        return with_warnings(outcome, [warning("unstable-plant", cause, UNSTABLE_PLANT_FIX)])
 
     def _is_sampling_artefact(self, estimate: Point) -> bool:
         """Whether only the sampling sustains the cycle, because the plant is of second order.

@@ -106,21 +106,21 @@ class RelayIntegrator:
             return _INTEGRATING_PLANT if len(cycles) >= MAX_CYCLES // 2 else None
         if oscillation.is_chattering or not self._is_periodic():
             return irregular_cycles(len(cycles), "slope") if len(cycles) >= MAX_CYCLES else None
-        estimate = oscillation.fourier_point()
-        if estimate.phase < _INTEGRATING_PHASE_DEG:
+        fourier_point = oscillation.fourier_point()
+        if fourier_point.phase < _INTEGRATING_PHASE_DEG:
             return _INTEGRATING_PLANT
 
         context, uses_fourier = self._context, self._spec.estimator == "fourier"
         limits_hit = 0 if uses_fourier else self._count_limits_hit()
-        if limits_hit == 2 and estimate.phase < _SATURATED_PHASE_DEG:
+        if limits_hit == 2 and fourier_point.phase < _SATURATED_PHASE_DEG:
             return aborted(
                 "cycle-held-by-limits",
                 "No usable oscillation exists: the ramp runs into both control limits, and the "
-                f"plant lags by {-estimate.phase:.0f}° there, not 90°.",
+                f"plant lags by {-fourier_point.phase:.0f}° there, not 90°.",
                 _INTEGRATING_PLANT_FIX,
                 Fix("If the plant does not integrate, lower the slope.", "autotuner.slope"),
             )
-        point = estimate if uses_fourier else oscillation.point_from_peaks(-90.0)
+        point = fourier_point if uses_fourier else oscillation.point_from_peaks(-90.0)
 
         def design(spec: RelayIntegratorSpec) -> Tuned | Aborted:
             margin, structure = spec.phase_margin or DEFAULT_PHASE_MARGIN, spec.structure or "PI"

@@ -37,8 +37,8 @@ class _AutotunerSection(Spec):
     autotuner: AutotunerSpec
 
 
-def parse_autotuner_spec(keys: Mapping[str, object]) -> AutotunerSpec:
-    return _AutotunerSection.from_data({"autotuner": dict(keys)}).autotuner
+def parse_autotuner_spec(settings: Mapping[str, object]) -> AutotunerSpec:
+    return _AutotunerSection.from_data({"autotuner": dict(settings)}).autotuner
 
 
 def make_procedure(variant: str, **settings: object) -> Procedure:

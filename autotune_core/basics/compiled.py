@@ -29,7 +29,7 @@ _PROBE_SECONDS = 0.02
 
 compile_listeners: list[Callable[[], None]] = []
 """Each is called before a kernel is compiled, or awaited from another process."""
-_raise_if_not_loaded = ContextVar("is_loaded_only", default=False)
+_raise_if_not_loaded = ContextVar("raise_if_not_loaded", default=False)
 
 
 class KernelNotLoaded(BaseException):

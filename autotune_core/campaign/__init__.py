@@ -12,4 +12,4 @@ from autotune_core.campaign.runner import Progress, run_campaign
 from autotune_core.campaign.spec import CampaignSpec, PlantSet
 from autotune_core.campaign.summary import summary_lines
 from autotune_core.campaign.trial import Trial, autotuner_settings, error_during_test, has_predictor
-from autotune_core.simulation.optimality import TradeOff
+from autotune_core.simulation.optimality import TradeOffPoint

@@ -68,7 +68,8 @@ def compare(
     cases = []
     for plant, name, seed in product(scenarios, tuners, seed_list):
         spec, procedure = tuners[name]
-        scenario = _with_autotuner_and_seed(scenarios[plant], spec, seed)
+        seeded_noise = scenarios[plant].noise.with_changes(seed=seed)
+        scenario = scenarios[plant].with_changes(autotuner=spec, noise=seeded_noise)
         cases.append(_Case(ComparisonRow(plant, name, seed), scenario, procedure))
     task = partial(_run_batch, cases, structure, max_sensitivity)
     return Comparison(_run_cases(cases, task, workers))
@@ -168,7 +169,3 @@ def _parse_plant(entry: object, noise: float | None, default_noise: float) -> tu
     name = getattr(plant, "name", None) or plant.preset or plant.expression
     alpha = f", α {plant.alpha:g}" if plant.alpha else ""
     return (name or write_expression(full_scenario.plant.linear, 4)) + alpha, scenario
-
-
-def _with_autotuner_and_seed(scenario: Scenario, autotuner: AutotunerSpec, seed: int) -> Scenario:
-    return scenario.with_changes(autotuner=autotuner, noise=scenario.noise.with_changes(seed=seed))

@@ -15,7 +15,7 @@ from autotune_core.controllers.gains import Gains
 from autotune_core.plants.transfer_function import TransferFunction
 from autotune_core.scenario.defaults.presets import with_preset
 from autotune_core.scenario.spec import Scenario
-from autotune_core.simulation.optimality import TradeOff, true_plant
+from autotune_core.simulation.optimality import TradeOffPoint, true_plant
 from autotune_core.simulation.result import Result
 from autotune_core.simulation.verdict.findings import Finding
 from autotune_core.tuning.optimiser.optimise import allows_infinite_gain, integral_gain, optimise
@@ -66,10 +66,10 @@ class Trial:
         return not (self.loop.inner or self.loop.predictor)
 
     @property
-    def trade_off(self) -> TradeOff:
+    def trade_off(self) -> TradeOffPoint:
         if self.reason or not self.analysis.stable:
-            return TradeOff(None, None)
-        return TradeOff(self.analysis.max_sensitivity, integral_gain(self.gains))
+            return TradeOffPoint(None, None)
+        return TradeOffPoint(self.analysis.max_sensitivity, integral_gain(self.gains))
 
     def best_gains(self, structure: Structure, max_ms: float) -> Gains | None:
         """The optimal gains for the true plant with Ms ≤ `max_ms`; None if there is no optimum."""

@@ -5,8 +5,9 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any, Protocol
 
 from autotune_core.basics.errors import InputError
@@ -56,12 +57,9 @@ class _Pool:
 
     def __init__(self, count: int, low_priority: bool) -> None:
         self.max_pending = 4 * count
-        self._count, self._low_priority = count, low_priority
         self._pipe_reader, self._pipe_writer = multiprocessing.Pipe(duplex=False)
+        self._start = partial(process_pool, count, self._pipe_reader, low_priority)
         self._executor = self._start()
-
-    def _start(self) -> ProcessPoolExecutor:
-        return process_pool(self._count, self._pipe_reader, self._low_priority)
 
     def submit(self, task: BatchTask, numbers: list[int]) -> Job:
         try:
@@ -117,8 +115,5 @@ def local_workers(count: int, *, low_priority: bool, isolated: bool) -> Iterator
     if not pool_size:
         yield _InProcess()
         return
-    pool = _Pool(pool_size, low_priority)
-    try:
+    with closing(_Pool(pool_size, low_priority)) as pool:
         yield pool if isolated else _PoolAndThisProcess(pool, pool_size)
-    finally:
-        pool.close()

@@ -113,8 +113,8 @@ def series(gains: Gains, unit: TimeUnit = "s") -> Form:
 def exact_series(gains: Gains, unit: TimeUnit = "s") -> Form | None:
     """The series controller with the very same transfer function, filter included, of a PID."""
     g = _in_time_unit(gains, unit)
-    lag = g.Td / g.N
-    if (times := _series_times(g.Ti + lag, g.Ti * (g.Td + lag))) is None:
+    Tf = g.Td / g.N
+    if (times := _series_times(g.Ti + Tf, g.Ti * (g.Td + Tf))) is None:
         return None  # Its zeros are complex.
     note = "Exactly the standard controller, provided that the filter is set as given."
     return _series_form("exact-series", "Series, filter included", g, unit, times, note)
@@ -155,10 +155,10 @@ def per_sample(gains: Gains, sample_time: float) -> Form:
     law = "i[k] = i[k−1] + ki·e[k]; u[k] = kp·e[k] + i[k]" if g.integral else "u[k] = kp·e[k]"
     note = f"Holds only at a sample time h of {h:g} s."
     if g.Td:
-        lag = g.Td / g.N
+        Tf = g.Td / g.N
         rows += [
-            Row("kd", g.K * g.Td / (lag + h), "", "K·Td/(Td/N + h)"),
-            Row("a", lag / (lag + h), "", "share of the last derivative term that is kept"),
+            Row("kd", g.K * g.Td / (Tf + h), "", "K·Td/(Td/N + h)"),
+            Row("a", Tf / (Tf + h), "", "share of the last derivative term that is kept"),
         ]
         law = f"d[k] = a·d[k−1] + kd·(e[k] − e[k−1]); {law} + d[k]"
         note += f" A controller with no filter (a = 0) needs kd = K·Td/h = {g.K * g.Td / h:.5g}."
@@ -217,9 +217,9 @@ def _series_form(
 
 def _series_mismatch(g: Gains, times: tuple[float, float]) -> float:
     """The largest relative difference between the textbook series form and the standard one."""
-    lag = g.Td / g.N
+    Tf = g.Td / g.N
     zeros = tuple(complex(-1 / time) for time in times)
-    series_pid = TransferFunction(g.K / g.Ti, zeros, (0j, complex(-1 / lag)))
-    frequency = np.geomspace(0.01 / max(g.Ti, lag), 100 / min(g.Td, lag), 200)
+    series_pid = TransferFunction(g.K / g.Ti, zeros, (0j, complex(-1 / Tf)))
+    frequency = np.geomspace(0.01 / max(g.Ti, Tf), 100 / min(g.Td, Tf), 200)
     ratio = series_pid.response(frequency) / g.transfer_function().response(frequency)
     return float(np.abs(ratio - 1).max())

@@ -85,7 +85,7 @@ class LoopSetup:
     def saturate(self, control: float) -> float:
         return min(max(control, self.u_min.value), self.u_max.value)
 
-    def with_ordered_limits(self) -> Self:
+    def with_checked_limits(self) -> Self:
         """Returns self if u_min < u_max. Otherwise raises an error that names the given limit."""
         low, high = self.limits
         if low < high:
@@ -118,12 +118,7 @@ class Handover(LoopSetup):
 
     def to_dict(self) -> dict[str, Any]:
         """As strict JSON data: what is not known is None."""
-        return {
-            name: {"value": _json_value(part.value) if part.source else None, "source": part.source}
-            if isinstance(part, Sourced)
-            else [message.to_dict() for message in part]
-            for name, part in vars(self).items()
-        }
+        return {name: _json_value(part) for name, part in vars(self).items()}
 
 
 @dataclass(frozen=True)
@@ -165,5 +160,8 @@ def gains_to_dict(gains: Gains) -> dict[str, float | None]:
     return {"K": gains.K, "Ti": gains.Ti if gains.integral else None, "Td": gains.Td, "N": gains.N}
 
 
-def _json_value(value: object) -> object:
-    return gains_to_dict(value) if isinstance(value, Gains) else value
+def _json_value(part: Sourced[object] | tuple[Message, ...]) -> object:
+    if not isinstance(part, Sourced):
+        return [message.to_dict() for message in part]
+    value = gains_to_dict(part.value) if isinstance(part.value, Gains) else part.value
+    return {"value": value if part.source else None, "source": part.source}

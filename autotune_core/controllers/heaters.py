@@ -8,12 +8,12 @@ HOT_END, BED, CHAMBER = "hot-end", "bed", "chamber"
 # The other spellings are Klipper's and Marlin's.
 _HOT_END_RE = re.compile(r"(?:hot[-_]?end[-_]?|extruder|[et](?=\d))(\d?)", re.IGNORECASE | re.ASCII)
 _OTHER_HEATERS = {"bed": BED, "heater_bed": BED, "chamber": CHAMBER}
-_SECTION_NAME = re.compile(r"[\w.-]{1,60}")
+_VALID_NAME = re.compile(r"[\w.-]{1,60}")
 
 
 def canonical_heater(text: str) -> str:
     """The standard spelling of a heater's name. Others are kept, as a Klipper `heater_generic`."""
-    if not (isinstance(text, str) and _SECTION_NAME.fullmatch(text)):
+    if not (isinstance(text, str) and _VALID_NAME.fullmatch(text)):
         raise InputError(
             "must be hot-end, hot-end-1 and so on, bed, chamber, or the name of a Klipper heater",
             "heater",

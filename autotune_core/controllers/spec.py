@@ -68,7 +68,6 @@ class ControllerSpec(GainsSpec):
 
     @property
     def target_device(self) -> Device | None:
-        """The `Device` that `device` names, if any."""
         return DEVICES[self.device] if self.device else None
 
     @property

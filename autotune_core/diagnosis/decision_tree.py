@@ -52,10 +52,8 @@ def diagnose(
         starts, lengths = constant_runs(modes.manual)
         longest = int(np.argmax(lengths * ~modes.manual[starts]))
         rows = slice(starts[longest], starts[longest] + lengths[longest])
-        signals, modes = (
-            signals.part(rows),
-            OpenLoopRows(modes.manual[rows], modes.limit_side[rows]),
-        )
+        signals = signals.part(rows)
+        modes = OpenLoopRows(modes.manual[rows], modes.limit_side[rows])
         if len(signals) < _MIN_ROWS or not np.ptp(signals.error):
             return Diagnosis("unknown", "The loop is never in automatic for long.")
     return _diagnose_automatic(signals, modes, loop or IdentifiedLoop())

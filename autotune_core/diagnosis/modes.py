@@ -48,18 +48,17 @@ def _limit_sides(
     control, error = signals.control, signals.error
     sides = np.zeros(len(signals), np.int8)
     du = np.diff(control)
-    controller_sign = np.sign(
-        np.sum(np.sign(du) * np.sign(np.diff(error) + error[1:] / len(error)))
-    )
+    pi_increments = np.diff(error) + error[1:] / len(error)
+    controller_sign = np.sign(np.sum(np.sign(du) * np.sign(pi_increments)))
     is_moving = (du[1:] != 0) & (du[:-1] != 0)
     for side, extreme in ((1, control.max()), (-1, control.min())):
         at_extreme = automatic & (control == extreme)
         if at_extreme.sum() < MIN_SATURATED_ROWS:
             continue
         was_approached = (at_extreme[2:] & is_moving).any() or (at_extreme[:-2] & is_moving).any()
-        is_pushed = side * controller_sign * np.median(error[at_extreme]) > 0
+        is_driven_into_limit = side * controller_sign * np.median(error[at_extreme]) > 0
         is_constant = signals.manual is not None and not du.any()
-        if (was_approached and is_pushed) or extreme in known_limits or is_constant:
+        if (was_approached and is_driven_into_limit) or extreme in known_limits or is_constant:
             sides[at_extreme] = side
     return sides
 

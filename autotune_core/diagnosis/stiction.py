@@ -97,13 +97,13 @@ class _Arx:
         target = output[self._first_row :]
         # As many lags as the data allow, or the valve's terms would fit the missing ones.
         lags_stop = min(max(len(target) // _BINS_PER_LAG, _VALVE_LAGS.stop), _OUTPUT_LAGS.stop)
-        past = [
+        regressors = [
             lagged(output, _OUTPUT_LAGS, self._first_row),
             lagged(control / control.std(), range(1, lags_stop), self._first_row),
             np.ones(len(target)),
         ]
         # SciPy's `orth` would start a second set of BLAS threads, which compete with NumPy's.
-        vectors, singular_values, _ = np.linalg.svd(np.vstack(past).T, full_matrices=False)
+        vectors, singular_values, _ = np.linalg.svd(np.vstack(regressors).T, full_matrices=False)
         self._basis = vectors[:, singular_values > 1e-9 * singular_values[0]]
         self.errors = target - self._basis @ (self._basis.T @ target)
         """The prediction errors with an ideal valve."""
@@ -115,5 +115,5 @@ class _Arx:
         inputs = (flat - flat @ self._basis @ self._basis.T).reshape(inputs.shape)
         # The ridge is for a valve that never moves.
         normal_matrix = inputs @ inputs.transpose(0, 2, 1) + 1e-10 * np.eye(len(_VALVE_LAGS))
-        weights = np.linalg.solve(normal_matrix, inputs @ self.errors[:, None])
-        return np.asarray((self.errors - (weights.transpose(0, 2, 1) @ inputs)[:, 0]) ** 2)
+        coefficients = np.linalg.solve(normal_matrix, inputs @ self.errors[:, None])
+        return np.asarray((self.errors - (coefficients.transpose(0, 2, 1) @ inputs)[:, 0]) ** 2)

@@ -29,19 +29,19 @@ class IdentifiedLoop(NamedTuple):
     """K/Ti, over that of the best PI."""
 
 
-def judge_tuning(signals: Signals, known: IdentifiedLoop) -> Diagnosis:
+def judge_tuning(signals: Signals, loop: IdentifiedLoop) -> Diagnosis:
     correlation = autocorrelation(signals.error - signals.error.mean())
-    harris_text = _harris_text(signals, correlation, known)
+    harris_text = _harris_text(signals, correlation, loop)
     # A reading that is mostly held gives a model with too much dead time.
     is_compressed = compression_factor(signals.output) > 2
-    if known.max_sensitivity is not None and known.ki_ratio is not None and not is_compressed:
-        return _judge_from_model(known.max_sensitivity, known.ki_ratio, harris_text)
+    if loop.max_sensitivity is not None and loop.ki_ratio is not None and not is_compressed:
+        return _judge_from_model(loop.max_sensitivity, loop.ki_ratio, harris_text)
     decay_rows = correlation_lag(correlation)
     seconds = decay_rows * signals.sample_time
     duration_text = f"An error lasts about {format_duration(seconds)}"
     log_odds = 0.0
-    if known.gains and math.isfinite(known.gains.Ti) and decay_rows >= _SHORTEST_SLUGGISH_ROWS:
-        log_odds = log_odds_of_sluggish(signals, known.gains, decay_rows)
+    if loop.gains and loop.gains.integral and decay_rows >= _SHORTEST_SLUGGISH_ROWS:
+        log_odds = log_odds_of_sluggish(signals, loop.gains, decay_rows)
     if log_odds > _MIN_LOG_ODDS:
         ratio = f"{math.exp(log_odds):.0f}" if log_odds < math.log(100) else "over 100"
         text = f"Its spectrum is {ratio} times as likely in a sluggish loop as in a well-tuned one"
@@ -70,10 +70,10 @@ def _judge_from_model(ms: float, ki_ratio: float, harris_text: str) -> Diagnosis
     return Diagnosis("sluggish" if is_sluggish else "good", text + harris_text)
 
 
-def _harris_text(signals: Signals, correlation: Floats, known: IdentifiedLoop) -> str:
-    if known.dead_time is None:
+def _harris_text(signals: Signals, correlation: Floats, loop: IdentifiedLoop) -> str:
+    if loop.dead_time is None:
         return ""
-    index = harris_index(correlation, int(known.dead_time / signals.sample_time) + 1)
+    index = harris_index(correlation, int(loop.dead_time / signals.sample_time) + 1)
     if index is None:
         return ""
     return f" Harris's index is {index:.2f}, where 1 is the least possible variance."

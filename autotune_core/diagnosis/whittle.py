@@ -51,21 +51,21 @@ def _log_odds(signals: Signals, gains: Gains, *bands: Floats) -> float:
     delays = np.geomspace(1, max_delay, math.ceil(_DELAYS_PER_OCTAVE * math.log2(max_delay)))
     # The axes are dead time, lag, tuning or load, and frequency.
     delay, lag = delays[:, None, None, None], np.outer(delays, _PLANT_LAGS)[..., None, None]
-    ratios = np.append(_SLUGGISH_KI_RATIOS, _TUNED_KI_RATIOS)[:, None]
+    ki_ratios = np.append(_SLUGGISH_KI_RATIOS, _TUNED_KI_RATIOS)[:, None]
     s, Ti, Td = 1j * frequency, gains.Ti / signals.sample_time, gains.Td / signals.sample_time
     controller = Ti + 1 / s + Ti * Td * s / (1 + Td * s / gains.N)
     simc_ki = lag / (2 * delay * np.minimum(lag, 8 * delay))
-    return_difference = 1 + ratios * (simc_ki * controller * np.exp(-s * delay) / (1 + lag * s))
-    magnitude_sq = return_difference.real**2 + return_difference.imag**2
+    return_difference = 1 + ki_ratios * (simc_ki * controller * np.exp(-s * delay) / (1 + lag * s))
+    squared_norm = return_difference.real**2 + return_difference.imag**2
     is_stable = np.abs(np.diff(np.angle(return_difference))).max(axis=-1) < np.pi
-    is_robust = magnitude_sq.min(axis=-1) > CONSTANTS.aggressive_ms**-2
+    is_robust = squared_norm.min(axis=-1) > CONSTANTS.aggressive_ms**-2
 
     # The noise and the load together are r − (1 + L)·e.
-    disturbance = setpoint_psd + magnitude_sq * error_psd - 2 * (return_difference * cross_psd).real
+    disturbance = setpoint_psd + squared_norm * error_psd - 2 * (return_difference * cross_psd).real
     spectra = _disturbance_spectra(frequency, delay, lag)
     power = (disturbance * bin_counts) @ (1 / spectra).swapaxes(-1, -2)
     cost = bin_counts.sum() * np.log(power) + (np.log(spectra) @ bin_counts)[:, :, None]
-    cost -= (np.log(magnitude_sq) @ bin_counts)[..., None]
+    cost -= (np.log(squared_norm) @ bin_counts)[..., None]
     cost[~(is_stable & is_robust)] = np.inf
     sluggish, tuned = np.split(-cost, [len(_SLUGGISH_KI_RATIOS)], axis=2)
     log_odds = _log_mean_exp(sluggish) - _log_mean_exp(tuned)

@@ -9,7 +9,7 @@ from autotune_core.basics.compiled import kernel
 from autotune_core.engine.radau import STAGES
 
 # A signal's scale is at least this share of another signal's range, converted by the plant's gain.
-_CROSS_SCALE_FRACTION = 0.02
+_MIN_SCALE_FRACTION = 0.02
 _ROUNDOFF = 1e-11
 
 # Errors are measured against how far each signal has moved so far.
@@ -67,9 +67,9 @@ def allowed_errors(loop: Struct) -> SignalSizes:
     """The absolute error allowed in each signal in one step."""
     accuracy, now, ranges = loop.accuracy, loop.now, _ranges(loop)
     tolerance, gain = accuracy.tolerance, accuracy.plant_gain
-    input_scale = max(ranges.input, _CROSS_SCALE_FRACTION * ranges.output / gain)
-    output_scale = max(ranges.output, _CROSS_SCALE_FRACTION * ranges.input * gain)
-    inner_scale = max(ranges.inner, _CROSS_SCALE_FRACTION * input_scale * accuracy.inner_gain)
+    input_scale = max(ranges.input, _MIN_SCALE_FRACTION * ranges.output / gain)
+    output_scale = max(ranges.output, _MIN_SCALE_FRACTION * ranges.input * gain)
+    inner_scale = max(ranges.inner, _MIN_SCALE_FRACTION * input_scale * accuracy.inner_gain)
     level = abs(now.output) + abs(loop.setpoint.target) + (abs(now.control) + abs(now.input)) * gain
     rounding = _ROUNDOFF * (level + abs(now.inner_output) * gain / accuracy.inner_gain) + 1e-300
     # The controllers amplify that rounding error.

@@ -22,7 +22,7 @@ class Cascade(Loop):
     def __init__(
         self,
         inner_plant: Plant,
-        inner_rest: Equilibrium,
+        inner_equilibrium: Equilibrium,
         plant: Plant,
         equilibrium: Equilibrium,
         *,
@@ -30,9 +30,9 @@ class Cascade(Loop):
         **settings: Any,
     ) -> None:
         super().__init__(plant, equilibrium, **settings)
-        record, control, inner_output = self.record, inner_rest.input, equilibrium.input
+        record, control, inner_output = self.record, inner_equilibrium.input, equilibrium.input
         self._inner = inner = record["inner"]
-        set_plant(inner["plant"], inner_plant, inner_rest)
+        set_plant(inner["plant"], inner_plant, inner_equilibrium)
         record["plant"]["delay_line"]["source"] = INNER_OUTPUT
         inner["enabled"], record["accuracy"]["inner_gain"] = True, inner_gain
         record["rest_input"] = control

@@ -16,37 +16,36 @@ _NEWTON_ITERATIONS = 8
 @kernel
 def solve_step(loop: Struct, history: Struct, length: float, time_tol: float) -> bool:
     """Fill `loop.nodes` for a step, changing no state. A length of 0 gives this instant."""
-    unknowns = prepare_path(loop, history, length, time_tol)
+    unknown_count = prepare_path(loop, history, length, time_tol)
     # Passes with derivatives, which improve the guess, alternate with passes that check it.
-    rows = 1 + unknowns
+    rows = 1 + unknown_count
     for _ in range(2 * _NEWTON_ITERATIONS):
         run_path(loop, rows, length)
-        if not unknowns or (evaluate_residuals(loop, rows, length) and rows == 1):
+        if not unknown_count or (evaluate_residuals(loop, rows, length) and rows == 1):
             return True
         if rows > 1:
-            _newton_update(loop, unknowns)
-        rows = 1 + unknowns if rows == 1 else 1
+            _newton_update(loop, unknown_count)
+        rows = 1 + unknown_count if rows == 1 else 1
     return False
 
 
 @kernel
-def _newton_update(loop: Struct, unknowns: int) -> None:
+def _newton_update(loop: Struct, unknown_count: int) -> None:
     work = loop.work
-    _set_equations(
-        work, work.inner_path_values if loop.inner.has_controller else work.path_values, 0, unknowns
-    )
-    if unknowns > STAGES:
-        _set_equations(work, work.path_values, STAGES, unknowns)
-    solve_in_place(work.matrix, work.residuals, 1, unknowns)
+    residual = work.inner_path_values if loop.inner.has_controller else work.path_values
+    _set_equations(work, residual, 0, unknown_count)
+    if unknown_count > STAGES:
+        _set_equations(work, work.path_values, STAGES, unknown_count)
+    solve_in_place(work.matrix, work.residuals, 1, unknown_count)
     for i in range(STAGES):
         final_controller(loop).guess[i] -= work.residuals[0, i]
-        if unknowns > STAGES:
+        if unknown_count > STAGES:
             loop.controller.guess[i] -= work.residuals[0, STAGES + i]
 
 
 @kernel
-def _set_equations(work: Struct, residual: Floats, first_row: int, unknowns: int) -> None:
+def _set_equations(work: Struct, residual: Floats, first_row: int, unknown_count: int) -> None:
     for i in range(STAGES):
         work.residuals[0, first_row + i] = residual[0, i]
-        for j in range(unknowns):
+        for j in range(unknown_count):
             work.matrix[first_row + i, j] = residual[j + 1, i]

@@ -113,18 +113,17 @@ def prepare_sections(block: Struct, dt: float) -> None:
     for j in range(STAGES if dt else 0):
         h_lambda, free = block.dt * EIGENVALUES[j], 0j
         for k in range(block.order):
-            block.free[j, k] = (block.state[k] * MODAL_ONES[j] + h_lambda * free) * block.resolvent[
-                j, k
-            ]
+            right_side = block.state[k] * MODAL_ONES[j] + h_lambda * free
+            block.free[j, k] = right_side * block.resolvent[j, k]
             free = block.weight[k] * block.free[j, k] + block.feedthrough[k] * free
         if EIGENVALUES[j].imag >= 0:
-            free *= _eigenvector_weight(block, j)
+            free *= _modal_gain(block, j)
             for i in range(STAGES):
                 offset[i] += (FROM_MODAL[i, j] * free).real
 
 
 @kernel
-def _eigenvector_weight(block: Struct, eigenvector: int) -> float:
+def _modal_gain(block: Struct, eigenvector: int) -> float:
     """The output is real, so each complex eigenvector stands in for its conjugate too."""
     return float(2 * block.gain if EIGENVALUES[eigenvector].imag else block.gain)
 
@@ -144,7 +143,7 @@ def _prepare_forced(block: Struct, dt: float) -> None:
             block.forced[j, k] = h_lambda * forced * block.resolvent[j, k]
             forced = block.weight[k] * block.forced[j, k] + block.feedthrough[k] * forced
         if EIGENVALUES[j].imag >= 0:
-            forced *= _eigenvector_weight(block, j)
+            forced *= _modal_gain(block, j)
             for i in range(STAGES):
                 for k in range(STAGES):
                     block.forced_map[i, k] += (PROJECTORS[j, i, k] * forced).real

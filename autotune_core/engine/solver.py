@@ -75,11 +75,9 @@ class Solver:
         self._usable_history, self.max_steps = self.history, max_steps
         self._advance = _compiled_advance()
         record = self.record
-        record["segment_count"], record["step_length"], record["longest_step"] = (
-            1,
-            sample_time,
-            1e100,
-        )
+        record["segment_count"] = 1
+        record["step_length"] = sample_time
+        record["longest_step"] = 1e100
         for clock in (record["clock"], record["sensor"]["clock"]):
             clock["rate"], clock["index"] = self.sample_rate, -1
         self.history[:1].view(np.uint8).fill(0)

@@ -76,14 +76,14 @@ def _autotuning_loop(loop: TunedLoop) -> list[str]:
         "slope": spec.slope,
         "sampleTime": loop.full_scenario.sample_time,
     }
-    requests = modelica_events.autotune_expression(events, loop.full_scenario.sample_time, shift)
+    trigger = modelica_events.autotune_expression(events, loop.full_scenario.sample_time, shift)
     heading = (
         'AutotuningLoop "The loop that tunes itself"\n'
         "    // Autotune Lab first waits for rest, and guards the test. This starts it at once,\n"
         "    // and has no manual mode, so its times and gains can differ from that run's."
     )
     component = _component("AutotuningPI", parameters)
-    return [_model(heading, component, f"    pid.tune = {requests};\n", loop, shift)]
+    return [_model(heading, component, f"    pid.tune = {trigger};\n", loop, shift)]
 
 
 def _shared_parameters(loop: TunedLoop) -> dict[str, float | None]:
@@ -111,10 +111,10 @@ def _model(heading: str, declarations: str, equations: str, loop: TunedLoop, shi
         wiring += ["sensor.u = y", "pid.measurement = sensor.y"]
     else:
         wiring.append("pid.measurement = y")
-    load = modelica_events.level_expression(events, "load", 0.0)
+    load = modelica_events.signal_expression(events, "load", 0.0)
     sine_load = modelica_events.sine_load_expression(events)
     initial_setpoint = loop.full_scenario.setpoint
-    setpoint = modelica_events.level_expression(events, "setpoint", initial_setpoint, shift)
+    setpoint = modelica_events.signal_expression(events, "setpoint", initial_setpoint, shift)
     experiment = f"StopTime = {literal(duration)}, Interval = {duration / _OUTPUT_POINTS:.2g}"
     return f"""\
   model {heading}

@@ -11,7 +11,7 @@ from autotune_core.scenario.events import Event
 EXPORTED_EVENTS = ("setpoint", "load", "sine-load", "manual", "track", "automatic")
 
 
-def level_expression(events: Sequence[Event], kind: str, initial: float, shift: str = "") -> str:
+def signal_expression(events: Sequence[Event], kind: str, initial: float, shift: str = "") -> str:
     """The set point or the load, as an expression. `shift` is appended to each switching time."""
     times, levels = [0.0], [initial]
     for event in (event for event in events if event.kind == kind):
@@ -47,14 +47,14 @@ def tracking_code(events: Sequence[Event], u0: float, shift: str) -> tuple[str, 
     start = literal(u0 if start_value is None else start_value)
     if not values:
         return "", equations + f"    pid.trackValue = {start};\n"
-    changes = "    else".join(
+    when_clauses = "    else".join(
         f"when time >= {literal(time)}{shift} then\n"
         f"      manual = {'pre(pid.control)' if value is None else literal(value)};\n"
         for time, value in values.items()
     )
     return (
         f'    discrete Real manual(start = {start}, fixed = true) "The control in manual";\n',
-        f"{equations}    pid.trackValue = manual;\n    {changes}    end when;\n",
+        f"{equations}    pid.trackValue = manual;\n    {when_clauses}    end when;\n",
     )
 
 

@@ -91,7 +91,7 @@ def structure_warnings(scenario: Scenario) -> Iterator[Message]:
         yield warning("no-feedforward", "The feedforward is not included.", field="feedforward")
 
 
-def left_out_of_model(loop: TunedLoop) -> Iterator[Message]:
+def modelica_warnings(loop: TunedLoop) -> Iterator[Message]:
     """Warns of what the Modelica model leaves out. Other loop structures are refused."""
     scenario = loop.run_scenario
     for key in ("inner", "predictor", "feedforward"):

@@ -69,7 +69,7 @@ def export_code(loop: TunedLoop, language: str, handover: Handover) -> Export:
         fix = Fix("Clear {} to tune for this law.", "controller.device")
         warnings.append(warning("other-law", cause, fix))
     if language == "modelica":
-        messages = (*handover.assumptions, *warnings, *run_warnings.left_out_of_model(loop))
+        messages = (*handover.assumptions, *warnings, *run_warnings.modelica_warnings(loop))
         return Export(modelica_source(loop, messages), messages)
     if loop.run_scenario.realisation == "hybrid":
         digital = loop.run_scenario.with_changes(realisation="digital")

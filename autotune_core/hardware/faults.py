@@ -49,9 +49,7 @@ class FaultDetector:
             self._reading, self._last_change_time, self._control = reading, time, automatic_control
         elif self._control is None:
             self._control = automatic_control
-        elif unchanged_time > self._frozen_timeout and self._should_output_respond(
-            automatic_control
-        ):
+        elif unchanged_time > self._frozen_timeout and self._expects_response(automatic_control):
             return error(
                 "sensor-frozen",
                 f"The readings have stopped at {formatted(reading, sensor.unit)} for "
@@ -60,7 +58,7 @@ class FaultDetector:
             )
         return None
 
-    def _should_output_respond(self, control: float) -> bool:
+    def _expects_response(self, control: float) -> bool:
         """Whether the control is at a limit, or has moved far since the reading last did."""
         assert self._control is not None
         low, high = self._rig.limits

@@ -40,7 +40,7 @@ class ControlSpec(Spec):
     full_scale: Positive | None = None
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_limits(self) -> Self:
         if self.min >= self.max:
             raise InputError(f"must be above min, which is {self.min:g}", "max")
         if self.safe and not self.min <= self.safe <= self.max:
@@ -55,7 +55,7 @@ class MeasurementSpec(Spec):
     resolution: NonNegative = 0.0
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_limits(self) -> Self:
         if self.safe_min >= self.safe_max:
             raise InputError(f"must be above safe_min, which is {self.safe_min:g}", "safe_max")
         return self
@@ -89,12 +89,12 @@ class Rig(Spec):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_version(cls, data: Any) -> Any:
+    def _check_format_version(cls, data: Any) -> Any:
         check_version(data, FORMAT_VERSION)
         return data
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         self.measurement.check_setpoint(self.setpoint)
         self.link.check_rig(self.sample_time, self.limits, self.control.safe)
         device_named(self.device)

@@ -18,7 +18,7 @@ from autotune_core.basics.errors import InputError
 from autotune_core.basics.messages import Message, error
 from autotune_core.hardware import faults
 from autotune_core.hardware.control_loop import ControlLoop, LoopStatus
-from autotune_core.hardware.fit_process import fitting_process
+from autotune_core.hardware.fit_worker import fitting_process
 from autotune_core.hardware.links.link import Link, LinkError, LinkGlitch
 from autotune_core.hardware.record import RecordRow
 from autotune_core.hardware.rig import Rig
@@ -29,7 +29,7 @@ _MAX_ATTEMPTS = 3
 # How long to keep reconnecting a lost link, in order to write the safe control.
 RECONNECT_SECONDS = 8.0
 _RECONNECT_PAUSE_SECONDS = 0.2
-_SIGNAL_NAMES = {
+_SIGNAL_LABELS = {
     "SIGINT": "Ctrl-C",
     "SIGTSTP": "Ctrl-Z",
     "SIGQUIT": "Ctrl-\\",
@@ -64,7 +64,7 @@ class Sampler:
         self._end_requests: list[Message | None] = []
         self._rows: deque[RecordRow] = deque()
         self._is_ending = False
-        self._is_open = True
+        self._link_is_open = True
         self._wrote_safe_control = True
         self._last_reading = math.nan
         self._publish()
@@ -163,13 +163,13 @@ class Sampler:
         deadline = time.monotonic() + RECONNECT_SECONDS
         while not self._wrote_safe_control and time.monotonic() < deadline:
             try:
-                if not self._is_open:
+                if not self._link_is_open:
                     self._link.open()
-                self._is_open = True
+                self._link_is_open = True
                 self._with_retries(self._link.make_safe)
                 self._wrote_safe_control = True
             except LinkError:
-                self._is_open = False
+                self._link_is_open = False
                 self._link.close()
                 time.sleep(_RECONNECT_PAUSE_SECONDS)
 
@@ -203,7 +203,7 @@ def run_sampler(
             raise InputError(str(cause)) from None
         sampler = Sampler(rig, link, loop, stop_after_test=variant is not None)
         sampler.clock.set_speed(speed)
-        stack.enter_context(_end_on_signals(sampler))
+        _end_on_signals(sampler, stack)
         gc.freeze()  # A full garbage collection would take long enough to miss samples.
         stack.callback(gc.unfreeze)
         sampler.thread.start()
@@ -217,19 +217,14 @@ def run_sampler(
             sampler.thread.join()
 
 
-@contextmanager
-def _end_on_signals(sampler: Sampler) -> Iterator[None]:
+def _end_on_signals(sampler: Sampler, stack: ExitStack) -> None:
     def end(number: int, _: object) -> None:
         sampler.ending_signal = number
-        sampler.end(faults.interrupted(_SIGNAL_NAMES[signal.Signals(number).name]))
+        sampler.end(faults.interrupted(_SIGNAL_LABELS[signal.Signals(number).name]))
 
-    numbers = [getattr(signal, name) for name in _SIGNAL_NAMES if hasattr(signal, name)]
-    old_handlers = {number: signal.getsignal(number) for number in numbers}
-    for number, handler in old_handlers.items():
+    numbers = [getattr(signal, name) for name in _SIGNAL_LABELS if hasattr(signal, name)]
+    for number in numbers:
+        handler = signal.getsignal(number)
         if handler is not signal.SIG_IGN or number == signal.SIGINT:  # `nohup` ignores SIGHUP.
             signal.signal(number, end)
-    try:
-        yield
-    finally:
-        for number, handler in old_handlers.items():
-            signal.signal(number, handler)
+            stack.callback(signal.signal, number, handler)

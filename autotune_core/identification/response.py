@@ -47,8 +47,8 @@ def zoh_states(
 def _simulate_at(
     poles: Complexes, change_times: Floats, levels: Floats, t: Floats, step: float, states: Floats
 ) -> None:
-    ends = np.arange(1, len(t) + 1)
-    simulate_binned(discretise(poles, step, t), change_times, levels, t, ends, states)
+    bin_ends = np.arange(1, len(t) + 1)
+    simulate_binned(discretise(poles, step, t), change_times, levels, t, bin_ends, states)
 
 
 @kernel
@@ -100,10 +100,10 @@ def simulate_binned(
     change_times: Floats,
     levels: Floats,
     t: Floats,
-    ends: Indices,
+    bin_ends: Indices,
     means: Floats,
 ) -> None:
-    """Column k of `means` gets the state's mean over the instants up to number `ends[k]`.
+    """Column k of `means` gets the state's mean over the instants up to number `bin_ends[k]`.
 
     An unstable mode is run backwards from 0 at the end, the one way in which it stays bounded.
     """
@@ -111,14 +111,14 @@ def simulate_binned(
     step = system.base_step * 2**system.step_power
     state, step_response, change = np.zeros(order + 1), np.zeros(order + 1), np.zeros(order + 1)
     next_jump = first = 0
-    step_age = -1.0
+    time_since_jump = -1.0
     means[:] = 0.0
     unstable_part = np.zeros(len(t) if system.unstable_pole else 0)
     mode_shape = system.unstable_pole ** np.arange(order)
     mode_shape /= (mode_shape * system.stable_factor[:order]).sum() if system.unstable_pole else 1.0
-    for bin_index in range(len(ends)):
-        weight = 1 / (ends[bin_index] - first)
-        for k in range(first, ends[bin_index]):
+    for bin_index in range(len(bin_ends)):
+        weight = 1 / (bin_ends[bin_index] - first)
+        for k in range(first, bin_ends[bin_index]):
             if next_jump and abs(t[k] - t[k - 1] - step) > 1e-9 * step:
                 _advance(system, state, t[k] - t[k - 1], change)
             elif next_jump:
@@ -132,10 +132,10 @@ def simulate_binned(
                     state[row] = change[row]
             while next_jump < len(change_times) and change_times[next_jump] < t[k]:
                 # Under even sampling the time since a change repeats: reuse the step response.
-                if abs(t[k] - change_times[next_jump] - step_age) > 1e-10 * step:
-                    step_age = t[k] - change_times[next_jump]
+                if abs(t[k] - change_times[next_jump] - time_since_jump) > 1e-10 * step:
+                    time_since_jump = t[k] - change_times[next_jump]
                     step_response[:], step_response[order] = 0.0, 1.0
-                    _advance(system, step_response, step_age, change)
+                    _advance(system, step_response, time_since_jump, change)
                 jump = levels[next_jump] - state[order]
                 for row in range(order + 1):
                     state[row] += jump * step_response[row]
@@ -147,13 +147,13 @@ def simulate_binned(
                     state[row] -= unstable_part[k] * mode_shape[row]
             for row in range(len(means)):
                 means[row, bin_index] += weight * state[row]
-        first = ends[bin_index]
+        first = bin_ends[bin_index]
     amplitude = 0.0
-    for bin_index in range(len(ends) - 1 if system.unstable_pole else -1, -1, -1):
-        first = ends[bin_index - 1] if bin_index else 0
-        for k in range(ends[bin_index] - 1, first - 1, -1):
+    for bin_index in range(len(bin_ends) - 1 if system.unstable_pole else -1, -1, -1):
+        first = bin_ends[bin_index - 1] if bin_index else 0
+        for k in range(bin_ends[bin_index] - 1, first - 1, -1):
             for row in range(len(means)):
-                means[row, bin_index] += amplitude * mode_shape[row] / (ends[bin_index] - first)
+                means[row, bin_index] += amplitude * mode_shape[row] / (bin_ends[bin_index] - first)
             decay = math.exp(-system.unstable_pole * (t[k] - t[max(k - 1, 0)]))
             amplitude = (amplitude - unstable_part[k]) * decay
 

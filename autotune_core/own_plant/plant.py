@@ -10,14 +10,14 @@ from autotune_core.plants.plant import Equilibrium, Plant, checked_minimal_model
 from autotune_core.plants.transfer_function import TransferFunction
 
 
-class Equilibria:
+class EquilibriumCache:
     """A model's equilibria and linearisations, each computed once. A `given_model` replaces
     every linearisation."""
 
     def __init__(self, model: Model, given_model: TransferFunction | None) -> None:
         self.model, self.given_model = model, given_model
         self.equilibrium_for_input = cache(model.equilibrium_for_input)
-        self.linear_at = cache(self._linear_at)
+        self.linear_model_at = cache(self._linear_model_at)
         self._by_output: dict[float, ModelPoint | None] = {}
 
     def equilibrium_at(self, output: float) -> ModelPoint | None:
@@ -31,7 +31,7 @@ class Equilibria:
         self._by_output.setdefault(point.output, point)
         return Equilibrium(point.input, point.output, point.output)
 
-    def _linear_at(self, output: float) -> TransferFunction | str:
+    def _linear_model_at(self, output: float) -> TransferFunction | str:
         """The linear model, or else why there is none."""
         if self.given_model:
             return self.given_model
@@ -47,7 +47,7 @@ class Equilibria:
 class OwnPlant(Plant):
     """`linear` is its model at the first set point, and the offsets are its initial point."""
 
-    equilibria: Equilibria = field(repr=False)
+    equilibria: EquilibriumCache = field(repr=False)
     dead_time: float
     """The dead time that the user added after the model's output."""
     extra_delay: TransferFunction
@@ -75,5 +75,5 @@ class OwnPlant(Plant):
     def linearised(self, output: float) -> TransferFunction:
         """The linear model at `output`. If there is none, it is `linear`, and
         `linearisation_warnings` says so."""
-        model = self.equilibria.linear_at(output)
+        model = self.equilibria.linear_model_at(output)
         return self.linear if isinstance(model, str) else model * self.extra_delay

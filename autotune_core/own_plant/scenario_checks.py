@@ -50,7 +50,7 @@ def linearisation_warnings(scenario: Scenario, events: Iterable[Event]) -> Itera
         yield warning("no-equilibrium", text, field="setpoint")
     levels = {event.value for event in events if event.kind == "setpoint"}
     for level in sorted(level or 0.0 for level in levels):
-        if isinstance(cause := equilibria.linear_at(level), str):
+        if isinstance(cause := equilibria.linear_model_at(level), str):
             yield warning(
                 "no-linear-model",
                 f"The plant has no linear model at the set point {level:g}: {cause}. Figures "

@@ -15,7 +15,7 @@ from autotune_core.own_plant.models.black_box import BlackBox
 from autotune_core.own_plant.models.fmu import Fmu, FmuInstance, check_multiple_instances
 from autotune_core.own_plant.models.model import Model, PlantFailure
 from autotune_core.own_plant.models.systems import finite_array, from_function, from_system
-from autotune_core.own_plant.plant import Equilibria, OwnPlant
+from autotune_core.own_plant.plant import EquilibriumCache, OwnPlant
 from autotune_core.plants.expression_writer import write_expression
 from autotune_core.plants.external_systems import plant_spec_data
 from autotune_core.plants.spec import PlantSpec
@@ -26,7 +26,7 @@ class OwnPlantSpec(PlantSpec):
     """In a result, its `expression` is its linear model at the first set point."""
 
     _name: str = PrivateAttr()
-    _equilibria: Equilibria = PrivateAttr()
+    _equilibria: EquilibriumCache = PrivateAttr()
     _dead_time: float = PrivateAttr()
     _plant: OwnPlant | None = PrivateAttr(None)
 
@@ -44,7 +44,7 @@ class OwnPlantSpec(PlantSpec):
     def linearised_at(self, output: float | None, digital: bool) -> Self:
         equilibria, initial_point = self._equilibria, self._equilibria.model.initial_point
         output = initial_point.output if output is None else output
-        model = equilibria.linear_at(output)
+        model = equilibria.linear_model_at(output)
         if isinstance(model, str):
             raise InputError(
                 f"has no linear model at an output of {output:g}: {model}. Give another "
@@ -96,9 +96,8 @@ def own_plant(
             fmu, name = Fmu(Path(system), ports, parameter_values), Path(system).stem
             u_start = float(finite_array(fmu.input.start if u0 is None else u0, "u0", 1)[0])
             check_multiple_instances(fmu, u_start, concurrent=given_model is None)
-            model = BlackBox(
-                partial(FmuInstance, fmu), u_start, period or fmu.fixed_step, given_model
-            )
+            new_instance = partial(FmuInstance, fmu)
+            model = BlackBox(new_instance, u_start, period or fmu.fixed_step, given_model)
         elif hasattr(system, "dt"):
             model = from_system(system, x0, u0, ports, period, parameter_values)
             name = getattr(system, "name", "system")
@@ -111,7 +110,7 @@ def own_plant(
     except PlantFailure as failure:
         raise InputError(f"at its start, {failure}", "plant") from failure
     spec = OwnPlantSpec.model_construct()
-    spec._name, spec._equilibria = str(name), Equilibria(model, given_model)
+    spec._name, spec._equilibria = str(name), EquilibriumCache(model, given_model)
     spec._dead_time = _checked_time(delay, "delay", 0.0)
     return spec
 
@@ -125,8 +124,8 @@ def _checked_time(value: object, field: str, minimum: float) -> float:
 
 def _linear_model(linear: object) -> TransferFunction:
     with errors_at("linear"):
-        keys = {"expression": linear} if isinstance(linear, str) else plant_spec_data(linear)
-        return PlantSpec.from_data(keys).build().linear
+        spec_data = {"expression": linear} if isinstance(linear, str) else plant_spec_data(linear)
+        return PlantSpec.from_data(spec_data).build().linear
 
 
 def _check_unused(value: object, field: str, kind: str) -> None:

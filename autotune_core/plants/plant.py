@@ -108,16 +108,15 @@ class Plant:
             return models
         directions = {"input down": (1.0, 1.0), "input up": (self.gain_up, self.lag_up)}
         if not (self.linear.integrators or math.isclose(output, operating_output)):
-            del directions[
-                "input down" if (output - operating_output) * self.linear.gain > 0 else "input up"
-            ]
+            is_input_up = (output - operating_output) * self.linear.gain > 0
+            del directions["input down" if is_input_up else "input up"]
         return {
-            ", ".join(filter(None, (side, name))): self._on_one_side(model, *factors)
+            ", ".join(filter(None, (side, name))): self._one_sided_model(model, *factors)
             for side, factors in directions.items()
             for name, model in models.items()
         }
 
-    def _on_one_side(
+    def _one_sided_model(
         self, mean_model: TransferFunction, gain_factor: float, lag_factor: float
     ) -> TransferFunction:
         model = mean_model.slowed(2 * lag_factor / (1 + self.lag_up))

@@ -8,17 +8,6 @@ from autotune_core.plants.plant import Equilibrium, Plant
 from autotune_core.plants.transfer_function import TransferFunction
 
 
-def _with_matched_offsets(plant: Plant, first: Plant) -> Plant:
-    """`plant` with its offsets moved to the equilibrium under the zero-state output of `first`.
-
-    An integrating plant or a tank is returned unchanged.
-    """
-    if plant.linear.integrators or plant.is_tank:
-        return plant
-    equilibrium = plant.equilibrium_for_input(first.zero_state.output)
-    return replace(plant, input_offset=equilibrium.input, output_offset=equilibrium.linear_output)
-
-
 @dataclass(frozen=True, kw_only=True)
 class SeriesPlant(Plant):
     """Two plants in a row. The fields of `Plant` describe the pair exactly if both are linear."""
@@ -28,7 +17,10 @@ class SeriesPlant(Plant):
 
     @classmethod
     def of(cls, first: Plant, second: Plant) -> Self:
-        second = _with_matched_offsets(second, first)
+        if not (second.linear.integrators or second.is_tank):
+            # Its offsets move to the equilibrium under the zero-state output of `first`.
+            point = second.equilibrium_for_input(first.zero_state.output)
+            second = replace(second, input_offset=point.input, output_offset=point.linear_output)
         return cls(
             first.linear * second.linear,
             first.equilibrium_at(second.input_offset).input,

@@ -81,10 +81,10 @@ class _ReferenceResponse:
 
     def __init__(self, system: Floats, poles: Complexes, matrix_scale: float) -> None:
         a, b, c, d = system[:-1, :-1], system[:-1, -1:], system[-1:, :-1], system[-1, -1]
-        rates = np.abs(poles[poles != 0]) if poles.any() else np.array([matrix_scale])
-        low, high = rates.min() / 100, max(rates.max(), matrix_scale) * 100
+        omega_n = np.abs(poles[poles != 0]) if poles.any() else np.array([matrix_scale])
+        low, high = omega_n.min() / 100, max(omega_n.max(), matrix_scale) * 100
         # Just off the poles, where an undamped one has no response to compare.
-        self._frequencies = np.concatenate((np.geomspace(1.007 * low, high, 60), 1.003 * rates))
+        self._frequencies = np.concatenate((np.geomspace(1.007 * low, high, 60), 1.003 * omega_n))
         jw_minus_a = 1j * self._frequencies[:, None, None] * np.eye(len(a)) - a
         # A matrix that is singular to rounding gives no response, and is passed over.
         solvable = np.linalg.slogdet(jw_minus_a)[0] != 0

@@ -1,7 +1,6 @@
 """What happens to a loop during a run."""
 
 import math
-from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -67,14 +66,11 @@ class Event(Spec):
     def gains_after(self, gains: Gains, last_integral_time: float) -> Gains:
         """The parameters after a `gains` event. `last_integral_time` is the Ti to restore if the
         event switches integral action back on."""
-        gains = replace(
-            gains,
-            K=self.K or gains.K,
-            Ti=self.Ti or (last_integral_time if self.integral else gains.Ti),
-            Td=gains.Td if self.Td is None else self.Td,
-            N=self.N or gains.N,
-        )
-        return replace(gains, Ti=math.inf) if self.integral is False else gains
+        Ti = self.Ti or (last_integral_time if self.integral else gains.Ti)
+        if self.integral is False:
+            Ti = math.inf
+        Td = gains.Td if self.Td is None else self.Td
+        return Gains(self.K or gains.K, Ti, Td, self.N or gains.N)
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:

@@ -53,6 +53,6 @@ class FeedforwardSpec(Spec):
     def _check_times(self) -> Self:
         """The times have the same bounds as a sensor's."""
         times = {"lead": self.lead or 0.0, "lag": self.lag or 0.0, "delay": self.delay or 0.0}
-        derived_lag = self.gain is None and self.lag is None
-        SensorSpec.from_data(times | {"lag": 1.0} if derived_lag else times)
+        lag_is_derived = self.gain is None and self.lag is None
+        SensorSpec.from_data(times | {"lag": 1.0} if lag_is_derived else times)
         return self

@@ -13,7 +13,7 @@ from autotune_core.simulation.forecast import (
     forecast_steps,
 )
 from autotune_core.simulation.linearisation import linear_loop
-from autotune_core.simulation.optimality import OptimalityGap, optimality_gap_of, optimum_curve
+from autotune_core.simulation.optimality import OptimalityGap, optimality_gap_of, trade_off_curve
 from autotune_core.simulation.recorded_tests import (
     record_relay_test,
     record_step_test,

@@ -74,16 +74,14 @@ class Experiment:
         loop, index = self._loop, self._next_sample
         time = index / loop.sample_rate
         measurement = loop.advance(time)
-        sample = Sample(time, loop.setpoint, measurement)
         stride = self.supervisor.log_stride
-        if loop.ramping:  # However well the output follows, this is no steady state.
-            self._next_sample += stride * LOG_LENGTH // _STEADY_CHECKS_PER_LOG
-            return
-        samples = loop.samples(index + stride * np.arange(1 - LOG_LENGTH, 1))
-        interval = stride / loop.sample_rate
-        undisturbed_samples = int(min((time - undisturbed_since) / interval, LOG_LENGTH))
-        log = Log(interval, samples["measured"], samples["u"], undisturbed_samples)
-        self.supervisor.check_steady_state(sample, loop.control, log)
+        if not loop.ramping:  # However well the output follows, a ramp is no steady state.
+            sample = Sample(time, loop.setpoint, measurement)
+            samples = loop.samples(index + stride * np.arange(1 - LOG_LENGTH, 1))
+            interval = stride / loop.sample_rate
+            undisturbed_samples = int(min((time - undisturbed_since) / interval, LOG_LENGTH))
+            log = Log(interval, samples["measured"], samples["u"], undisturbed_samples)
+            self.supervisor.check_steady_state(sample, loop.control, log)
         if self.supervisor.phase is Phase.TESTING:
             loop.open()
             loop.step_at_every_sample()

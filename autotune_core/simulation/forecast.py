@@ -127,10 +127,10 @@ def forecast_of(steps: ForecastSteps, analysis: LogAnalysis, gains: Gains) -> Fo
 
 def controller_dict(gains: Gains, setup: LoopSetup, device: str | None) -> dict[str, object]:
     """A scenario's `controller` for these gains."""
-    keys: dict[str, object] = {"K": gains.K, **setup.known_limits}
-    keys |= {"Ti": gains.Ti} if gains.integral else {"integral": False}
-    keys |= {"Td": gains.Td, "N": gains.N} if gains.Td else {"Td": 0.0}
-    return keys | ({"device": device} if device else {})
+    spec_data: dict[str, object] = {"K": gains.K, **setup.known_limits}
+    spec_data |= {"Ti": gains.Ti} if gains.integral else {"integral": False}
+    spec_data |= {"Td": gains.Td, "N": gains.N} if gains.Td else {"Td": 0.0}
+    return spec_data | ({"device": device} if device else {})
 
 
 def forecast_steps(

@@ -37,7 +37,7 @@ class OptimalityGap:
     """Above 1 only for a controller that breaks one of the optimum's bounds."""
 
 
-class TradeOff(NamedTuple):
+class TradeOffPoint(NamedTuple):
     """A point in the plane of robustness (Ms) and performance (K/Ti). None for an unstable loop."""
 
     max_sensitivity: float | None
@@ -73,11 +73,11 @@ def optimality_gap_of(result: Result) -> OptimalityGap:
     return optimality_gap(true_plant(result), result.gains, achieved_ms, ms_bound)
 
 
-def optimum_curve(
+def trade_off_curve(
     plant: TransferFunction, structure: Literal["PI", "PID"] = "PI"
-) -> list[TradeOff]:
+) -> list[TradeOffPoint]:
     """The best K/Ti against Ms, at those bounds under which a best controller exists."""
     if allows_infinite_gain(plant):
         return []
     optima = ((ms_bound, optimise(plant, structure, ms_bound)) for ms_bound in CURVE_MS_BOUNDS)
-    return [TradeOff(ms_bound, integral_gain(gains)) for ms_bound, gains in optima if gains]
+    return [TradeOffPoint(ms_bound, integral_gain(gains)) for ms_bound, gains in optima if gains]

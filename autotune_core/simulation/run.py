@@ -23,7 +23,7 @@ _CHANGED_BY_HAND = warning("changed-by-hand", "The operator changed the paramete
 
 
 class Run:
-    """The run of a single loop. See `structured_runs` for a cascade and a Smith predictor."""
+    """The run of a single loop. See `cascade_and_predictor` for a cascade and a Smith predictor."""
 
     def __init__(
         self, complete: CompleteScenario, procedure: Procedure | None, max_steps: int
@@ -69,7 +69,7 @@ class Run:
             self._experiment.run_test(until, self._last_intervention)
             self._finish_if_done()
 
-    def wait_for_test(self, until: float) -> None:
+    def wait_for_steady_state(self, until: float) -> None:
         if self._experiment:
             self._experiment.wait(until, self._last_intervention)
 

@@ -14,9 +14,9 @@ from autotune_core.own_plant.scenario_checks import check_own_plant_keys, linear
 from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.defaults.loop import CompleteScenario
 from autotune_core.scenario.spec import Scenario
+from autotune_core.simulation.cascade_and_predictor import create_run
 from autotune_core.simulation.finished_run import Stats, Trace
 from autotune_core.simulation.result import Result
-from autotune_core.simulation.structured_runs import create_run
 from autotune_core.simulation.timeline import LENGTHEN_RUN, Timeline
 
 _RUN_ENDED_DURING_TEST = error("run-ended-first", "The run ended first.", LENGTHEN_RUN)

@@ -32,7 +32,7 @@ class Timeline:
         self.run, self._complete = run, complete
         self.events = list(complete.scenario.events or ())
         self._end = complete.scenario.duration or math.inf
-        self._next_event = 0
+        self._next_index = 0
         self._procedure = run.procedure
 
     @property
@@ -50,22 +50,22 @@ class Timeline:
             factor = _HUNTING_DURATION_FACTOR if self._complete.scenario.actuator.slip else 1
             self._end = last_time + factor * self._response_time()
         self.run.advance(self._end)
-        if late_events := self.events[self._next_event :]:
+        if late_events := self.events[self._next_index :]:
             cause = f"The run ends at {self._end:.4g} s, before {len(late_events)} of its events."
             self.run.warnings.append(warning("events-after-end", cause, LENGTHEN_RUN))
 
     def _play_due_events(self) -> None:
-        for event in self.events[self._next_event :]:
+        for event in self.events[self._next_index :]:
             if event.at >= self._end:
                 return
             self.run.advance(event.at)
             if event.kind == "autotune":
                 self._prepare_test(event)
             self.run.apply(event)
-            self._next_event += 1
+            self._next_index += 1
 
     def _prepare_test(self, event: Event) -> None:
-        complete = self._complete.event_scenarios.get(self._next_event, self._complete)
+        complete = self._complete.event_scenarios.get(self._next_index, self._complete)
         spec = event.autotuner and complete.scenario.autotuner
         self.run.set_test_settings(complete, build_procedure(spec) if spec else self._procedure)
 
@@ -106,7 +106,7 @@ class Timeline:
         # The supervisor needs a whole log to measure varying loads.
         self._add_event(LOG_SPAN_FACTOR * complete.patience if self.events else pause, "autotune")
         if static_load:
-            run.wait_for_test(self._end)
+            run.wait_for_steady_state(self._end)
             self._add_event(run.loop.time + 1.5 * complete.sample_time, "load", static_load)
         run.run_experiment(self._end)
         if run.phase is Phase.PROPOSING:

@@ -14,9 +14,9 @@ from autotune_core.own_plant.scenario_checks import check_own_plant_keys
 from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.defaults.loop import CompleteScenario
 from autotune_core.scenario.spec import Scenario, with_phase_margin
+from autotune_core.simulation.cascade_and_predictor import create_run
 from autotune_core.simulation.run import Run
 from autotune_core.simulation.simulate import simulate
-from autotune_core.simulation.structured_runs import create_run
 from autotune_core.simulation.timeline import Timeline
 
 GainsForMargin = Callable[[float], Gains | None]
@@ -25,7 +25,7 @@ GainsForMargin = Callable[[float], Gains | None]
 def autotuned_gains(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | None:
     """The gains from the run's last test, or None if it failed."""
     if scenario.events is None and scenario.autotuner:
-        return _last_gains(_run_until_tuned(_completed(scenario), max_steps).experiments)
+        return _last_gains(_run_until_tuned(_complete_scenario(scenario), max_steps).experiments)
     return _last_gains(simulate(scenario, max_steps=max_steps).reports)
 
 
@@ -34,7 +34,7 @@ def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForM
 
     For a single loop with one built-in test, that function only designs: the test is made here.
     """
-    complete, given_spec = _completed(scenario), scenario.autotuner
+    complete, given_spec = _complete_scenario(scenario), scenario.autotuner
     spec, is_multiloop = complete.scenario.autotuner, complete.inner or complete.scenario.predictor
     has_one_test = scenario.events is None and not is_multiloop
     if not (has_one_test and spec and spec.variant in BUILT_IN_VARIANTS) or spec.confirm:
@@ -49,7 +49,7 @@ def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForM
     return gains_for
 
 
-def _completed(scenario: Scenario) -> CompleteScenario:
+def _complete_scenario(scenario: Scenario) -> CompleteScenario:
     check_own_plant_keys(scenario)
     return with_defaults(scenario)
 

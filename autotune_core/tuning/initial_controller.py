@@ -86,10 +86,8 @@ def _conservative_gains(
         integral_time = 5 * point.period
 
     for factor in (1, 0.3, 0.1, 0.01, 0.001) if plant.self_regulating else (1,):
-        if (
-            peak_sensitivity(plant, candidate := Gains(gain * factor, integral_time))
-            < _CONSERVATIVE_MS
-        ):
+        candidate = Gains(gain * factor, integral_time)
+        if peak_sensitivity(plant, candidate) < _CONSERVATIVE_MS:
             return candidate
     # An unstable plant needs enough gain, and perhaps the other sign.
     factors = [1.0, *_signed_factors(0.1, 300, 36)]

@@ -36,7 +36,7 @@ class Design:
     ki_ratio: float
     """K/Ti as a fraction of the optimum for the nominal model alone."""
     bounds: Bounds
-    sensitivities: tuple[float, ...]
+    ms_values: tuple[float, ...]
     """Ms under `gains` on the best model, on each of the others, and on the best with no hold."""
 
     def warnings(self, request: Bounds, prefix: str, test_advice: Fix) -> Iterator[Message]:
@@ -92,19 +92,17 @@ def robust_design(
     hold, ms_limit = TransferFunction(1.0, delay=dead_time), MS_SLACK * bounds.max_sensitivity
     # A continuous controller has no hold, and on an inverse response less delay can be worse.
     plants = [model * hold, *(other * hold for other in model_set), model]
-    nominal = gains = optimise(plants[0], **bounds._asdict())
-    if len({controller_sign(each) for each in (model, *model_set)}) > 1:
+    nominal_gains = gains = optimise(plants[0], **bounds._asdict())
+    if len({controller_sign(each) for each in (model, *model_set)}) > 1 or not nominal_gains:
         return None
     constraints: list[tuple[TransferFunction, float]] = []
     for _ in plants:
         check_deadline()
-        if not (
-            gains and nominal and integral_gain(gains) >= MIN_KI_RATIO * integral_gain(nominal)
-        ):
+        if not (gains and integral_gain(gains) >= MIN_KI_RATIO * integral_gain(nominal_gains)):
             return None
         peaks = tuple(peak_sensitivity(plant, gains) for plant in plants)
         if max(peaks) <= _MS_TOLERANCE * ms_limit:
-            return Design(gains, integral_gain(gains) / integral_gain(nominal), bounds, peaks)
+            return Design(gains, integral_gain(gains) / integral_gain(nominal_gains), bounds, peaks)
         worst = plants[peaks.index(max(peaks))], ms_limit
         if worst in constraints:
             return None
@@ -121,6 +119,6 @@ def _relaxed_bounds(plant: TransferFunction, request: Bounds) -> Iterator[Bounds
         return
     pid = request._replace(structure="PID")
     yield from (pid, pid._replace(phase_margin=None), pid._replace(noise_gain=math.inf))
-    if safest := near_min_ms_gains(plant, "PID", filter_time=request.filter_time):
-        bound = max(_MS_TOLERANCE * peak_sensitivity(plant, safest), request.max_sensitivity)
+    if min_ms_gains := near_min_ms_gains(plant, "PID", filter_time=request.filter_time):
+        bound = max(_MS_TOLERANCE * peak_sensitivity(plant, min_ms_gains), request.max_sensitivity)
         yield Bounds("PID", bound, None, math.inf, request.filter_time)

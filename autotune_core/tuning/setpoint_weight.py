@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotune_core.analysis.indices import LinearLoop, Response, unit_step_responses
-from autotune_core.basics.arrays import Floats
+from autotune_core.analysis.indices import LinearLoop, unit_step_responses
 from autotune_core.controllers.devices import DEVICES
 
 # In per cent: the overshoot above which a lower weight is suggested, and its target.
@@ -28,7 +27,7 @@ def suggest_lower_weight(
 
     The response is linear in b, so two responses give the overshoot at every weight.
     """
-    if (overshoot or 0) <= _HIGH_OVERSHOOT or not (loop.gains.integral and loop.b):
+    if overshoot is None or overshoot <= _HIGH_OVERSHOOT or not (loop.gains.integral and loop.b):
         return None
     device_weights = DEVICES[loop.device].b.choices if loop.device else ()
     weights = np.array(sorted(each for each in device_weights or _WEIGHTS if each < loop.b))
@@ -37,15 +36,13 @@ def suggest_lower_weight(
     response, load_response = unit_step_responses(loop, duration)
     if loop.is_transfer_function and not (loop.load_path or loop.feedforward):
         # The term K·b·r adds to the control, just as a load does.
-        y_at_zero_b = response.y - loop.gains.K * loop.b * _output_at(response.t, load_response)
+        y_load = np.interp(response.t, load_response.t, load_response.y)
+        y_at_zero_b = response.y - loop.gains.K * loop.b * y_load
     else:
-        y_at_zero_b = _output_at(response.t, replace(loop, b=0.0).setpoint_response(duration))
+        zero_b_response = replace(loop, b=0.0).setpoint_response(duration)
+        y_at_zero_b = np.interp(response.t, zero_b_response.t, zero_b_response.y)
     peaks = (y_at_zero_b + np.outer(weights / loop.b, response.y - y_at_zero_b)).max(axis=1)
     overshoots = 100 * np.maximum(peaks - 1, 0)
     best = np.flatnonzero(overshoots <= max(_TARGET_OVERSHOOT, overshoots.min() + 1))[-1]
-    is_useful = overshoots[best] <= max(_HIGH_OVERSHOOT, _USEFUL_OVERSHOOT_RATIO * (overshoot or 0))
+    is_useful = overshoots[best] <= max(_HIGH_OVERSHOOT, _USEFUL_OVERSHOOT_RATIO * overshoot)
     return WeightSuggestion(float(weights[best]), float(overshoots[best])) if is_useful else None
-
-
-def _output_at(times: Floats, response: Response) -> Floats:
-    return np.asarray(np.interp(times, response.t, response.y))

@@ -65,7 +65,7 @@ def handle_click(button: object, raw_values: object) -> ButtonResult:
         elif button == CANCEL_BUTTON:
             job_list.cancel(visitor)
         elif isinstance(button, Mapping):
-            return _card_action(visitor, button["job"], button["does"])
+            return _card_action(visitor, button["job"], button["action"])
     except InputError as error:
         return ButtonResult(_error_text(error))
     return ButtonResult()
@@ -105,7 +105,7 @@ def _card(job: job_list.Job) -> Component:
     actions = {"show": "Show maps", "download": "Rows CSV"} if job.cases_done else {}
     actions |= ({} if finished else {"resume": "Resume"}) | {"remove": "Remove"}
     buttons = [
-        html.Button(label, id={"job": job.id, "does": action}) for action, label in actions.items()
+        html.Button(label, id={"job": job.id, "action": key}) for key, label in actions.items()
     ]
     stopped_text = f"Stopped at {job.progress_text}. {job.stop_reason}"
     state_text = f"Finished: {job.case_count:,} cases." if finished else stopped_text

@@ -13,7 +13,7 @@ _STATUS_LABELS = {
     "unstable": "unstable",
     "never-settles": "never settles",
 }
-_INDEX_COLUMNS = {
+_METRIC_COLUMNS = {
     "overshoot": ("Overshoot (%)", 9.5),
     "settling_time": ("Settling (s)", 7.5),
     "ise_setpoint": ("ISE set\N{NO-BREAK SPACE}point", 8),
@@ -24,7 +24,7 @@ _INDEX_COLUMNS = {
 }
 # A row with no parameters gives its reason in their place.
 _REASON_IF_NO_GAINS: dict[str, Any] = {
-    "colSpan": {"function": f"params.data.K === null ? {5 + len(_INDEX_COLUMNS)} : 1"},
+    "colSpan": {"function": f"params.data.K === null ? {5 + len(_METRIC_COLUMNS)} : 1"},
     "valueFormatter": {
         "function": "params.value === null ? params.data.remark : gridNumber(params.value, 4)"
     },
@@ -45,7 +45,7 @@ RULE_COLUMNS = (
     number_column("Ti", "Ti (s)", 4, 6),
     number_column("Td", "Td (s)", 4, 6),
     number_column("max_sensitivity", "Ms", width=4.5, cellClassRules=_WARN_IF_FRAGILE),
-    *(number_column(key, title, width=width) for key, (title, width) in _INDEX_COLUMNS.items()),
+    *(number_column(key, title, width=width) for key, (title, width) in _METRIC_COLUMNS.items()),
     number_column("N", "Filter N", width=5),
     text_column("remark", "Remarks", 90),
 )

@@ -22,13 +22,13 @@ def recommendation(analysis: RecordAnalysis) -> list[Component]:
         return [refusal, *cautions(analysis)]
     warnings = [note(" ".join(shortlist.warnings), "warn")] if shortlist.warnings else []
     if not shortlist.pairs:
-        return [note(f"No rule is recommended. {shortlist.class_description}", "bad"), *warnings]
+        return [note(f"No rule is recommended. {shortlist.plant_class_text}", "bad"), *warnings]
     best, *runners_up = (analysis.scores[pair] for pair in shortlist.pairs)
     names = [
         rule_and_method(score) + (", too close to call" if pair in shortlist.ties else "")
         for pair, score in zip(shortlist.pairs[1:], runners_up, strict=True)
     ]
-    parts: list[Child] = [html.B("Class: "), shortlist.class_description]
+    parts: list[Child] = [html.B("Class: "), shortlist.plant_class_text]
     if names:
         parts += [html.B(" Runners-up: "), "; ".join(names) + "."]
     summary = html.Div(parts, className="note")

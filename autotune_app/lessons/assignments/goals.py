@@ -24,7 +24,7 @@ def outcomes_of(plant: StudentPlant, gains: Gains) -> list[GoalOutcome]:
     goals = plant.assignment.task.goals
     references = [_reference_value(goal, index, plant) for index, goal in enumerate(goals)]
     try:
-        run = plant.run_for_marks(gains)
+        run = plant.graded_run(gains)
         values, verdict = [_goal_value(goal, run) for goal in goals], end_verdict(run)
     except InputError:
         return [GoalOutcome("cannot be simulated", False)] + [GoalOutcome(None, False)] * len(goals)

@@ -41,12 +41,10 @@ def _goal_titles(goal: AssignmentGoal) -> tuple[str, str]:
 def _marks(row: MarksRow) -> Iterator[object]:
     yield from (_yes_or_no(row.passed), sum(outcome.met for outcome in row.outcomes))
     for value, met in row.outcomes:
-        yield "inf" if value == math.inf else _rounded(value)
+        if isinstance(value, float):
+            value = "inf" if value == math.inf else rounded(value, 6)
+        yield value
         yield _yes_or_no(met)
-
-
-def _rounded(value: float | str | None) -> float | str | None:
-    return rounded(value, 6) if isinstance(value, float) else value
 
 
 def _yes_or_no(flag: bool) -> str:

@@ -44,6 +44,5 @@ def drawn_parameters(slug: str, assignment: Assignment, student: str) -> dict[st
 def fingerprint(slug: str, assignment: Assignment) -> str:
     """The same for all students. It changes with the secret, the ranges or the plant's formula."""
     plant_json = json.dumps([assignment.draw, assignment.scenario["plant"]])
-    return (
-        f"{derive_seed('fingerprint', slug, json.loads(plant_json, parse_int=float)) % 16**8:08x}"
-    )
+    seed = derive_seed("fingerprint", slug, json.loads(plant_json, parse_int=float))
+    return f"{seed % 16**8:08x}"

@@ -124,7 +124,7 @@ class Assignment(LessonText):
         return self
 
     @model_validator(mode="after")
-    def _nothing_is_derived_from_the_plant(self) -> Self:
+    def _check_scenario(self) -> Self:
         controller = self.scenario.get("controller", {})
         missing = [key for key in _REQUIRED_KEYS if key not in self.scenario]
         missing += [f"controller.{key}" for key in ("u_min", "u_max") if key not in controller]
@@ -142,7 +142,7 @@ class Assignment(LessonText):
         return self
 
     @model_validator(mode="after")
-    def _tests_can_be_run(self) -> Self:
+    def _check_tests(self) -> Self:
         if not (self.tests.manual_mode_tests or self.tests.trial):
             raise InputError("must allow a step, a relay or a trial", "tests")
         for name, test in self.tests.manual_mode_tests.items():

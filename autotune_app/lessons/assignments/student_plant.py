@@ -32,7 +32,7 @@ class StudentPlant:
             return record_step_test(scenario, test.size, max_steps)
         return record_relay_test(scenario, test.amplitude, test.hysteresis, max_steps)
 
-    def run_for_marks(self, gains: Gains) -> Result:
+    def graded_run(self, gains: Gains) -> Result:
         return run_within_limits(self._with_noise_for("marks").with_controller(**vars(gains)))
 
     @cached_property
@@ -50,7 +50,7 @@ class StudentPlant:
 
     @cached_property
     def best_run(self) -> Result:
-        return self.run_for_marks(self.best_gains)
+        return self.graded_run(self.best_gains)
 
     def _with_noise_for(self, purpose: str) -> Scenario:
         seed = derive_seed("noise", *self._seed_parts, purpose)

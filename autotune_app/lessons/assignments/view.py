@@ -100,14 +100,14 @@ def _view_of(slug: str, assignment: Assignment, values: Values) -> View:
     checks = [TaskCheck(text, "", met) for text, met in zip(requirements, goals_met, strict=True)]
     checking_note = "They are checked while a test is shown, once you have entered gains."
     footnote = checking_note if task.shows_goals else "The page does not say which goals are met."
-    card = task_props(task.text, _DONE_TEXT, checks)
+    card_props = task_props(task.text, _DONE_TEXT, checks)
     if None in goals_met:
-        card["children"].append(html.P(footnote, className="help"))
+        card_props["children"].append(html.P(footnote, className="help"))
     figure = record_figure(assignment, record, _prompt_text(student, values), repr(test))
     feedback = form_of(assignment).feedback(values, field_placeholders(assignment))
     is_truncated = test and record and _is_truncated(record, test, assignment)
     notes = [note(_TRUNCATED_TEXT, "warn")] if is_truncated else []
-    return View(feedback, figure, [*notes, html.Div(**card)])
+    return View(feedback, figure, [*notes, html.Div(**card_props)])
 
 
 def _is_truncated(record: Recording, test: StudentTest, assignment: Assignment) -> bool:

@@ -34,7 +34,7 @@ def _reading(label: Component | str, name: str, *buttons: Component) -> Componen
     return html.Div([html.Div(label, className="stat-label"), value, *buttons], className="reading")
 
 
-def _step_buttons(action: str, quantity: str) -> list[Component]:
+def _up_down_buttons(action: str, quantity: str) -> list[Component]:
     return [
         button(f"{action}-down", "−", aria_label=f"Lower the {quantity}"),
         button(f"{action}-up", "+", aria_label=f"Raise the {quantity}"),
@@ -67,8 +67,8 @@ def operator_panel(commands: list[Component], toolbar: list[Component]) -> list[
     """The message, the faceplate with these buttons, and the trend under this bar."""
     readings = [
         _reading(slot("output-name"), "measured"),
-        _reading("Set point", "setpoint", *_step_buttons("setpoint", "set point")),
-        _reading(slot("input-name"), "u", *_step_buttons("control", "control")),
+        _reading("Set point", "setpoint", *_up_down_buttons("setpoint", "set point")),
+        _reading(slot("input-name"), "u", *_up_down_buttons("control", "control")),
         html.Div([slot("gains"), slot("inner-gains", "inner-gains")], className="law"),
         html.Div(commands, className="commands"),
     ]

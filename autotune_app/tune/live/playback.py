@@ -10,7 +10,7 @@ from autotune_app.tune.live.dials import gains_action, initial_dial_setting
 from autotune_app.tune.live.faceplate import cycle_cells, faceplate, tuner_label
 from autotune_app.tune.live.log import AUTOTUNER_FIELDS
 from autotune_app.tune.live.run import TREND_SPANS_AHEAD, LiveRun, live_run, single_loop_scenario
-from autotune_app.tune.live.shortening import within_step_limit
+from autotune_app.tune.live.shortening import shorten_if_needed
 from autotune_app.tune.live.state import state_after
 from autotune_app.tune.live.status import ongoing_test, statuses_since, tests_of
 from autotune_app.tune.run_summary import PID_TERMS, signals_to_plot
@@ -32,7 +32,7 @@ _POINTS_PER_SPAN = 600
 
 def playback(values: Values, labels: SignalLabels) -> tuple[dict[str, Any], by_hand.PidSetting]:
     """The data for `live.js`, and the setting that the dials start from."""
-    live, result = within_step_limit(live_run(values))
+    live, result = shorten_if_needed(live_run(values))
     log, scenario, loop_parts = live.log, result.scenario, loop_parts_of(live.tuned_run)
     state, end = state_after(result, log.shortening.start), float(result.trace.t.max(initial=0))
     signals, at_start = _signals(live, result, bool(values["hand"])), FORM.from_link(log.settings)

@@ -20,7 +20,7 @@ from autotune_core.basics import MAX_EVENTS
 MAX_ACTIONS = MAX_EVENTS // 4
 
 
-def within_step_limit(live: LiveRun) -> tuple[LiveRun, Result]:
+def shorten_if_needed(live: LiveRun) -> tuple[LiveRun, Result]:
     """The run, shortened if need be, and its result."""
     result, log = run_within_limits(live.scenario), live.log
     halfway = (log.shortening.resumed + result.trace.t.max(initial=0)) / 2

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import ConfigDict, model_validator
 
-from autotune_app.tune.by_hand import PidSetting, model_text, structure_updates
+from autotune_app.tune.by_hand import PidSetting, model_expression, structure_updates
 from autotune_core import Gains, InputError, Result, Scenario
 from autotune_core.basics import Number, Spec
 
@@ -50,7 +50,7 @@ def state_after(result: Result, start: LoopState | None) -> LoopState:
             override = scenario.override
             accepted = override.applied_to(tuning.gains) if override else tuning.gains
     if structure and scenario.predictor == "fit":
-        predictor = model_text(structure.predictor)
+        predictor = model_expression(structure.predictor)
     setpoints = [event.value for event in scenario.events or () if event.kind == "setpoint"]
     return LoopState(
         gains=result.gains,

@@ -28,10 +28,10 @@ _FREQUENCY_COLUMNS: Sequence[_Column] = (
     [(1, {ids.GAIN_MAP_PANEL: (0.7, 1)})],
 )
 # These share the axis of the panel above them, and have a heading of one line.
-_SHARED_AXIS_PANELS = {ids.CONTROL_PANEL, ids.THIRD_ROW_PANEL, ids.PHASE_PANEL}
+_SHARED_AXIS_PANELS = {ids.CONTROL_PANEL, ids.DETAIL_PANEL, ids.PHASE_PANEL}
 _PHONE_HEIGHTS = {
     ids.CONTROL_PANEL: 0.6,
-    ids.THIRD_ROW_PANEL: 0.6,
+    ids.DETAIL_PANEL: 0.6,
     ids.NYQUIST_PANEL: 1.6,
     ids.GAIN_MAP_PANEL: 1.9,
 }
@@ -53,7 +53,7 @@ class Arrangement(NamedTuple):
 @cache
 def result_arrangement(has_detail_row: bool, has_test: bool) -> Arrangement:
     rows = [(1.0, {ids.OUTPUT_PANEL: _FULL_WIDTH}), (0.55, {ids.CONTROL_PANEL: _FULL_WIDTH})]
-    rows += [(0.55, {ids.THIRD_ROW_PANEL: _FULL_WIDTH})] if has_detail_row else []
+    rows += [(0.55, {ids.DETAIL_PANEL: _FULL_WIDTH})] if has_detail_row else []
     return _arrange([[*rows, (1.4, _ROW_WITH_TEST if has_test else _ROW_WITHOUT_TEST)]])
 
 

@@ -49,9 +49,9 @@ def bode(shown_runs: ShownRuns) -> Panel:
         f"xaxis{PHASE_PANEL}": x_axis | style.axis_title("frequency (rad/s)"),
         f"yaxis{PHASE_PANEL}": PHASE_AXIS,
     }
-    compared_entry = legend_key(style.GREY, shown_runs.reference_label, "┅")
-    compared_key = f"  {compared_entry}" if shown_runs.reference_run else ""
-    title = f"<b>Bode</b>: the loop's gain<br>{legend_key(style.OUTPUT, 'loop')}{compared_key}"
+    reference_entry = legend_key(style.GREY, shown_runs.reference_label, "┅")
+    reference_key = f"  {reference_entry}" if shown_runs.reference_run else ""
+    title = f"<b>Bode</b>: the loop's gain<br>{legend_key(style.OUTPUT, 'loop')}{reference_key}"
     headings = [heading(title, MAGNITUDE_PANEL), heading("Its phase (°)", PHASE_PANEL)]
     guides = [
         horizontal_line(1, MAGNITUDE_PANEL, _GUIDE_LINE),
@@ -87,10 +87,9 @@ def sensitivities(shown_runs: ShownRuns) -> Panel:
 
 
 def _loops(shown_runs: ShownRuns) -> list[tuple[str, RunSummary, Figure]]:
-    reference_run = shown_runs.reference_run
-    loops = (
-        [(shown_runs.reference_label, reference_run.summary, GREY_LINE)] if reference_run else []
-    )
+    loops = []
+    if reference_run := shown_runs.reference_run:
+        loops.append((shown_runs.reference_label, reference_run.summary, GREY_LINE))
     for pin, colour in shown_runs.coloured_pins:
         loops.append((style.escape_markup(pin.label), pin.summary, line(colour, width=1.5)))
     return [*loops, ("loop", shown_runs.run, line(style.OUTPUT))]

@@ -44,8 +44,8 @@ def gain_map(shown_runs: ShownRuns, tunings: Mapping[str, Gains]) -> Panel:
     plane = GainPlane.from_loop(run.loop)
     all_gains = [gains, *tunings.values()]
     # A nearly exact predictor is stable at unrealistic gains, so the tunings set the axes.
-    marked_gains = [*tunings.values()] or all_gains
-    base_ends = _axis_ends(marked_gains) if run.loop.predictor else axis_limits(plane)
+    axis_gains = [*tunings.values()] or all_gains
+    base_ends = _axis_ends(axis_gains) if run.loop.predictor else axis_limits(plane)
     axis_ends = (
         _extended_axis(base_ends[0], max(abs(each.K) for each in all_gains)),
         _extended_axis(base_ends[1], max(abs(each.K) / each.Ti for each in all_gains)),
@@ -61,8 +61,8 @@ def gain_map(shown_runs: ShownRuns, tunings: Mapping[str, Gains]) -> Panel:
 
     td_text = f", at Td {formatted(gains.Td, 's', 3)}" if gains.Td else ""
     robust_label = f"Ms < {MAX_ROBUST_MS:g}"
-    bands = [legend_key(_ROBUST, robust_label, "█"), legend_key(_STABLE, "stable", "█")]
-    title = f"<b>Click to set the gains</b>{td_text}<br>{'  '.join(bands)}  "
+    region_keys = [legend_key(_ROBUST, robust_label, "█"), legend_key(_STABLE, "stable", "█")]
+    title = f"<b>Click to set the gains</b>{td_text}<br>{'  '.join(region_keys)}  "
     legend_text = "<br>".join([legend_key(style.OUTPUT, "this run", "◯"), *legend_entries])
     legend = heading(legend_text, GAIN_MAP_PANEL) | {"yanchor": "top", "font": {"size": 11}}
     x_range, y_range = ({"range": [0, plane.sign * end]} for end in axis_ends)

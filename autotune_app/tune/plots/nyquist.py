@@ -12,7 +12,7 @@ from autotune_app.ui.figures.nyquist import circle, loop_curve, nyquist_curve
 from autotune_app.ui.figures.style import Figure, escape_markup, heading, legend_key, line
 
 _UNIT_CIRCLE = circle(0, 1)
-_DISC_STYLE = {"fill": "toself", "fillcolor": "rgba(213,94,0,0.09)", "hoveron": "points"}
+_MS_CIRCLE_STYLE = {"fill": "toself", "fillcolor": "rgba(213,94,0,0.09)", "hoveron": "points"}
 _MARKERS: dict[str, Figure] = {
     "−1": {"symbol": "cross-thin", "size": 9, "line": {"width": 1.5, "color": style.FOREGROUND}},
     "true point": {"symbol": "circle-open", "size": 11, "color": style.SETPOINT},
@@ -28,8 +28,8 @@ def nyquist(shown_runs: ShownRuns) -> Panel:
     data = [trace(_UNIT_CIRCLE, "unit circle", faint_line, NYQUIST_PANEL, **no_hover)]
     top_legend, bottom_legend = [legend_key(style.OUTPUT, "loop")], []
     if ms := run.analysis.max_sensitivity:
-        disc, rim_line = circle(-1, 1 / ms), line(style.AXIS, width=0)
-        data.append(trace(disc, "radius 1/Ms", rim_line, NYQUIST_PANEL, **_DISC_STYLE))
+        ms_circle, no_outline = circle(-1, 1 / ms), line(style.AXIS, width=0)
+        data.append(trace(ms_circle, "radius 1/Ms", no_outline, NYQUIST_PANEL, **_MS_CIRCLE_STYLE))
         top_legend.append(legend_key("rgba(213,94,0,0.3)", "1/Ms", "●"))
     if reference_run := shown_runs.reference_run:
         label = shown_runs.reference_label

@@ -53,9 +53,9 @@ def step_panel(shown_runs: ShownRuns) -> Panel:
     if not all(each.stable for each in loops):
         outputs = [unpack(_responses(e.loop, duration)[1].y) for e in loops if e.stable]
         # A unit load moves a stable loop's output by about 1/K.
-        peak = max((1.3 * float(np.abs(y).max()) for y in outputs), default=4 / abs(run.gains.K))
+        y_max = max((1.3 * float(np.abs(y).max()) for y in outputs), default=4 / abs(run.gains.K))
         axes[f"yaxis{SETPOINT_PANEL}"] = {"range": _SETPOINT_RESPONSE_RANGE}
-        axes[f"yaxis{LOAD_PANEL}"] = {"range": [-peak, peak]}
+        axes[f"yaxis{LOAD_PANEL}"] = {"range": [-y_max, y_max]}
     headings = [
         heading(f"<b>Set-point step</b>, linear<br>{legend}", SETPOINT_PANEL),
         heading(f"<b>Load step</b>, linear<br>{legend}", LOAD_PANEL),

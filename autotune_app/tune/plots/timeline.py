@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autotune_app.tune.plots.panel import CONTROL_PANEL, OUTPUT_PANEL, THIRD_ROW_PANEL, Panel
+from autotune_app.tune.plots.panel import CONTROL_PANEL, DETAIL_PANEL, OUTPUT_PANEL, Panel
 from autotune_app.tune.run_summary import PID_TERMS, RunSummary
 from autotune_app.tune.shown_runs import ShownRuns
 from autotune_app.ui.figures import style
 from autotune_app.ui.figures.curves import trace, unpack
 from autotune_app.ui.figures.style import Figure, escape_markup, heading, legend_key, line
 from autotune_app.ui.figures.time_axis import TimeAxis
-from autotune_core.basics import formatted
+from autotune_core.basics import formatted, with_unit
 from autotune_core.plants import Quantity
 
 # An unstable output is followed until it is this many set-point steps from the set point.
@@ -37,12 +37,12 @@ _STYLES = {
     "feedforward": _Style("feedforward", line(style.SKY_BLUE, width=1.3), CONTROL_PANEL),
 }
 _INNER_STYLES = {
-    "inner_setpoint": _Style("inner set point", line(style.SETPOINT, "dash", 1.3), THIRD_ROW_PANEL),
-    "inner_y": _Style("inner output", line(style.SKY_BLUE, width=1.6), THIRD_ROW_PANEL),
+    "inner_setpoint": _Style("inner set point", line(style.SETPOINT, "dash", 1.3), DETAIL_PANEL),
+    "inner_y": _Style("inner output", line(style.SKY_BLUE, width=1.6), DETAIL_PANEL),
 }
 _TERM_COLOURS = (style.SKY_BLUE, style.GOLD, style.MODEL)
 _TERM_STYLES = {
-    signal: _Style(letter, line(colour, width=1.6), THIRD_ROW_PANEL)
+    signal: _Style(letter, line(colour, width=1.6), DETAIL_PANEL)
     for (letter, signal), colour in zip(PID_TERMS.items(), _TERM_COLOURS, strict=True)
 }
 
@@ -65,9 +65,9 @@ def timeline(shown_runs: ShownRuns) -> Panel:
     inner = shown_runs.labels.inner
     if shown_runs.by_hand:
         total_name = "inner set point" if inner else "control"
-        legends[THIRD_ROW_PANEL] = [f"<b>Parts of the {total_name}</b>"]
+        legends[DETAIL_PANEL] = [f"<b>Parts of the {total_name}</b>"]
     elif inner:
-        legends[THIRD_ROW_PANEL] = [_title(inner)]
+        legends[DETAIL_PANEL] = [_title(inner)]
     for name, spec in styles.items():
         if name not in ("y", "u", "inner_y"):
             legends[spec.panel].append(_legend_entry(spec.name, spec.line_style))
@@ -90,7 +90,7 @@ def timeline(shown_runs: ShownRuns) -> Panel:
     *upper, bottom = legends
     axes: Figure = {f"xaxis{p}": {"matches": f"x{bottom}", "showticklabels": False} for p in upper}
     axes[f"xaxis{bottom}"] = style.axis_title(time_axis.title)
-    headings = [heading("   ".join(words), panel) for panel, words in legends.items()]
+    headings = [heading("   ".join(entries), panel) for panel, entries in legends.items()]
     ranges = _ranges_if_unstable(run, styles)
     for name in (f"yaxis{panel}" for panel in legends):
         axes[name] = {"nticks": 4} | ranges.get(name, {})
@@ -98,8 +98,7 @@ def timeline(shown_runs: ShownRuns) -> Panel:
 
 
 def _title(quantity: Quantity) -> str:
-    unit = f" ({escape_markup(quantity.unit)})" if quantity.unit else ""
-    return f"<b>{escape_markup(quantity.name)}</b>{unit}"
+    return with_unit(f"<b>{escape_markup(quantity.name)}</b>", escape_markup(quantity.unit))
 
 
 def _legend_entry(label: str, line_style: Figure) -> str:

@@ -20,9 +20,9 @@ class Curve(NamedTuple):
 def pack(values: ArrayLike) -> PackedArray:
     """An array in Plotly's base64 form, in single precision where that loses nothing visible."""
     array = np.asarray(values, dtype=float)
-    sizes = np.abs(array)
-    peak = float(np.fmax.reduce(sizes, initial=0.0))
-    fits_float32 = peak == 0 or (1e-30 < peak < 1e30 and np.fmin.reduce(sizes) < 0.99 * peak)
+    magnitudes = np.abs(array)
+    peak = float(np.fmax.reduce(magnitudes, initial=0.0))
+    fits_float32 = peak == 0 or (1e-30 < peak < 1e30 and np.fmin.reduce(magnitudes) < 0.99 * peak)
     dtype = "f4" if fits_float32 else "f8"
     return {"dtype": dtype, "bdata": base64.b64encode(array.astype(f"<{dtype}").data).decode()}
 

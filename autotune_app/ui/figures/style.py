@@ -93,7 +93,6 @@ def shaded_span(start: float, end: float, panel: str) -> Figure:
 
 
 def horizontal_line(value: float, panel: str, style: Figure) -> Figure:
-    """A line across a panel."""
     extent = {"xref": f"x{panel} domain", "x0": 0, "x1": 1, "layer": "below"}
     return {"type": "line", "yref": f"y{panel}", "y0": value, "y1": value, "line": style} | extent
 

@@ -52,7 +52,7 @@ def _parse_line(line: str) -> dict[str, Any]:
     data |= {key: parse_number(arg, "") for key, arg in zip(_POSITIONAL_KEYS, args, strict=False)}
     for name, word in zip(pairs[::2], pairs[1::2], strict=True):
         data |= _parse_keyword(name, word)
-    if brace and isinstance(extra := parse_json(f"{{{rest}".encode(errors="replace")), dict):
+    if brace and isinstance(extra := parse_json((brace + rest).encode(errors="replace")), dict):
         data = extra | data
     return Event.from_data(data).model_dump()
 

@@ -182,7 +182,6 @@ def only_when(when: Callable[[Values], bool], *fields: Field, needs: str = "") -
 
 
 def shared_fields(*fields: Field) -> tuple[Field, ...]:
-    """Copies of these fields with `shared_across_pages` set."""
     return tuple(replace(each, shared_across_pages=True) for each in fields)
 
 

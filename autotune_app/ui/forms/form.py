@@ -78,13 +78,13 @@ class Form:
             children += [*([html.H2(heading)] if heading else []), *self.render(part, values)]
         first_name = fields[0].name.replace(".", "-")
         body = html.Div(id=f"{self.name}-fold-{first_name}", className="fold-body")
-        contents = attributes(
+        data_attributes = attributes(
             data_fold_of=self.name,
             data_fields=" ".join(field.name for field in fields),
             data_contents=json.dumps(children, default=Component.to_plotly_json),
         )
         summary, hidden = html.Summary(title), not any(field.when(values) for field in fields)
-        return html.Details([summary, body], className="fold", hidden=hidden, **contents)
+        return html.Details([summary, body], className="fold", hidden=hidden, **data_attributes)
 
     def read(self, raw: object) -> Values:
         """The values for a result, from what a browser sent, which may be anything."""

@@ -18,7 +18,7 @@ from autotune_core.basics import errors_at, formatted, parse_json
 
 _PLANT_VALUE_TYPES = ("plant", "plant or fit")
 # These change as a slider moves. A slider has no placeholder.
-_CHANGING_KEYS: Any = {"events": True, "duration": True, "autotuner": {"phase_margin"}}
+_UNCACHED_KEYS: Any = {"events": True, "duration": True, "autotuner": {"phase_margin"}}
 _UNFLATTENED_KEYS = ("plant", "events")  # Not path by path.
 
 
@@ -94,24 +94,22 @@ def derived_defaults(form: Form, scenario: Scenario) -> dict[str, str]:
     """What each field stands for when it is left empty, from a result's scenario."""
     timeline = {"duration": _placeholder(scenario.duration)}
     timeline["events"] = events_text(scenario.events or (), digits=4)
-    return _placeholders(form, scenario.model_dump_json(exclude=_CHANGING_KEYS)) | timeline
+    return _placeholders(form, scenario.model_dump_json(exclude=_UNCACHED_KEYS)) | timeline
 
 
 @lru_cache(maxsize=128)
 def _placeholders(form: Form, scenario_json: str) -> dict[str, str]:
     value_at = dict(_flatten(form, json.loads(scenario_json)))
-
-    number_fields = (field for field in form.fields.values() if field.kind == "number")
-    placeholders = {field.name: _placeholder(value_at.get(field.path)) for field in number_fields}
-    for field in form.fields.values():
-        if field.value_type in _PLANT_VALUE_TYPES:
-            plant = value_at.get(field.name)
-            expression = plant.get("expression") if isinstance(plant, dict) else plant
-            placeholders[field.name] = _placeholder(expression)
-    return placeholders
+    return {
+        field.name: _placeholder(value_at.get(field.path))
+        for field in form.fields.values()
+        if field.kind == "number" or field.value_type in _PLANT_VALUE_TYPES
+    }
 
 
 def _placeholder(value: object) -> str:
+    if isinstance(value, dict):  # A plant.
+        value = value.get("expression")
     if isinstance(value, (int, float)):
         return formatted(value)
     return value if isinstance(value, str) else "none"

@@ -26,7 +26,7 @@ def _has_feedforward(values: Values) -> bool:
     return bool(values["feedforward"]) or preset_section(values, "feedforward") is not None
 
 
-def _has_structure(values: Values) -> bool:
+def _has_advanced_control(values: Values) -> bool:
     predictor = values["predictor"].strip() or preset_section(values, "predictor")
     return bool(_has_inner_loop(values) or _has_feedforward(values) or predictor)
 
@@ -76,7 +76,7 @@ STRUCTURE = (
         "Single loop only",
         "Leaves out the inner controller, the predictor and the feedforward.",
         kind="toggle",
-        when=_has_structure,
+        when=_has_advanced_control,
         needs="a cascade, a predictor or a feedforward",
     ),
 )

@@ -75,7 +75,7 @@ def unstable_model(
         return None
     min_loss = max(min(fit.loss for fit in fits), _LOSS_FLOOR)
     best = next(fit for fit in fits if fit.loss <= _LOSS_RATIO * min_loss)
-    poles, zeros = _in_fitted_band(best.poles), _in_fitted_band(best.zeros)
+    poles, zeros = _roots_in_band(best.poles), _roots_in_band(best.zeros)
     max_loss = _MAX_LOSS + _NOISE_FACTOR * noise_power
     if best.loss > max_loss or poles.real.max(initial=0) < _SLOWEST_POLE:
         return None
@@ -91,7 +91,7 @@ def unstable_model(
     return _model_through_point(unit_gain_model, angle_step / sample_time, response)
 
 
-def _in_fitted_band(roots: Complexes) -> Complexes:
+def _roots_in_band(roots: Complexes) -> Complexes:
     """Roots beyond the harmonics that were fitted stand in for a part of the dead time."""
     return roots[np.abs(roots) < _HIGHEST_HARMONIC]
 
@@ -100,7 +100,7 @@ def _is_plausible(fit: _Fit, angle_step: float) -> bool:
     """Whether a relay could have kept such a plant cycling: it may have one unstable pole, which
     is about its slowest root, and does not grow e-fold within the dead time.
     """
-    poles = _in_fitted_band(fit.poles)
+    poles = _roots_in_band(fit.poles)
     growth_rates = poles[poles.real > _SLOWEST_POLE].real
     slowest_root = np.abs(np.concatenate((fit.poles, fit.zeros))).min()
     max_rate = min(1.5 * slowest_root, _FASTEST_POLE, 1 / (angle_step * max(fit.delay, 1)))
@@ -120,9 +120,9 @@ def _fit(lines: _SpectralLines, order: int, *, integrating: bool = False) -> _Fi
         repeated_terms = np.broadcast_to(common_terms, (len(input_terms), *common_terms.shape))
         regressors = np.concatenate((input_terms, repeated_terms), axis=2)
         target, adjoint = basis[:, -1:] * lines.output[:, None], regressors.conj().swapaxes(1, 2)
-        normal = (adjoint @ regressors).real
-        normal += 1e-12 * normal * np.eye(normal.shape[1])
-        solutions = np.linalg.solve(normal, (adjoint @ target).real)
+        normal_matrix = (adjoint @ regressors).real
+        normal_matrix += 1e-12 * normal_matrix * np.eye(normal_matrix.shape[1])
+        solutions = np.linalg.solve(normal_matrix, (adjoint @ target).real)
         losses = (np.abs(regressors @ solutions - target) ** 2).sum(axis=(1, 2))
         theta = solutions[best := int(losses.argmin()), :, 0]
         a = np.concatenate((np.zeros(integrators), theta[2 : 2 + order - integrators], [1.0]))

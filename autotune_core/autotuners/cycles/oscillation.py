@@ -82,7 +82,7 @@ class Oscillation:
         samples = len(self._errors)
         switched = self._switch.update(error) if samples > 1 else self._init_switch(error)
         completed = switched and self._record_switch(sample.time, sample.setpoint)
-        self.stall_gap = self._gap_to_switch() if samples >= self._next_stall_check else None
+        self.stall_gap = self._check_stall() if samples >= self._next_stall_check else None
         return completed
 
     def _init_switch(self, error: float) -> bool:
@@ -197,7 +197,7 @@ class Oscillation:
             for pair in ((one.period, other.period), (one.amplitude, other.amplitude))
         )
 
-    def _gap_to_switch(self) -> float | None:
+    def _check_stall(self) -> float | None:
         block = max(int(self._stall_samples), 1)
         self._next_stall_check += block
         sign = 1 if self.up else -1
@@ -216,7 +216,7 @@ class Oscillation:
 
     def fourier_point(self, harmonic: int = 1) -> Point:
         """The ratio of the output's harmonic to the held control's."""
-        pairs = [self._harmonics(-age, harmonic) for age in range(1, max(self.cycles_averaged, 2))]
+        pairs = [self._dft_ratio(-age, harmonic) for age in range(1, max(self.cycles_averaged, 2))]
         ratio = -self.gain_sign * sum(ratio for _, ratio in pairs) / len(pairs)
         # Relay tests find lags between 0° and 270°; the cut is put outside that range.
         phase = math.degrees(cmath.phase(ratio * cmath.exp(0.75j * math.pi))) - 135
@@ -230,7 +230,7 @@ class Oscillation:
         controls = np.array(self.controls[:last])
         return unstable_model(outputs, controls, count, self._context.sample_time)
 
-    def _harmonics(self, end: int, harmonic: int) -> tuple[float, complex]:
+    def _dft_ratio(self, end: int, harmonic: int) -> tuple[float, complex]:
         """A harmonic of two successive cycles: its frequency, and error over control there."""
         span = slice(self._cycle_starts[end - 2], self._cycle_starts[end])
         signals = np.array([self._errors[span], self.controls[span]])

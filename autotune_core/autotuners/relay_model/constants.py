@@ -49,11 +49,11 @@ class Constants:
     """Beyond this distance a load is rejected: half of the guards' bound."""
     first_load_threshold: float = 0.5
     """The same before the first switch, when no peak can be the relay's own."""
-    min_rejection_level: float = 0.001
+    min_load_compensation: float = 0.001
     """The first level against a load, as a share of the headroom."""
-    first_extra_amplitude_rate: float = 3.3
+    first_compensation_growth: float = 3.3
     """The logarithm of that level's growth over one excursion: to the whole headroom in two."""
-    extra_amplitude_rate: float = 1.0
+    compensation_growth: float = 1.0
     """The same, once the relay has switched and its scale is known."""
     min_half_samples: int = 12
     """The fewest samples in a half period. A shorter one is set by the sampling, not the plant."""

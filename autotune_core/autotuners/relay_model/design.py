@@ -101,14 +101,14 @@ def _no_controller(request: Bounds) -> Aborted:
         fixes.append(Fix("Lower the phase margin.", "autotuner.phase_margin"))
     if request.structure != "PID":
         fixes.append(Fix("Ask for a PID.", "autotuner.structure", "PID"))
-    max_ms = request.max_sensitivity
-    cause = f"No {request.structure} gives the fitted model an Ms of {max_ms:g}{margin_text}."
+    ms_bound = request.max_sensitivity
+    cause = f"No {request.structure} gives the fitted model an Ms of {ms_bound:g}{margin_text}."
     return aborted("bounds-out-of-reach", cause, *fixes)
 
 
 def _no_derivative_warning(model: TransferFunction, dead_time: float, bounds: Bounds) -> Message:
-    binding = active_constraint(model * TransferFunction(1.0, delay=dead_time), bounds)
-    if binding and binding.name == "noise_gain" and binding.factor > _MIN_KI_RATIO:
+    constraint = active_constraint(model * TransferFunction(1.0, delay=dead_time), bounds)
+    if constraint and constraint.name == "noise_gain" and constraint.factor > _MIN_KI_RATIO:
         return warning(
             "derivative-barred-by-noise",
             f"The bound on noise gain, {bounds.noise_gain:g}, allows no derivative, so Td is 0.",

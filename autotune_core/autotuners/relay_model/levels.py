@@ -37,13 +37,13 @@ class HalfPeriod:
     def total_amplitude(self) -> float:
         return self.amplitude + self.extra_amplitude
 
-    def reject_load(self, distance: float, growth_rate: float, min_amplitude: float) -> None:
+    def reject_load(self, deviation: float, growth_rate: float, min_amplitude: float) -> None:
         """Grow the total amplitude as exp(growth_rate·distance) past the peak.
 
         An amplitude below `min_amplitude` grows as if it were that. One call multiplies it by at
         most e, however far the reading jumps.
         """
-        if (excess := distance - max(self.peak, self.load_threshold)) > 0:
+        if (excess := deviation - max(self.peak, self.load_threshold)) > 0:
             growth = math.expm1(min(growth_rate * excess, 1))
             self.extra_amplitude += max(self.total_amplitude, min_amplitude) * growth
             self.load_estimate = self.level_sum / self.samples
@@ -52,13 +52,13 @@ class HalfPeriod:
         """Halve the extra amplitude: it overshot the load by what it grew within the dead time."""
         self.past_peak, self.extra_amplitude = True, self.extra_amplitude / 2
 
-    def add_integral_action(self, usual_samples: float) -> None:
+    def add_integral_action(self, half_period_samples: float) -> None:
         """Raise the extra amplitude by one sample's share, while the output has stalled.
 
         The amplitude grows as exp(t/half_period) for two half periods and then as t², so its growth
         within a dead time of any length is bounded.
         """
-        self.extra_amplitude += self.total_amplitude / max(self.samples / 2, usual_samples)
+        self.extra_amplitude += self.total_amplitude / max(self.samples / 2, half_period_samples)
 
 
 @dataclass

@@ -108,8 +108,8 @@ class MeasurementFilter:
         """The change over `horizon` samples, at the slope reduced by two standard errors."""
         slope = self.slope(samples)
         block = self._block_length(samples)
-        noise = 2 * self.uncertainty * math.sqrt(2 * self.ripple_period / block**3)
-        return horizon * math.copysign(max(abs(slope) - noise, 0.0), slope)
+        slope_margin = 2 * self.uncertainty * math.sqrt(2 * self.ripple_period / block**3)
+        return horizon * math.copysign(max(abs(slope) - slope_margin, 0.0), slope)
 
     def _block_length(self, samples: float) -> int:
         """Whole periods of any ripple, and no shorter than a reading is held."""

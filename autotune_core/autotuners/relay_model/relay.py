@@ -122,9 +122,9 @@ class AdaptiveRelay:
         distance = -half_period.side * measurement.filtered_deviation
         if distance > half_period.peak:
             if not self._at_limit:
-                first, later = CONSTANTS.first_extra_amplitude_rate, CONSTANTS.extra_amplitude_rate
+                first, later = CONSTANTS.first_compensation_growth, CONSTANTS.compensation_growth
                 growth = later if self.half_periods else first
-                min_amplitude = 0.0 if self.half_periods else self._soft_start.min_rejection_level
+                min_amplitude = 0.0 if self.half_periods else self._soft_start.min_load_compensation
                 half_period.reject_load(distance, growth / measurement.excursion, min_amplitude)
             half_period.peak, half_period.past_peak = distance, False
         elif not half_period.past_peak and distance < half_period.peak - 2 * measurement.noise_band:
@@ -146,8 +146,8 @@ class AdaptiveRelay:
                 self._soft_start.limit_growth(self.levels, completed)
             self._adapt()
             # Raise the threshold after a large peak, so that the cycle is not mistaken for a load.
-            shifted_distance = load_threshold + max(-side * comparator.offset, 0.0)
-            load_threshold = max(shifted_distance, CONSTANTS.load_threshold * completed.peak)
+            shifted_threshold = load_threshold + max(-side * comparator.offset, 0.0)
+            load_threshold = max(shifted_threshold, CONSTANTS.load_threshold * completed.peak)
         elif self._soft_start.set_first_levels(self.levels, completed):
             self.half_periods.append(completed)
         else:
@@ -191,9 +191,9 @@ class AdaptiveRelay:
         measurement, half_period, comparator = self._measurement, self.half_period, self._comparator
         gap = comparator.gap_to_switch(half_period.side)
         # It is still on its way if it recedes, or would arrive before it counts as out of reach.
-        travel = comparator.expected_progress(half_period)
-        min_travel = max(measurement.noise_band, gap / CONSTANTS.max_saturation_time)
-        if not -measurement.noise_band < travel < min_travel:
+        progress = comparator.expected_progress(half_period)
+        min_progress = max(measurement.noise_band, gap / CONSTANTS.max_saturation_time)
+        if not -measurement.noise_band < progress < min_progress:
             return
         shortfall = max(-half_period.side * measurement.filtered_deviation, 0.0)
         distance = shortfall + measurement.noise_band

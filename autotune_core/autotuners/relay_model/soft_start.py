@@ -28,7 +28,7 @@ class SoftStart:
         headroom = max(context.u_max - u_rest, u_rest - context.u_min)
         self.control_headroom = headroom if headroom < math.inf else 10 * max(abs(u_rest), 1.0)
         """The control's larger distance to a limit. With no limit, ten times its resting value."""
-        self.min_rejection_level = CONSTANTS.min_rejection_level * self.control_headroom
+        self.min_load_compensation = CONSTANTS.min_load_compensation * self.control_headroom
         self._initial_error = 0.0
         """The output's distance from the set point as the test began, on the side it then had."""
         self._starts_far_off = False
@@ -96,9 +96,9 @@ class SoftStart:
             # That level moved the output by so many excursions, and half of one is wanted.
             error_ratio = self._initial_error / self._measurement.excursion
             levels.bias, levels.amplitude = level, abs(level) / error_ratio / 2
-            self._starts_far_off, self.min_rejection_level = False, 0.0
+            self._starts_far_off, self.min_load_compensation = False, 0.0
             return False
-        is_tiny = completed.total_amplitude < self.min_rejection_level
+        is_tiny = completed.total_amplitude < self.min_load_compensation
         if completed.start <= NOISE_SAMPLES and is_tiny and not completed.paused_at:
             return False  # At so small a level, a load may have caused it.
         levels.bias = completed.load_estimate or levels.bias

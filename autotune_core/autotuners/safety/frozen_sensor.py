@@ -11,7 +11,7 @@ from autotune_core.autotuners.reasons import aborted
 from autotune_core.basics.messages import Fix
 
 # The changes that give a sensor's update rate, and the equal readings that chance may add.
-_HISTORY_LENGTH, _CHANCE_REPEATS = 24, 20
+_HISTORY_LENGTH, _REPEAT_MARGIN = 24, 20
 # The samples by which the waits between changes may differ, for the update rate to count as steady.
 _JITTER_SAMPLES = 2
 # Self-bias needs this multiple of the `patience` setting to restart a cycle that has stopped.
@@ -25,7 +25,7 @@ class FrozenSensorCheck:
 
     def __init__(self, context: Context, cycles: Callable[[], Sequence[Cycle]]) -> None:
         self._context, self._cycles = context, cycles
-        self._reading, self._repeats, self._most_repeats = math.nan, 0, 0
+        self._reading, self._repeats, self._longest_hold = math.nan, 0, 0
         self._changes: deque[tuple[int, float]] = deque(maxlen=_HISTORY_LENGTH)
 
     def check(self, reading: float) -> Aborted | None:
@@ -33,9 +33,9 @@ class FrozenSensorCheck:
         if reading != self._reading:
             if not math.isnan(self._reading):
                 self._changes.append((self._repeats, reading - self._reading))
-            self._most_repeats = max(self._most_repeats, self._repeats)
+            self._longest_hold = max(self._longest_hold, self._repeats)
             self._reading, self._repeats = reading, 0
-        is_check_due = self._repeats >= _CHANCE_REPEATS and self._repeats % 5 == 0
+        is_check_due = self._repeats >= _REPEAT_MARGIN and self._repeats % 5 == 0
         if not is_check_due or self._repeats < self._max_repeats():
             return None
         return aborted(
@@ -49,7 +49,7 @@ class FrozenSensorCheck:
     def _max_repeats(self) -> float:
         """The number of equal readings that the earlier ones can explain."""
         context, cycle_limit = self._context, math.inf
-        repeat_limit = _CHANCE_REPEATS + 3 * self._most_repeats
+        repeat_limit = _REPEAT_MARGIN + 3 * self._longest_hold
         if cycles := self._cycles():
             recovery = _RECOVERY_FACTOR * context.patience if context.patience < math.inf else 0.0
             period = max(cycle.period for cycle in cycles)
@@ -65,7 +65,7 @@ class FrozenSensorCheck:
         if sum(earlier * later < 0 for earlier, later in pairwise(steps)) > _HISTORY_LENGTH / 4:
             # Noise never repeats a reading, unless it is the flicker of one count.
             is_flicker = max(sizes) < 2.5 * min(sizes)
-            interval_limit = _CHANCE_REPEATS + 3 * max(intervals)
+            interval_limit = _REPEAT_MARGIN + 3 * max(intervals)
             return cycle_limit if is_flicker else min(cycle_limit, interval_limit)
         # A signal that dies away also ends in equal readings, but not at full speed.
         stopped_abruptly = sizes[-1] > max(sizes) / 2 > 1e-9 * abs(self._reading)

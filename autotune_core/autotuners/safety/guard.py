@@ -124,11 +124,12 @@ class Guard:
         context, self._start_time, self._setpoint = self._context, time, setpoint
         self._time_limit = TimeLimit(context, time, self.cycles)
         if self._needs_checks:
-            self._limits = OutputLimits(context, setpoint, self._bound, self._spec.excitation_field)
+            field = self._spec.excitation_field
+            self._limits = OutputLimits(context, setpoint, self._max_excursion, field)
             self._filter = ReadingFilter(context, self._limits, outlier_free=self._outlier_free)
             self._frozen_check = FrozenSensorCheck(context, self.cycles)
 
-    def _bound(self) -> float:
+    def _max_excursion(self) -> float:
         excursion = getattr(self._procedure, "excursion", None) if self._is_relay_model else None
         return self._spec.max_excursion or _MAX_EXCURSION_RATIO * (excursion or math.inf)
 

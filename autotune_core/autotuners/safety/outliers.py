@@ -24,11 +24,11 @@ _MEDIAN_WINDOW = 5
 
 def hold_length(readings: Floats) -> int:
     """For how many samples the sensor holds each reading."""
-    runs = np.diff(np.flatnonzero(np.diff(readings)))
-    if len(runs) < 2 or (shortest := int(runs.min())) > _MAX_HOLD_SAMPLES:
+    run_lengths = np.diff(np.flatnonzero(np.diff(readings)))
+    if len(run_lengths) < 2 or (shortest := int(run_lengths.min())) > _MAX_HOLD_SAMPLES:
         return 1
     # Coarse counts also repeat, but for runs of any length.
-    return shortest if np.median(runs) <= shortest + 1 else 1
+    return shortest if np.median(run_lengths) <= shortest + 1 else 1
 
 
 def largest_expected_step(readings: Floats, noiseless_step: float) -> float | None:
@@ -51,12 +51,12 @@ def largest_expected_step(readings: Floats, noiseless_step: float) -> float | No
 
 def without_outliers(readings: Floats) -> Floats:
     """A log with a median in the place of each outlier; the same array if it has none."""
-    steps, rounding = readings[1:] - readings[:-1], 1e-9 * abs(readings[-1])
+    steps, roundoff = readings[1:] - readings[:-1], 1e-9 * abs(readings[-1])
     # An outlier is a move and a move back, which most logs without noise do not have.
-    if not (steps.min() < -rounding and steps.max() > rounding):
+    if not (steps.min() < -roundoff and steps.max() > roundoff):
         return readings
     sizes = np.abs(steps)
-    if (sizes[1:] <= _SMOOTH_STEP_RATIO * sizes[:-1] + rounding).all():
+    if (sizes[1:] <= _SMOOTH_STEP_RATIO * sizes[:-1] + roundoff).all():
         return readings
     hold_samples = hold_length(readings)
     fresh_readings = readings[::hold_samples]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from autotune_core.autotuners.procedure import Aborted, Context
-from autotune_core.autotuners.reasons import CHECK_SIGN, UNSTABLE_FIX, aborted
+from autotune_core.autotuners.reasons import CHECK_SIGN, UNSTABLE_PLANT_FIX, aborted
 from autotune_core.basics.messages import Fix
 
 # Shares of the headroom on the output's side. The output's rate from near to halfway is compared
@@ -41,7 +41,6 @@ class OutputLimits:
     ) -> None:
         self._smaller_test_fix = Fix("Make the test gentler.", excitation_field)
         self.setpoint = setpoint
-        self.low, self.high = context.y_min, context.y_max
         self._context, self._max_excursion = context, bound
         self._first_reading, self._samples = setpoint, 0
         self._control, self._direction, self._reversal_sample = context.control, 0.0, 0
@@ -134,6 +133,6 @@ class OutputLimits:
                 "too large, a load is stronger than the test, K has the wrong sign, or the plant "
                 "is unstable."
             )
-            fixes = widen_fix, self._smaller_test_fix, CHECK_SIGN, UNSTABLE_FIX
+            fixes = widen_fix, self._smaller_test_fix, CHECK_SIGN, UNSTABLE_PLANT_FIX
             return aborted("left-bounds-against-control", cause, *fixes)
         return aborted("left-bounds", f"{violation}.", widen_fix, self._smaller_test_fix)

@@ -56,8 +56,8 @@ class ReadingFilter:
         if self._accepts(reading):
             self.dropped_count += self._reject_streak
             if reading != self.last_good:
-                updates = 1 + self._reject_streak // self._hold_samples
-                self._last_change = (reading - self.last_good) / updates
+                update_count = 1 + self._reject_streak // self._hold_samples
+                self._last_change = (reading - self.last_good) / update_count
             self.last_good, self._reject_streak = reading, 0
             self._unconfirmed.clear()
             self._history.append(reading)

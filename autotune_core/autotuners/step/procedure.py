@@ -12,7 +12,7 @@ from autotune_core.autotuners.procedure import Aborted, Context, Designer, Sampl
 from autotune_core.autotuners.reasons import (
     CHECK_INSTRUMENTS,
     RAISE_PATIENCE,
-    UNSTABLE_FIX,
+    UNSTABLE_PLANT_FIX,
     WIDEN_LIMITS,
     aborted,
 )
@@ -40,14 +40,14 @@ _RUNAWAY_AFTER_STEP = aborted(
     "unstable-plant",
     "The output moves ever faster after the step, so the plant is unstable or integrates twice, "
     "and no model here describes it.",
-    UNSTABLE_FIX,
+    UNSTABLE_PLANT_FIX,
     RAISE_PATIENCE,
 )
 _RUNAWAY_IN_HOLD = aborted(
     "unstable-plant",
     "The output moves ever faster under a held control, so the plant is unstable or integrates "
     "twice.",
-    UNSTABLE_FIX,
+    UNSTABLE_PLANT_FIX,
 )
 _NO_RESPONSE = aborted(
     "no-response",

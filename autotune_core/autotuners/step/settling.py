@@ -45,8 +45,8 @@ def classify_response(
     tail = response[int(0.7 * len(response)) :]
     change, noise = abs(float(tail.mean())), noise_level(tail)
     if change <= max(3 * noise, resolution / 2, 1e-12 * abs(initial_output)):
-        swing = np.abs(_block_means(response, 12)[0]).max()
-        has_moved = swing > 6 * noise + resolution + 1e-12 * abs(initial_output)
+        peak_deviation = np.abs(_block_means(response, 12)[0]).max()
+        has_moved = peak_deviation > 6 * noise + resolution + 1e-12 * abs(initial_output)
         return ResponseState.MOVING if has_moved else ResponseState.NO_RESPONSE
     if accelerates(response, resolution):
         return ResponseState.DIVERGING

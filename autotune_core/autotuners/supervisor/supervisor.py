@@ -118,11 +118,11 @@ class Supervisor:
         self.step: Callable[[Sample], float | None] = self._guard.step
         """While testing: the control value to hold, or None once the test has ended."""
         if not context.gains.integral and statistics.offset > (self._spec.steady_band or 0.0):
-            self._test_at_level(statistics.mean_output, sample.setpoint)
+            self._shift_setpoint(statistics.mean_output, sample.setpoint)
         self.start = StartOfTest(statistics, sample.setpoint, self.tuning)
         self._guard.start(sample.time)
 
-    def _test_at_level(self, level: float, setpoint: float) -> None:
+    def _shift_setpoint(self, level: float, setpoint: float) -> None:
         """The plant is at rest off the set point, so that place stands in for the set point."""
         shift, guarded_step = level - setpoint, self._guard.step
         self.step = lambda sample: guarded_step(sample._replace(setpoint=sample.setpoint + shift))

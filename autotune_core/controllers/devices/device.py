@@ -37,7 +37,7 @@ class Device:
     name: str
     title: str
     law: ControlLaw
-    write: Callable[[Handover], str]
+    format_lines: Callable[[Handover], str]
     """Formats the lines to paste. Call `export`, which checks the handover first."""
     pitfalls: tuple[str, ...]
     unconfirmed: tuple[str, ...] = ()
@@ -128,7 +128,7 @@ class Device:
             limit if limit.source or math.isinf(device_limit) else Sourced(device_limit, "device")
             for limit, device_limit in ((setup.u_min, low), (setup.u_max, high))
         )
-        setup = replace(setup, u_min=u_min, u_max=u_max).with_ordered_limits()
+        setup = replace(setup, u_min=u_min, u_max=u_max).with_checked_limits()
         if not self.in_celsius or setup.measurement_unit.value in _DEGREES_PER_CELSIUS:
             return setup
         assumption = warning(
@@ -161,7 +161,7 @@ class Device:
             c=Sourced(self.c.nearest(handover.c.value), "device"),
         )
         comments = message_comments(messages, self.comment_prefix)
-        return Export(comments + self.write(converted), messages)
+        return Export(comments + self.format_lines(converted), messages)
 
     def full_scale_error(self) -> InputError:
         return InputError(

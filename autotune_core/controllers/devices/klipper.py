@@ -42,7 +42,7 @@ KLIPPER = Device(
         freezes_integral=True,
         supports_bias=False,
         has_sample_delay=True,
-        min_change=0.05,
+        output_deadband=0.05,
         refresh_time=2.4,
     ),
     _write,

@@ -42,14 +42,14 @@ class ControlLaw(NamedTuple):
     """Beyond this error the output is at a limit, and integral and derivative start afresh."""
     has_sample_delay: bool = False
     """An output takes effect at the next sample."""
-    min_change: float = 0.0
+    output_deadband: float = 0.0
     """A change under this share of the output's range waits for the next refresh."""
     refresh_time: float = 0.0
 
     @property
     def needs_limits(self) -> bool:
         """Whether even small signals depend on the output's range."""
-        return self.bang_bang_error < math.inf or self.min_change > 0
+        return self.bang_bang_error < math.inf or self.output_deadband > 0
 
 
 DEVICE_STATE = np.dtype(
@@ -74,9 +74,10 @@ def start_device(pid: Struct, measurement: float, control: float) -> None:
 @kernel
 def device_update(pid: Struct, setpoint: float, measurement: float, sample_time: float) -> float:
     """One sample of a device. `pid` is a record of `controllers.pid`."""
-    law = pid.device.law
+    device = pid.device
+    law = device.law
     error, weighted_error = setpoint - measurement, pid.c * setpoint - measurement
-    if not pid.device.started:
+    if not device.started:
         start_device(pid, measurement, saturate(pid, pid.bias))
         pid.integral += pid.K * (1 - pid.b) * measurement  # It acts on changes of y, not on y.
         pid.filter_state = weighted_error if law.starts_without_kick else pid.filter_state
@@ -95,9 +96,7 @@ def device_update(pid: Struct, setpoint: float, measurement: float, sample_time:
 
     integral = pid.integral + pid.K * sample_time / pid.Ti * error
     if law.clamps_integral:
-        clamp_measurement = (
-            pid.device.first_measurement if law.clamp_ignores_weight else measurement
-        )
+        clamp_measurement = device.first_measurement if law.clamp_ignores_weight else measurement
         offset = pid.bias + pid.K * (pid.b - 1) * clamp_measurement
         integral = saturate(pid, integral + offset) - offset
     pid.proportional = pid.K * (pid.b * setpoint - measurement)
@@ -123,7 +122,7 @@ def _output_stage(pid: Struct, control: float, sample_time: float) -> float:
     device, span = pid.device, pid.u_max - pid.u_min
     law, previous = device.law, device.last_output
     device.output_age += sample_time
-    is_small_change = span < math.inf and abs(control - previous) < law.min_change * span
+    is_small_change = span < math.inf and abs(control - previous) < law.output_deadband * span
     # An output that is off is never refreshed. Half a sample keeps rounding out of the count.
     refresh_due = device.output_age + sample_time / 2 > law.refresh_time and previous != pid.u_min
     if refresh_due or not is_small_change:

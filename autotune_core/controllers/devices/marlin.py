@@ -10,8 +10,7 @@ from autotune_core.controllers.heaters import BED, CHAMBER, hot_end_number
 
 _FULL_POWER = 255
 # The share of the derivative that is kept from one sample to the next.
-_PID_K1 = 0.95
-_FILTER_SAMPLES = _PID_K1 / (1 - _PID_K1)
+_FILTER_POLE = 0.95
 
 
 class _Heater(NamedTuple):
@@ -56,7 +55,7 @@ MARLIN = Device(
     "marlin",
     "Marlin",
     ControlLaw(
-        filter_samples=_FILTER_SAMPLES,
+        filter_samples=_FILTER_POLE / (1 - _FILTER_POLE),
         clamps_integral=True,
         supports_bias=False,
         bang_bang_error=10.0,

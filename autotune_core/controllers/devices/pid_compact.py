@@ -9,9 +9,9 @@ _FULL_OUTPUT_PERCENT = 100
 
 
 def _write(handover: Handover) -> str:
-    gains, factor = handover.gains.value, per_full_scale(handover, _FULL_OUTPUT_PERCENT)
+    gains, to_percent = handover.gains.value, per_full_scale(handover, _FULL_OUTPUT_PERCENT)
     tags = {
-        "Retain.CtrlParams.Gain": decimal(factor * abs(gains.K)),
+        "Retain.CtrlParams.Gain": decimal(to_percent * abs(gains.K)),
         "Retain.CtrlParams.Ti": decimal(gains.Ti if gains.integral else 0.0),
         "Retain.CtrlParams.Td": decimal(gains.Td),
         "Retain.CtrlParams.TdFiltRatio": decimal(1 / gains.N),
@@ -19,8 +19,8 @@ def _write(handover: Handover) -> str:
         "Retain.CtrlParams.DWeighting": decimal(handover.c.value),
         "Retain.CtrlParams.Cycle": decimal(handover.sample_time.value),
         "Config.InvertControl": "TRUE" if gains.K < 0 else "FALSE",
-        "Config.OutputLowerLimit": decimal(factor * handover.u_min.value),
-        "Config.OutputUpperLimit": decimal(factor * handover.u_max.value),
+        "Config.OutputLowerLimit": decimal(to_percent * handover.u_min.value),
+        "Config.OutputUpperLimit": decimal(to_percent * handover.u_max.value),
     }
     scale = handover.full_scale.value
     heading = f"// SCL, with times in seconds. 100 % is a control of {scale:g}.\n"

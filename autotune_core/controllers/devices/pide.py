@@ -14,7 +14,7 @@ def _write(handover: Handover) -> str:
     gain = per_full_scale(handover, abs(gains.K))
     gain_formula = f"{decimal(gain)} * (PIDE_01.PVEUMax - PIDE_01.PVEUMin)"
     low, high = handover.limits
-    cv_zero = min(low, 0.0)
+    control_offset = min(low, 0.0)
     tags = {
         "DependIndepend": "1",
         "PGain": decimal(gain * span) if span else gain_formula,
@@ -24,13 +24,14 @@ def _write(handover: Handover) -> str:
         "PVEProportional": "0" if handover.b.value else "1",
         "PVEDerivative": "0" if handover.c.value else "1",
         "DSmoothing": "0",
-        "CVLLimit": decimal(100 * per_full_scale(handover, low - cv_zero)),
-        "CVHLimit": decimal(100 * per_full_scale(handover, high - cv_zero)),
+        "CVLLimit": decimal(100 * per_full_scale(handover, low - control_offset)),
+        "CVHLimit": decimal(100 * per_full_scale(handover, high - control_offset)),
     }
     heading = (
         f"// Structured text, for a periodic task of {1000 * handover.sample_time.value:g} ms. "
         "Times are in minutes.\n"
         f"// CV spans a control of {handover.full_scale.value:g}"
+        + (f" upwards from {control_offset:g}" if control_offset else "")
         + (f", and PV a measurement of {span:g}.\n" if span else ".\n")
     )
     return heading + "".join(f"PIDE_01.{tag} := {value};\n" for tag, value in tags.items())

@@ -24,8 +24,8 @@ def _write(handover: Handover) -> str:
         output_code = f"max({output_code}, {decimal(u_min)})"
     if u_max < math.inf:
         output_code = f"min({output_code}, {decimal(u_max)})"
-    axis = handover.channel
-    comments = comment(f'For "{axis.value}".', "#") if axis.source == "file" else ""
+    channel = handover.channel
+    comments = comment(f'For "{channel.value}".', "#") if channel.source == "file" else ""
     return f"""\
 from wpimath.controller import PIDController
 

@@ -45,13 +45,13 @@ def python_control_snippet(
     return _SCRIPT.substitute(
         plant=_system_code("plant", plant) + (_system_code("sensor", sensor) if has_sensor else ""),
         parameters="\n".join(f"{name} = {value:.10g}" for name, value in parameters.items()),
-        feedback=_law_code(gains, "1", ""),
-        setpoint=_law_code(gains, "b", "c * "),
+        feedback=_control_law_code(gains, "1", ""),
+        setpoint=_control_law_code(gains, "b", "c * "),
         sensor=" * sensor" if has_sensor else "",
     )
 
 
-def _law_code(gains: Gains, proportional: str, derivative_weight: str) -> str:
+def _control_law_code(gains: Gains, proportional: str, derivative_weight: str) -> str:
     terms = " + 1 / (Ti * s)" if gains.integral else ""
     terms += f" + {derivative_weight}Td * s / (1 + Td * s / N)" if gains.Td else ""
     return f"K * ({proportional}{terms})" if terms else f"ct.tf(K * {proportional}, 1)"

@@ -129,7 +129,7 @@ def commit_controller(controller: Struct) -> None:
 
 
 @kernel
-def update_controller_now(controller: Struct) -> None:
+def update_current_terms(controller: Struct) -> None:
     now, nodes = controller.now, controller.nodes
     if controller.mode == CONTINUOUS:
         controller.u_unlimited, now.proportional = controller.guess[-1], nodes.proportional[-1]
@@ -149,7 +149,7 @@ def write_control(controller: Struct, signal: Floats, rows: int) -> None:
 
 
 @kernel
-def add_windup_term(controller: Struct, excess: Floats, weight: float) -> None:
+def add_saturation_error(controller: Struct, excess: Floats, weight: float) -> None:
     """Add weight·(sat(v) − v) to `excess`, where v is the guessed output."""
     for i in range(STAGES):
         saturation_error = saturate(controller.pid, controller.guess[i]) - controller.guess[i]
@@ -196,7 +196,7 @@ def controller_residual(
 def _integrate(controller: Struct, work: Struct, y: Floats, rows: int, dt: float) -> None:
     pid, integral, integrand = controller.pid, work.integral, work.scratch
     if pid.anti_windup != CLAMP:
-        add_windup_term(controller, work.excess, 1.0)
+        add_saturation_error(controller, work.excess, 1.0)
     for row in range(rows):
         for i in range(STAGES):
             integrand[row, i] = pid.K * (work.setpoint[row, i] - y[row, i])
@@ -230,7 +230,7 @@ def _clamp_at_nodes(controller: Struct, integral: Floats, y: Floats, rows: int) 
 
 
 @kernel
-def hidden_local_error(controller: Struct) -> float:
+def pid_terms_local_error(controller: Struct) -> float:
     """The error in the step last solved that a saturated output does not show."""
     pid, now, nodes, error = controller.pid, controller.now, controller.nodes, 0.0
     if controller.mode != CONTINUOUS:

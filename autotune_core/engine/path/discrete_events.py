@@ -71,17 +71,14 @@ def apply_due_updates(loop: Struct, history: Struct, time_tol: float) -> None:
         loop.discontinuous = True
     reading, clock = _main_reading(loop), loop.clock
     if loop.sensor.clock.forces_step_end:
-        loop.next_scheduled_time = min(
-            loop.next_scheduled_time, (loop.sensor.clock.index + 1) / loop.sensor.clock.rate
-        )
+        reading_due = (loop.sensor.clock.index + 1) / loop.sensor.clock.rate
+        loop.next_scheduled_time = min(loop.next_scheduled_time, reading_due)
     if clock.forces_step_end:
         index = sample_index(clock, loop.time)
         if index > clock.index and loop.time <= index / clock.rate + time_tol:
             _run_samples(loop, history, reading, time_tol)
-        clock.index, loop.next_scheduled_time = (
-            index,
-            min(loop.next_scheduled_time, (index + 1) / clock.rate),
-        )
+        clock.index = index
+        loop.next_scheduled_time = min(loop.next_scheduled_time, (index + 1) / clock.rate)
 
 
 @kernel
@@ -91,10 +88,8 @@ def _run_samples(loop: Struct, history: Struct, reading: float, time_tol: float)
             load_at_nodes(loop.load, loop.time, 0.0, loop.nodes.load)
             run_load_branch(loop, loop.feedforward, history, 0.0, time_tol)
             loop.sampled_feedforward = loop.now.feedforward = loop.feedforward.nodes[-1]
-        setpoint, reading = (
-            ramp_value(loop.setpoint, loop.time),
-            reading + loop.now.predictor_correction,
-        )
+        setpoint = ramp_value(loop.setpoint, loop.time)
+        reading += loop.now.predictor_correction
         run_sample(loop, loop.controller, setpoint, reading, loop.sampled_feedforward)
     if loop.inner.has_controller and loop.inner.controller.mode == DIGITAL:
         run_inner_sample(loop)
@@ -114,11 +109,11 @@ def resolve_actuator_modes(loop: Struct, time_tol: float) -> bool:
 
 
 @kernel
-def first_switch_time(loop: Struct, length: float) -> float:
+def first_switch_time(loop: Struct, step_length: float) -> float:
     """When a block first changes its mode in the step last solved."""
     if not loop.actuator.enabled:
         return math.inf
-    return find_switch(loop.actuator, loop.time, length, _command_tolerance(loop))
+    return find_switch(loop.actuator, loop.time, step_length, _command_tolerance(loop))
 
 
 @kernel
@@ -127,14 +122,13 @@ def next_event_time(loop: Struct, history: Struct, time_tol: float) -> float:
     due = float(loop.next_scheduled_time)
     for line in _delay_lines(loop):
         if line.delay:
-            due = min(
-                due, next_discontinuity(line, history, loop.segment_count, loop.time, time_tol)
-            )
+            line_due = next_discontinuity(line, history, loop.segment_count, loop.time, time_tol)
+            due = min(due, line_due)
     if loop.actuator.enabled:
         # A rate-limited valve behind a moving command must not run far in a step that is then cut.
-        error = _command_tolerance(loop)
+        allowed_error = _command_tolerance(loop)
         min_travel = SHORTEST_STEP_FACTOR * time_tol * loop.actuator.rate
-        overrun = error / loop.accuracy.tolerance + min_travel if error else 0.0
+        overrun = allowed_error / loop.accuracy.tolerance + min_travel if allowed_error else 0.0
         due = min(due, next_event(loop.actuator, loop.time, overrun))
     return due
 

@@ -87,7 +87,7 @@ def run_plant(plant: Struct, work: Struct, signal: Floats, rows: int) -> None:
 
 
 @kernel
-def update_plant_now(plant: Struct) -> None:
+def update_plant_signals(plant: Struct) -> None:
     plant.now.u_delayed, plant.now.output = plant.nodes.u_delayed[-1], plant.nodes.output[-1]
 
 

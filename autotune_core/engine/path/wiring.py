@@ -8,17 +8,22 @@ from autotune_core.engine.path.branches import prepare_branch, run_load_branch, 
 from autotune_core.engine.path.controller import (
     CONTINUOUS,
     DIGITAL,
-    add_windup_term,
+    add_saturation_error,
     commit_controller,
     controller_residual,
-    hidden_local_error,
+    pid_terms_local_error,
     prepare_controller,
-    update_controller_now,
+    update_current_terms,
     write_control,
 )
 from autotune_core.engine.path.inner import final_controller
 from autotune_core.engine.path.load import load_at_nodes
-from autotune_core.engine.path.plant import local_errors, prepare_plant, run_plant, update_plant_now
+from autotune_core.engine.path.plant import (
+    local_errors,
+    prepare_plant,
+    run_plant,
+    update_plant_signals,
+)
 from autotune_core.engine.path.ramp import ramp_value
 from autotune_core.engine.path.sensor import prepare_sensor, run_sensor
 from autotune_core.engine.radau import NODES, STAGES, fit_polynomial, local_error
@@ -97,7 +102,7 @@ def evaluate_residuals(loop: Struct, rows: int, length: float) -> bool:
         return converged
     set_constant(work.excess, rows, 0.0)
     if loop.inner.has_controller:  # As in `run_inner_sample`.
-        add_windup_term(inner, work.excess, 1 / inner.pid.K)
+        add_saturation_error(inner, work.excess, 1 / inner.pid.K)
     set_constant(work.setpoint, rows, 0.0)
     for i in range(STAGES):
         work.setpoint[0, i] = ramp_value(loop.setpoint, loop.time + NODES[i] * length)
@@ -111,7 +116,7 @@ def step_error(loop: Struct) -> float:
     """The error of the step last solved, as a multiple of what is allowed; NaN if it failed."""
     now, nodes, allowed = loop.now, loop.nodes, allowed_errors(loop)
     u_error = local_error(now.control, nodes.control) + local_error(now.input, nodes.input)
-    u_error += hidden_local_error(final_controller(loop))
+    u_error += pid_terms_local_error(final_controller(loop))
     y_error = local_error(now.output, nodes.output) + local_error(now.sensed, nodes.sensed)
     delay_error, lag_error = local_errors(loop.plant)
     y_error += lag_error
@@ -130,7 +135,7 @@ def step_error(loop: Struct) -> float:
     inner_error = local_error(now.inner_output, nodes.inner_output) + inner_lag_error + delay_error
     if loop.inner.has_controller:
         inner_error += local_error(now.inner_setpoint, nodes.inner_setpoint)
-        inner_error += hidden_local_error(loop.controller) + feedforward_error
+        inner_error += pid_terms_local_error(loop.controller) + feedforward_error
     return u_error / allowed.input + inner_error / allowed.inner + y_error / allowed.output
 
 
@@ -190,18 +195,16 @@ def update_signals(loop: Struct) -> None:
     now, nodes = loop.now, loop.nodes
     now.control, now.valve, now.load = nodes.control[-1], nodes.valve[-1], nodes.load[-1]
     now.input, now.output, now.sensed = nodes.input[-1], nodes.output[-1], nodes.sensed[-1]
-    now.feedforward, now.predictor_correction = (
-        nodes.feedforward[-1],
-        nodes.predictor_correction[-1],
-    )
-    update_controller_now(loop.controller)
-    update_plant_now(loop.plant)
+    now.feedforward = nodes.feedforward[-1]
+    now.predictor_correction = nodes.predictor_correction[-1]
+    update_current_terms(loop.controller)
+    update_plant_signals(loop.plant)
     if loop.actuator.enabled:
         update_actuator_state(loop.actuator, now.valve, loop.time)
     if loop.inner.enabled:
         now.inner_setpoint, now.inner_output = nodes.inner_setpoint[-1], nodes.inner_output[-1]
-        update_controller_now(loop.inner.controller)
-        update_plant_now(loop.inner.plant)
+        update_current_terms(loop.inner.controller)
+        update_plant_signals(loop.inner.plant)
     for branch in (loop.feedforward, loop.predictor):
         branch.now = branch.nodes[-1]
     widen_ranges(loop)

@@ -21,7 +21,7 @@ def bin_count(record: Record) -> int:
     Local minima lie about as far apart as the input's changes, so a step test needs fewer bins.
     """
     shortest_hold = np.diff(record.change_times, append=1.0).min()
-    interval = max(record.spacing, shortest_hold / _MAX_INTERVALS_PER_HOLD)
+    interval = max(record.time_step, shortest_hold / _MAX_INTERVALS_PER_HOLD)
     return int(2 ** np.ceil(np.log2(np.clip(2 / interval, _MIN_BINS, _MAX_BINS))))
 
 
@@ -46,8 +46,8 @@ def initial_guesses(
     explained = np.zeros((len(pole_sets), bins))
     for row, poles in zip(explained, pole_sets, strict=True):
         response = zoh_response(list(poles), grid, means, grid)
-        linear, squared = (np.fft.rfft(x, 2 * bins).conj() for x in (response, response**2))
-        correlation, *baseline = (np.fft.irfft(spectrum * linear)[:bins] for spectrum in spectra)
+        model_fft, squared = (np.fft.rfft(x, 2 * bins).conj() for x in (response, response**2))
+        correlation, *baseline = (np.fft.irfft(spectrum * model_fft)[:bins] for spectrum in spectra)
         energy = np.fft.irfft(spectra[1] * squared)[:bins]
         net_energy = energy - sum(part**2 for part in baseline) / len(time)
         np.divide(correlation**2, net_energy, out=row, where=net_energy > 1e-9 * energy.max())

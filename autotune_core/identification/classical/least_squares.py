@@ -1,7 +1,7 @@
 """One lag, two lags or an integrator with dead time, from rest, fitted to every row.
 
-A point is (dead time, log of the summed lags, evenness), cut to as many as the kind needs. The
-evenness 4·T₁·T₂/(T₁ + T₂)² runs from 0 (one lag) to 1 (equal lags), smoothly at both ends.
+A point is (dead time, log of the summed lags, lag balance), cut to as many as the kind needs. The
+balance 4·T₁·T₂/(T₁ + T₂)² runs from 0 (one lag) to 1 (equal lags), smoothly at both ends.
 """
 
 import math
@@ -79,8 +79,7 @@ class LowOrderFitter:
         """Promising points among these evenly spaced sizes of lag, or for an integrator."""
         points = [(0.0,)] if log_lags is None else [(0.0, x, *lag_balance) for x in log_lags]
         pole_sets = [_parameters(point).poles for point in points]
-        bins = bin_count(self._record)
-        guesses = initial_guesses(self._record, pole_sets, bins, drifting)
+        guesses = initial_guesses(self._record, pole_sets, bin_count(self._record), drifting)
         if log_lags is None:
             return [(delay,) for _, delay in guesses]
         return [
@@ -89,7 +88,7 @@ class LowOrderFitter:
 
     def _solve(self, starts: Sequence[Point], drifting: bool = False) -> Candidate[Family]:
         record, is_short = self._record, len(self._record.output) <= _SHORT_RECORD_ROWS
-        lower = (0.0, math.log(record.spacing / 100), 0.0)
+        lower = (0.0, math.log(record.time_step / 100), 0.0)
         upper = (
             record.instants[-2] - record.change_times[0],
             math.log(_MAX_LAG_IN_RECORD_LENGTHS),
@@ -113,7 +112,7 @@ class LowOrderFitter:
             best = refit
         if is_short:  # The cost has a kink wherever the dead time carries a step past a sample.
             delay, *rest = best.point
-            nearby = [(delay + k * record.spacing, *rest) for k in (-1, 1)]
+            nearby = [(delay + k * record.time_step, *rest) for k in (-1, 1)]
             best = lowest_cost([best, best_from(nearby)])
         return best
 
@@ -130,7 +129,7 @@ class LowOrderFitter:
         model = Model(fit.model.gain, lags, fit.model.delay)
         # The response's sensitivity to ln gain, to the dead time in seconds and to ln lags.
         sensitivities = [fitted]
-        for axis, delta, unit in ((0, 1e-3 * record.spacing, span), (1, 1e-6, 1))[: len(point)]:
+        for axis, delta, unit in ((0, 1e-3 * record.time_step, span), (1, 1e-6, 1))[: len(point)]:
             perturbed_point = (*point[:axis], point[axis] + delta, *point[axis + 1 :])
             perturbed_fit = replace(fit, point=perturbed_point)
             gain = fit.model.gain / (perturbed_fit.model.gain or 1.0)

@@ -8,7 +8,7 @@ from autotune_core.basics.formatting import rounded
 from autotune_core.identification.classical.benchmark_classes import BinnedStep
 from autotune_core.identification.classical.estimate import NoModelError, inner_product
 from autotune_core.identification.classical.steps import find_steps, step_response
-from autotune_core.identification.estimation.candidate import Candidate
+from autotune_core.identification.estimation.candidate import Candidate, lowest_cost
 from autotune_core.identification.estimation.structures import Family
 from autotune_core.identification.recording import Recording
 from autotune_core.plants.catalogue import BENCHMARK_CLASSES, PRESETS
@@ -85,7 +85,7 @@ def recognise(recording: Recording) -> Recognition:
 
 def _log_likelihoods(fits: Mapping[str, Candidate[Family]]) -> dict[str, float]:
     """Each class's log-likelihood, less that of the closest fit."""
-    closest = min(fits.values(), key=lambda fit: fit.cost)
+    closest = lowest_cost(fits.values())
     residual, min_cost = closest.residual, closest.cost
     # Autocorrelated residuals count as fewer independent samples.
     lagged_product = inner_product(residual[1:], residual[:-1])

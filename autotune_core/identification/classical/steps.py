@@ -118,8 +118,8 @@ def _response_to(
             raise NoModelError("no-response", cause, LARGER_STEP, USE_LEAST_SQUARES)
         scaled, sigma = (output - start_level) / change, noise / abs(change)
         t35, t85 = (_last_crossing(time, dt, scaled, level) for level in (0.353, 0.853))
-        settling_lags = max(3.0, -math.log(sigma + 1e-12))
-        tail_start = min(latest_start, t85 + (t85 - t35) * settling_lags / 1.5)
+        time_constants = max(3.0, -math.log(sigma + 1e-12))
+        tail_start = min(latest_start, t85 + (t85 - t35) * time_constants / 1.5)
         if tail_start == latest_start:
             break
     # A wider window averages out more noise, but the curvature then makes both crossings late.
@@ -127,9 +127,9 @@ def _response_to(
     t35 = _line_crossing(time, scaled, 0.353, t35, window)
     t85 = _line_crossing(time, scaled, 0.853, t85, window)
 
-    onset = recording.time[step.first]
+    step_time = recording.time[step.first]
     warnings = _shape_warnings(time, scaled, sigma, t35, t85)
-    if step.rest_start and onset - recording.time[step.rest_start] < t85 + 1.5 * (t85 - t35):
+    if step.rest_start and step_time - recording.time[step.rest_start] < t85 + 1.5 * (t85 - t35):
         cause = "The output was still responding to an earlier step."
         raise NoModelError("earlier-step", cause, USE_LEAST_SQUARES)
     rest_rows = slice(step.rest_start, step.first + 1)
@@ -143,7 +143,7 @@ def _response_to(
     if sigma > 0.1:
         cause = f"The noise is {sigma:.0%} of the response."
         warnings.append(warning("noisy-test", cause, USE_LEAST_SQUARES))
-    step_note = note("step-chosen", f"Uses the step at {onset:.10g} s, one of {step_count}.")
+    step_note = note("step-chosen", f"Uses the step at {step_time:.10g} s, one of {step_count}.")
     notes = (step_note,) if step_count > 1 else ()
     gain = change / size
     response = StepResponse(time, scaled, gain, sigma, t35, t85, tail_start, (*warnings,), notes)

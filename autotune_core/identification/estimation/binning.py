@@ -16,17 +16,17 @@ def rows_per_bin(fit: Fit) -> float:
     record, half_period = fit.record, math.pi / fit.phase_crossover
     rows_for_crossover = half_period / CONSTANTS.bins_per_half_period
     wanted_rows = min(rows_for_crossover, record.length / CONSTANTS.min_bins)
-    return min(max(wanted_rows, record.bin_time), _max_rows_per_bin(fit))
+    return min(max(wanted_rows, record.bin_width), _max_rows_per_bin(fit))
 
 
 def is_binned_too_coarsely(fit: Fit) -> bool:
     """Whether the record has been averaged so far that the plant or the input is aliased."""
     record, levels = fit.record, fit.record.levels
-    averaged = round(record.spacing) > 1 and len(levels) >= len(record.instants) - 1
+    averaged = round(record.time_step) > 1 and len(levels) >= len(record.instants) - 1
     # The differences have 2·(1 − ρ) times the variance, so this is an autocorrelation ρ under ¾:
     # that of a sinusoid with under nine instants to its period.
     aliased = averaged and np.diff(levels).var() > levels.var() / 2
-    return bool(aliased or _max_rows_per_bin(fit) < record.spacing)
+    return bool(aliased or _max_rows_per_bin(fit) < record.time_step)
 
 
 def most_excited_quarter(recording: Recording, valid: Mask) -> slice | None:
@@ -34,8 +34,8 @@ def most_excited_quarter(recording: Recording, valid: Mask) -> slice | None:
 
     Bins a quarter as long show the periods that these bins alias.
     """
-    bins, time = CONSTANTS.max_bins, recording.time
-    edges, quarter_bins = np.linspace(time[0], time[-1], bins + 1), bins // 4
+    bin_count, time = CONSTANTS.max_bins, recording.time
+    edges, quarter_bins = np.linspace(time[0], time[-1], bin_count + 1), bin_count // 4
     means = mean_input(time, recording.input, edges)[:-1]
     move_energy = np.diff(means, prepend=recording.input_before) ** 2
     # A rough weight: a move needs some rows before it, for the level at rest, and many after it.

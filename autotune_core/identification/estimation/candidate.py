@@ -106,12 +106,12 @@ class Candidate(Generic[StructureT]):
     @property
     def fitted(self) -> Floats:
         """The fitted output, without the measurement noise and the stochastic load."""
-        return np.asarray(self._solution.coefficients @ self._regressors[:-1])
+        return np.asarray(self._solution.coefficients @ self._regressors_for(self.parameters)[:-1])
 
     @property
     def forced_response(self) -> Floats:
         """The part of the prediction that only the input explains, and no load or initial state."""
-        rows = self._regressors[: -1 - len(self.numerator)]
+        rows = self._regressors_for(self.parameters)[: -1 - len(self.numerator)]
         refit = self._solve(np.vstack((rows, self.record.output)), self.parameters, self.noise)
         return refit[0][:-1] - self.residual
 
@@ -150,7 +150,7 @@ class Candidate(Generic[StructureT]):
     def model_with_numerator(self, numerator: Floats) -> TransferFunction:
         """The model in the recording's units, without any negligible zero or dead time."""
         record, params = self.record, self.parameters
-        epsilon = _NEGLIGIBLE_ROWS * self.record.spacing
+        epsilon = _NEGLIGIBLE_ROWS * self.record.time_step
         coefficients = np.convolve(numerator, [1.0, params.lead]) if params.lead else numerator
         roots = polyroots(coefficients).tolist() if len(coefficients) > 1 else []
         gain = float(numerator[0]) / math.prod(-pole for pole in params.poles if pole).real
@@ -172,10 +172,6 @@ class Candidate(Generic[StructureT]):
         free_start, drift = structure.free_start, structure.drift
         return structure.zeros, int(free_start), int(drift), int(structure.quadratic_load)
 
-    @property
-    def _regressors(self) -> Floats:
-        return self._regressors_for(self.parameters)
-
     @cached_property
     def _regressors_at(self) -> Callable[[Point], tuple[Parameters, Floats]]:
         """Cached, since the regressors do not depend on the disturbance model's parameters."""
@@ -189,11 +185,12 @@ class Candidate(Generic[StructureT]):
 
     @cached_property
     def _solution(self) -> _Solution:
-        return _Solution(*self._solve(self._regressors, self.parameters, self.noise))
+        rows = self._regressors_for(self.parameters)
+        return _Solution(*self._solve(rows, self.parameters, self.noise))
 
     def _regressors_for(self, params: Parameters) -> Floats:
         record, poles = self.record, np.array(params.poles, complex)
-        periods = record.spacing, record.bin_time
+        periods = record.time_step, record.bin_width
         return regressors(
             poles, params.scalars, self._terms, periods, record.signals, record.bin_ends
         )

@@ -19,7 +19,7 @@ class Constants:
     """The bins wanted in half a period at the model's −180° frequency."""
     noise_floor: float = 0.002
     """The least noise level of a bin, as a share of the output's spread."""
-    min_floor_noise_share: float = 0.03
+    min_noise_floor_share: float = 0.03
     """The share of the noise floor's variance that counts as noise in the parameter covariance."""
     min_reported_share: float = 0.03
     """A backlash, load or drift under this share of the input's spread is not reported."""
@@ -35,7 +35,7 @@ class Constants:
     """The most restarts of the disturbance model in one fit."""
     slow_pole_ratio: float = 0.5
     """Below this share of the −180° frequency, a pole is also tried as an integrator."""
-    extra_damping: float = 1000.0
+    regularisation: float = 1000.0
     """Added to the Hessian's diagonal in Marquardt's damping term, in variances of the residual."""
     few_iterations: int = 3
     """The iteration limit of an optimisation that compares starting points."""

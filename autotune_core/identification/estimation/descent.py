@@ -44,7 +44,7 @@ def minimise(
     lower, upper = (np.array(bound[: len(start)], float) for bound in bounds)
     point = np.minimum(np.maximum(start, lower), upper)
     error = residual(point.tolist())
-    cost, start_index = dot(error, error), 0
+    cost, damping_index = dot(error, error), 0
     jacobian, deltas = np.empty((len(start), len(error))), np.empty(len(start))
     for steps_left in reversed(range(steps)):
         check_deadline()
@@ -57,10 +57,10 @@ def minimise(
         if not np.isfinite(hessian).all():
             break
         old_cost = cost
-        for index in range(start_index, len(_MARQUARDT_DAMPINGS)):
+        for index in range(damping_index, len(_MARQUARDT_DAMPINGS)):
             # The second term keeps an undetermined parameter from spoiling the others' step.
-            extra_damping = CONSTANTS.extra_damping * cost / len(error)
-            damping = _MARQUARDT_DAMPINGS[index] * (hessian.diagonal() + extra_damping)
+            regularisation = CONSTANTS.regularisation * cost / len(error)
+            damping = _MARQUARDT_DAMPINGS[index] * (hessian.diagonal() + regularisation)
             trial, decrease = _step(point, gradient, hessian, damping, lower, upper)
             if not decrease > 0:
                 continue
@@ -75,7 +75,7 @@ def minimise(
                 if not cost < (new_cost := dot(trial_error, trial_error)) < (last_cost + cost) / 2:
                     break
             if new_cost < cost:
-                point, error, cost, start_index = trial, trial_error, new_cost, max(index - 1, 0)
+                point, error, cost, damping_index = trial, trial_error, new_cost, max(index - 1, 0)
                 break
         if old_cost - cost <= relative_tolerance * cost or cost < _ROUNDING_ERROR**2 * len(error):
             break

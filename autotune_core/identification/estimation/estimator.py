@@ -44,7 +44,7 @@ def estimate(
     record = Record.binned(recording, binning.rows_per_bin(initial_fit), *options)
     initial_fit = replace(initial_fit, record=record)
     fits, quadratic_load = select(initial_fit)
-    if half_period and not _fits_without_pwm(fits[0]) and (refit := with_best_pwm(initial_fit)):
+    if half_period and not _is_close_fit(fits[0]) and (refit := with_best_pwm(initial_fit)):
         selections = (fits, quadratic_load), select(refit)
         fits, quadratic_load = min(selections, key=lambda each: score(each[0][0]))
     # A noisy input that no known controller reproduces from the logged readings also moved between
@@ -55,11 +55,10 @@ def estimate(
     return _validated_estimate(recording, fits, notes, [])
 
 
-def _fits_without_pwm(fit: Fit) -> bool:
+def _is_close_fit(fit: Fit) -> bool:
     """Whether the fit is so close that modelling a time-proportioned output cannot improve it."""
-    return fit.is_exact or (
-        fit.structure.extensions <= {"free_start"} and goodness_of_fit(fit) == 1
-    )
+    is_plain_model = fit.structure.extensions <= {"free_start"}
+    return fit.is_exact or (is_plain_model and goodness_of_fit(fit) == 1)
 
 
 def _validated_estimate(

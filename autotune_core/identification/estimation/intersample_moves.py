@@ -26,10 +26,10 @@ def mean_between_rows(control: Floats) -> Floats:
     changes = np.abs(np.diff(control))[unsaturated]
     # From the upper quartile of the changes, since a deadband may make half of them 0.
     quartile = np.percentile(changes, 75) if unsaturated.any() else 0.0
-    noise = float(quartile / scipy.special.ndtri(0.875)) / math.sqrt(2)
-    if not noise:
+    noise_std = float(quartile / scipy.special.ndtri(0.875)) / math.sqrt(2)
+    if not noise_std:
         return control
-    lines = _running_line_fits(control.tolist(), noise)
+    lines = _running_line_fits(control.tolist(), noise_std)
     return np.array([level + slope / 2 for level, slope in lines])
 
 
@@ -43,7 +43,7 @@ def is_smooth(control: Floats) -> bool:
     return bool(second < first / 2)
 
 
-def _running_line_fits(signal: list[float], noise: float) -> Iterator[tuple[float, float]]:
+def _running_line_fits(signal: list[float], noise_std: float) -> Iterator[tuple[float, float]]:
     """The level and slope at each row, of a line through all rows since the last change.
 
     It is the CUSUM recursive least-squares filter (Gustafsson 2000).
@@ -52,9 +52,9 @@ def _running_line_fits(signal: list[float], noise: float) -> Iterator[tuple[floa
     for value in signal:
         error = value - level - slope
         if rows > 1:
-            scaled = error / noise / math.sqrt((rows + 1) * (rows + 2) / (rows * (rows - 1)))
-            high_sum = max(high_sum + scaled - _ALLOWANCE, 0.0)
-            low_sum = max(low_sum - scaled - _ALLOWANCE, 0.0)
+            z_score = error / noise_std / math.sqrt((rows + 1) * (rows + 2) / (rows * (rows - 1)))
+            high_sum = max(high_sum + z_score - _ALLOWANCE, 0.0)
+            low_sum = max(low_sum - z_score - _ALLOWANCE, 0.0)
         if not rows or max(high_sum, low_sum) > _DECISION_INTERVAL:
             rows, level, slope, high_sum, low_sum = 1, value, 0.0, 0.0, 0.0
         else:

@@ -48,7 +48,7 @@ def noise_bounds(record: Record, intersample_moves: bool = False) -> tuple[Noise
 
     w₂ stays there, and is left out, except in a structure with `intersample_moves`.
     """
-    slow, fast = -math.log(record.length), -math.log(record.bin_time)
+    slow, fast = -math.log(record.length), -math.log(record.bin_width)
     lower = NoiseModel(slow, slow, slow, 3 * slow - 1, 2 * slow - 1, slow - 1)
     ln_w2 = _MAX_LOG_RATIO if intersample_moves else lower.ln_w2
     return lower, NoiseModel(fast, fast, fast, _MAX_LOG_RATIO, ln_w2, _MAX_LOG_RATIO)
@@ -67,9 +67,9 @@ def initial_noise_models(record: Record, errors: Floats) -> list[NoiseModel]:
     of w₁, behind two more lags at the corner, meets it there if w₁ = w₃·corner².
     """
     bins, lower, models = len(errors), noise_bounds(record)[0], []
-    edges, counts, corners, grids = _spectral_grid(bins, record.bin_time, record.length)
+    edges, counts, corners, grids = _spectral_grid(bins, record.bin_width, record.length)
     # The transform is not normalised: white noise gives each term 2·bins times its variance.
-    floor = counts * 2 * bins * record.variance_floor / record.bin_time + 1e-300
+    floor = counts * 2 * bins * record.variance_floor / record.bin_width + 1e-300
     periodogram = np.add.reduceat(scipy.fft.dct(errors) ** 2, edges) + floor
     for rates, variances, spectra in grids:
         scores = (bins - 1) * np.log((periodogram / spectra).sum(axis=2)) + np.log(spectra) @ counts
@@ -86,15 +86,15 @@ def initial_noise_models(record: Record, errors: Floats) -> list[NoiseModel]:
 
 @lru_cache(maxsize=2)
 def _spectral_grid(
-    bins: int, bin_time: float, length: float
+    bins: int, bin_width: float, length: float
 ) -> tuple[Indices, Indices, Floats, list[tuple[Floats, Floats, Floats]]]:
     """Each band's first frequency and its count of them; the corners; and for three lags and for
     one, the sets of rates with the variance and the spectrum of each at each corner."""
     edges = np.unique(np.geomspace(1, bins, _BAND_COUNT, endpoint=False).astype(int))
     counts = np.diff(edges, append=bins)
-    frequencies = math.pi * (edges + counts / 2) / (bins * bin_time)
-    rates = np.geomspace(1 / length, 1 / bin_time, _RATE_COUNT)
-    corners, grids = np.geomspace(1 / length, 10 / bin_time, _CORNER_COUNT), []
+    frequencies = math.pi * (edges + counts / 2) / (bins * bin_width)
+    rates = np.geomspace(1 / length, 1 / bin_width, _RATE_COUNT)
+    corners, grids = np.geomspace(1 / length, 10 / bin_width, _CORNER_COUNT), []
     for order in (3, 1):
         rate_sets = np.array(list(combinations(rates, order)))[:, :, None]
         # Each variance is such that the term equals the white noise at one of the corners.

@@ -95,7 +95,7 @@ def regressors(
 def solve(
     rows: Floats,
     noise: tuple[float, ...],
-    moves_delay: float,
+    intersample_delay: float,
     growth_rate: float,
     variance_floor: float,
     signals: tuple[Floats, ...],
@@ -104,16 +104,16 @@ def solve(
 
     The errors are scaled so that their least sum of squares is the greatest likelihood (Ljung,
     section 7.4). One more at the end stands for the variance floor. `rows` is overwritten.
-    `moves_delay` is the dead time of the noise from intersample moves, or NaN if there is none.
+    `intersample_delay` is the dead time of the noise from intersample moves, or NaN if none.
     """
     _, _, _, move_energy, _, centres, output, weights = signals
     if noise[0] > -math.inf:
         delayed_energy = np.zeros(len(centres))
-        if not math.isnan(moves_delay):
+        if not math.isnan(intersample_delay):
             # A move logged at t was made after t − 1, and arrives from t − 1 + delay on. A bin's
             # own moves follow its noise, so only those up to the bin before may set its variance.
             previous = np.append(centres[:1], centres[:-1])
-            move_times = np.minimum(centres + 1 - moves_delay, previous)
+            move_times = np.minimum(centres + 1 - intersample_delay, previous)
             delayed_energy = np.interp(move_times, centres, move_energy)
         scale = whiten(rows, noise, centres, weights, delayed_energy)
     else:

@@ -141,12 +141,12 @@ class Record:
         return np.asarray(np.add.reduceat(self.instants, firsts) / (self.bin_ends - firsts))
 
     @cached_property
-    def spacing(self) -> float:
+    def time_step(self) -> float:
         """The usual time from one instant to the next."""
         return float(np.median(np.diff(self.instants)))
 
     @cached_property
-    def bin_time(self) -> float:
+    def bin_width(self) -> float:
         return float(np.median(np.diff(self.centres)))
 
     @cached_property
@@ -154,7 +154,7 @@ class Record:
         """Under feedback, the input within a bin follows that bin's noise. A model that passed it
         on within the bin could explain the noise with the controller's inverse."""
         moves_in_bins = self.has_intersample_moves and len(self.change_times) > len(self.output)
-        return max(self.bin_time - 1, 0.0) if moves_in_bins else 0.0
+        return max(self.bin_width - 1, 0.0) if moves_in_bins else 0.0
 
     @cached_property
     def input_swing(self) -> float:

@@ -106,7 +106,7 @@ def _stepwise(
         if (with_zero := best.structure.with_a_zero()) in structures:
             restarts.append(inverse_response_start(best, with_zero))
         candidates += [_refine_if_promising(each, best) for each in restarts]
-        candidates = _closest_fits(candidates, best)
+        candidates = _promising_fits(candidates, best)
         if not candidates:
             break
         if _scores_within(candidates[0], best, CONSTANTS.score_margin) or not best.is_exact:
@@ -114,7 +114,7 @@ def _stepwise(
         if _penalised_score(candidates[0], best) >= score(best) - ONE_SIGMA_SCORE:
             break
         best = candidates[0]
-    return _occams_window(best, candidates) if final else [best]
+    return _plausible_fits(best, candidates) if final else [best]
 
 
 def _neighbours(
@@ -193,7 +193,7 @@ def _refine_if_promising(start: Fit, best: Fit) -> Fit:
     return start.refined(CONSTANTS.iterations, cost_to_reach)
 
 
-def _closest_fits(others: Sequence[Fit], best: Fit) -> list[Fit]:
+def _promising_fits(others: Sequence[Fit], best: Fit) -> list[Fit]:
     """The fits that score near `best`, or else the nearest one, sorted by penalised score."""
     ordered = sorted(others, key=lambda other: other.cost / cost_bound(best, other.structure, 0))
     near_fits = [fit for fit in ordered[1:] if _scores_within(fit, best, CONSTANTS.score_margin)]
@@ -208,11 +208,11 @@ def _penalised_score(fit: Fit, best: Fit) -> float:
     """The score. A larger model of the other sign needs strong evidence beyond that, since an
     initial state or a load can imitate the response to a step."""
     flips_sign = controller_sign(fit.model) != controller_sign(best.model)
-    is_larger = fit.structure.parameter_count > best.structure.parameter_count
-    return score(fit) + CONSTANTS.sign_penalty * (flips_sign and is_larger)
+    has_more_parameters = fit.structure.parameter_count > best.structure.parameter_count
+    return score(fit) + CONSTANTS.sign_penalty * (flips_sign and has_more_parameters)
 
 
-def _occams_window(best: Fit, others: Sequence[Fit]) -> list[Fit]:
+def _plausible_fits(best: Fit, others: Sequence[Fit]) -> list[Fit]:
     """The best first. A larger structure must score about as well (Occam's razor), or each one that
     merely contains the best would be kept."""
     candidates = [

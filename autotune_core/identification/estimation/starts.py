@@ -29,14 +29,14 @@ from autotune_core.identification.response import zoh_states
 
 # The grids. Their spacing is about the distance from which a descent converges.
 _DAMPING_RATIOS, _FREQUENCY_RATIO = (0.2, 0.8, 2.5, 8.0), 2.2
-_POLE_RATIOS = (0.1, 1.0, 4.0)
+_ADDED_POLE_RATIOS = (0.1, 1.0, 4.0)
 """The rates of an added pole, relative to the model's −180° frequency."""
 _MODE_DAMPINGS = (0.01, 0.1)
 _LOAD_TIME_SHARES = np.linspace(0.05, 0.95, 10).tolist()
 """Times of a load step, as shares of the record's length."""
 _BACKLASH_RATIOS = (0.08, 0.25, 0.7)
 """Widths of a backlash, relative to the input's spread."""
-_DELAY_RATIOS = (0.1, 0.3, 2.0, 4.5)
+_DELAY_FACTORS = (0.1, 0.3, 2.0, 4.5)
 """Factors on the dead time. The smallest corrects a fit that is half periods of the input late."""
 DELAY_SHARES = (0.35, 0.7)
 """The shares of a dead time that a lag or an inverse response may stand for."""
@@ -44,7 +44,7 @@ _RHP_POLE_RATIOS = (0.1, 0.3)
 """The rates of an unstable pole, relative to the model's −180° frequency."""
 _LOAD_OFFSET_BINS = (1, 2, 4, 8)
 """The bins by which a load may come before the largest prediction error."""
-_LOG_W2_OFFSETS = (1, 3, 5)
+_LOG_NOISE_OFFSETS = (1, 3, 5)
 """The logarithm of w₂, over that at which it equals the load's effect."""
 _GAIN_RATIOS = (0.5, 2.0)
 
@@ -57,11 +57,11 @@ def correlation_starts(record: Record, structure: Structure, noise: NoiseModel) 
     """
     centres = record.centres
     edges = np.append(2 * centres[0] - centres[1], centres)
-    means = mean_input(record.change_times, record.levels, edges)[:-1]
-    signals = np.array([record.output - record.output[0], means])
+    input_means = mean_input(record.change_times, record.levels, edges)[:-1]
+    signals = np.array([record.output - record.output[0], input_means])
     whiten(signals, tuple(noise), centres, record.weights, 0 * centres)
     # An even grid over long gaps could take any memory, so it has at most four points to a bin.
-    dt = max(record.bin_time, record.length / len(centres) / 4)
+    dt = max(record.bin_width, record.length / len(centres) / 4)
     time = np.arange(centres[0], centres[-1] + dt / 2, dt)
     output, control = (np.interp(time, centres, signal) for signal in signals)
     spectrum, starts = np.fft.rfft(output - output.mean(), 2 * len(time)), []
@@ -85,7 +85,7 @@ def correlation_starts(record: Record, structure: Structure, noise: NoiseModel) 
             params = Parameters(pairs[best], shift * dt)
             starts.append(candidate_at(record, structure._replace(zeros=zeros), params, noise))
     # Integrated twice, a small offset of the input hides the peak of the correlation.
-    integrating = Parameters(_pole_pair(1 / record.length, 1.0), 2 * record.bin_time)
+    integrating = Parameters(_pole_pair(1 / record.length, 1.0), 2 * record.bin_width)
     return [*starts, candidate_at(record, structure, integrating, noise)]
 
 
@@ -104,7 +104,7 @@ def with_initial_noise_model(fit: Candidate[StructureT]) -> Candidate[StructureT
     if fit.structure.intersample_moves:  # The same lags, driven by those moves and not the load.
         load = starts[0].ln_w1 - starts[0].ln_a1
         without_load = starts[0]._replace(ln_w1=-math.inf)
-        starts += [without_load._replace(ln_w2=load + offset) for offset in _LOG_W2_OFFSETS]
+        starts += [without_load._replace(ln_w2=load + offset) for offset in _LOG_NOISE_OFFSETS]
     noises = [NoiseModel(*each) for each in np.clip(starts, lower, upper).tolist()]
     best = min((replace(fit, noise=noise) for noise in noises), key=lambda each: each.cost)
     return best if best.cost < fit.cost else fit
@@ -128,8 +128,8 @@ def starts_from(fit: Fit, structure: Structure) -> list[Fit]:
 def starts_at_other_delays(fit: Fit) -> Iterator[Fit]:
     """The likelihood may have several peaks along the dead time, which trades against the lags."""
     record, original = fit.record, fit.parameters
-    for ratio in _DELAY_RATIOS:
-        params = original._replace(delay=ratio * max(original.delay, record.bin_time))
+    for ratio in _DELAY_FACTORS:
+        params = original._replace(delay=ratio * max(original.delay, record.bin_width))
         time_scaled = params._replace(poles=[ratio * pole for pole in original.poles])
         choices = params, time_scaled
         yield lowest_cost(candidate_at(record, fit.structure, each, fit.noise) for each in choices)
@@ -143,7 +143,7 @@ def inverse_response_start(fit: Fit, structure: Structure) -> Fit:
 def start_with_less_delay(fit: Fit, structure: Structure, share: float) -> Fit:
     """With a further lag, a zero, or both (Padé), in place of this part of the dead time."""
     original, zeros = fit.parameters, structure.zeros - fit.structure.zeros
-    lag = share * max(original.delay, fit.record.bin_time) / (1 + zeros)
+    lag = share * max(original.delay, fit.record.bin_width) / (1 + zeros)
     poles = [*original.poles, *[complex(-1 / lag)] * (structure.order - fit.structure.order)]
     params = original._replace(poles=poles, delay=original.delay * (1 - share))
     return candidate_at(fit.record, structure, params, fit.noise)
@@ -186,11 +186,11 @@ def _extension_starts(fit: Fit, new: Structure) -> Iterator[Parameters]:
 def _pole_starts(fit: Fit, structure: Structure, rate: float) -> Iterator[list[complex]]:
     """Poles are added or left out; then the slowest become the integrators or the unstable one."""
     stable = [
-        complex(-abs(p.real) or -rate * _POLE_RATIOS[0], p.imag) for p in fit.parameters.poles
+        complex(-abs(p.real) or -rate * _ADDED_POLE_RATIOS[0], p.imag) for p in fit.parameters.poles
     ]
     added_order = structure.order - len(stable)
     if added_order > 0:
-        choices = [[*stable, *[complex(-rate * each)] * added_order] for each in _POLE_RATIOS]
+        choices = [[*stable, *[complex(-rate * each)] * added_order] for each in _ADDED_POLE_RATIOS]
         if added_order == 2 and (omega := _residual_peak_frequency(fit)):
             choices += [[*stable, *_pole_pair(omega, damping)] for damping in _MODE_DAMPINGS]
     else:
@@ -208,7 +208,7 @@ def _residual_peak_frequency(fit: Fit) -> float | None:
     power = np.abs(np.fft.rfft(fit.residual, 4 * bins)[1:]) ** 2
     if power.max() < math.log(bins / SIGNIFICANCE) * fit.cost:
         return None
-    return math.pi / 2 * (1 + int(power.argmax())) / bins / fit.record.bin_time
+    return math.pi / 2 * (1 + int(power.argmax())) / bins / fit.record.bin_width
 
 
 def _pole_pair(frequency: float, damping: float) -> list[complex]:

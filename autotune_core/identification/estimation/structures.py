@@ -183,8 +183,8 @@ class Structure(NamedTuple):
     def bounds(self, record: Record) -> Bounds:
         """No lag is shorter than a row can show, and no mode faster than a radian a bin."""
         slowest = math.log(_MIN_POLE_RADIANS_PER_RECORD / record.length)
-        fastest = math.log(2 * math.pi / record.spacing)
-        fastest_mode, max_log_ratio = -math.log(record.bin_time), math.log(_LARGEST_GAIN_RATIO)
+        fastest = math.log(2 * math.pi / record.time_step)
+        fastest_mode, max_log_ratio = -math.log(record.bin_width), math.log(_LARGEST_GAIN_RATIO)
         longest_delay = CONSTANTS.longest_delay_share * (record.length - record.change_times[0])
         ranges = [(math.log1p(record.min_delay), math.log1p(longest_delay))]
         # A load within the first bins is an initial state.
@@ -224,8 +224,8 @@ def _stable_poles(routh: Sequence[float]) -> list[complex]:
 
 def _routh_parameters(poles: Sequence[complex]) -> list[float]:
     """The inverse of `_stable_poles`, from the first column of Routh's table."""
-    row = polynomial(np.array(poles, complex))[::-1]
-    upper, lower, column = row[::2].tolist(), row[1::2].tolist(), [1.0, 1.0]
+    coefficients = polynomial(np.array(poles, complex))[::-1]
+    upper, lower, column = coefficients[::2].tolist(), coefficients[1::2].tolist(), [1.0, 1.0]
     for _ in poles:
         column.append(max(lower[0], 1e-300))
         pairs = zip_longest(upper[1:], lower[1:], fillvalue=0.0)

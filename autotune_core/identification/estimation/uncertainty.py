@@ -78,7 +78,7 @@ def _noise_variance(fit: Fit) -> float:
     Of the variance floor, only the rounding is noise for certain.
     """
     record, mean_square = fit.record, float(np.mean(fit.residual**2))
-    share = max(record.rounding_variance / record.variance_floor, CONSTANTS.min_floor_noise_share)
+    share = max(record.rounding_variance / record.variance_floor, CONSTANTS.min_noise_floor_share)
     return mean_square + (fit.variance - mean_square) * share
 
 

@@ -13,7 +13,6 @@ from autotune_core.basics.messages import Fix, Message, error
 from autotune_core.identification.estimation.candidate import Fit
 from autotune_core.identification.estimation.constants import OCCAM_WINDOW, SIGNIFICANCE
 from autotune_core.identification.estimation.phase import frequency_grid
-from autotune_core.identification.estimation.record import Record
 from autotune_core.identification.estimation.scoring import null_score, score
 from autotune_core.identification.wording import number_text, seconds_text
 from autotune_core.plants.transfer_function import TransferFunction, controller_sign
@@ -93,7 +92,8 @@ class ModelValidation:
         # Under feedback a wrong model is biased towards the controller's inverse.
         if self._closed_loop and self.independence.rejected:
             return _BIASED_MODEL
-        frequencies = _frequencies(record)
+        # In radians a row, from half a period in the record to Nyquist's.
+        frequencies = frequency_grid(math.pi / record.length, math.pi)
         # The phase is nowhere further from 0 than that of a dead time of one row.
         if (np.abs(fit.model.phase(frequencies / record.time_unit)) <= frequencies).all():
             cause = (
@@ -104,8 +104,8 @@ class ModelValidation:
         # Persistent excitation: a PI's crossover lies where the plant lags by 60° or more. What
         # the excitation caused there must exceed Schwarz's penalty for a lag and a dead time.
         excited_part = self._basis @ (self._basis.T @ response) if self._closed_loop else response
-        frequency = _frequency_at_phase_lag(fit, math.pi / 3)
-        cutoff_index = int(frequency * record.bin_time * bins / math.pi)
+        frequency = _frequency_at_phase_lag(fit, frequencies, math.pi / 3)
+        cutoff_index = int(frequency * record.bin_width * bins / math.pi)
         high_band = scipy.fft.dct(excited_part, norm="ortho")[cutoff_index:]
         if high_band @ high_band < 2 * math.log(bins) * fit.variance:
             return _POOR_EXCITATION
@@ -136,15 +136,9 @@ def goodness_of_fit(fit: Fit) -> float:
     return max(1 - math.sqrt(bias_power) / (float(fit.record.output.std()) or 1.0), 0.0)
 
 
-def _frequency_at_phase_lag(fit: Fit, angle: float) -> float:
+def _frequency_at_phase_lag(fit: Fit, frequencies: Floats, angle: float) -> float:
     """The frequency, in radians a row, from which the sampled model lags by this angle."""
     if not fit.model.self_regulating:
         return 0.0
-    frequencies = _frequencies(fit.record)
     phase_lag = frequencies / 2 - fit.model.phase(frequencies / fit.record.time_unit)
     return float(frequencies[phase_lag >= angle].min(initial=math.pi))
-
-
-def _frequencies(record: Record) -> Floats:
-    """In radians a row, from half a period in the record to Nyquist's."""
-    return frequency_grid(math.pi / record.length, math.pi)

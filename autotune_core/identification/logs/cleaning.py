@@ -33,17 +33,15 @@ def stuck_rows(output: Floats, resolution: float, at_rest: Mask) -> Mask:
     Rounding alone changes a move by up to two counts. Where the input is `at_rest`, an integrator
     stops dead too, so there the moves must also have been irregular. `resolution` is one count.
     """
-    moves = np.abs(np.diff(output))
     starts, lengths = constant_runs(output)
 
-    def mostly_large(changes: Floats) -> Mask:
-        totals = np.append(0, np.cumsum(changes > 2.5 * resolution))
-        return np.asarray(
-            totals[starts] - totals[np.maximum(starts - _MIN_REPEATS, 0)] >= _MIN_REPEATS / 2
-        )
+    def large_before_run(changes: Floats) -> Mask:
+        totals = np.append(0, np.cumsum(np.abs(changes) > 2.5 * resolution))
+        large_count = totals[starts] - totals[np.maximum(starts - _MIN_REPEATS, 0)]
+        return np.asarray(large_count >= _MIN_REPEATS / 2)
 
-    irregular = mostly_large(np.abs(np.diff(output, 2, prepend=output[0])))
-    abrupt = mostly_large(moves) & (irregular | ~at_rest[starts])
+    irregular = large_before_run(np.diff(output, 2, prepend=output[0]))
+    abrupt = large_before_run(np.diff(output)) & (irregular | ~at_rest[starts])
     stuck = np.repeat(abrupt & (lengths >= _MIN_REPEATS), lengths)
     # A sensor at the end of its range may be there often, and only briefly.
     for extreme in (output.min(), output.max()):

@@ -97,11 +97,11 @@ def _closest_pid(
         # A logger may write the control before the controller has acted on that row's reading.
         for shift, has_integral in product((0, 1), (False, True)):
             signals = (*proportional, *[error_integral] * has_integral, *derivatives)
-            columns = np.column_stack([centred(signal, shift) for signal in signals])
-            scales = np.abs(columns).max(axis=0) + 1e-300
-            weights = np.linalg.lstsq(columns / scales, target)[0] / scales
-            error = float((target - columns @ weights).std() / (target.std() or 1e-300))
-            gains = _gains_from_weights(weights.tolist(), has_integral, Tf, interval)
+            regressors = np.column_stack([centred(signal, shift) for signal in signals])
+            scales = np.abs(regressors).max(axis=0) + 1e-300
+            coefficients = np.linalg.lstsq(regressors / scales, target)[0] / scales
+            error = float((target - regressors @ coefficients).std() / (target.std() or 1e-300))
+            gains = _gains_from_coefficients(coefficients.tolist(), has_integral, Tf, interval)
             terms = (has_integral, bool(derivatives))
             if gains and (terms not in best or error < best[terms].error):
                 best[terms] = _PidFit(error, gains)
@@ -120,16 +120,16 @@ def with_reconstructed_control(recording: Recording, gains: Gains) -> Recording:
     return replace(recording, input=control, input_before=u_before, input_is_setpoint=False)
 
 
-def _gains_from_weights(
-    weights: list[float], has_integral: bool, Tf: float | None, interval: float
+def _gains_from_coefficients(
+    coefficients: list[float], has_integral: bool, Tf: float | None, interval: float
 ) -> Gains | None:
     """The gains, from the regression coefficients of −y, set point, integral and derivatives."""
-    K = weights[0]
-    if not K or (has_integral and not weights[2]):
+    K = coefficients[0]
+    if not K or (has_integral and not coefficients[2]):
         return None
-    gains = Gains(K, K / weights[2] if has_integral else math.inf)
+    gains = Gains(K, K / coefficients[2] if has_integral else math.inf)
     if Tf is not None:
-        Td = weights[-2] / K
+        Td = coefficients[-2] / K
         # A difference of two rows lags by half a row, even with no filter.
         gains = replace(gains, Td=Td, N=Td / max(Tf, interval / 2))
     return gains if gains.usable else None

@@ -112,7 +112,7 @@ def _with_titles_after_row_numbers(columns: list[Column], notes: Notes) -> list[
     if not (looks_like_r and (np.diff(columns[1].valid_values) > 0).all()):
         return columns
     notes[:] = [each for each in notes if each.code != "header-mismatch"]
-    cause = "The first column numbers the rows; the header's names begin with the second."
-    notes.add("row-numbers", cause)
+    note_text = "The first column numbers the rows; the header's names begin with the second."
+    notes.add("row-numbers", note_text)
     titles = ["", *(column.title for column in columns[:-1])]
     return [replace(column, title=title) for column, title in zip(columns, titles, strict=True)]

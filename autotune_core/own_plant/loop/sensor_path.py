@@ -9,10 +9,10 @@ from autotune_core.plants.spec import SensorSpec
 _MAX_INTERPOLATION_ERROR = 2e-4
 
 
-def lag_output(state: float, u_start: float, change: float, time_constants: float) -> float:
+def lag_output(state: float, u_start: float, change: float, normalised_time: float) -> float:
     """A lag's output after this many time constants, in which its input changes evenly."""
-    rise = -math.expm1(-time_constants)
-    return state + rise * (u_start - state) + (1 - rise / time_constants) * change
+    rise = -math.expm1(-normalised_time)
+    return state + rise * (u_start - state) + (1 - rise / normalised_time) * change
 
 
 class SensorPath:
@@ -41,8 +41,8 @@ class SensorPath:
         self.output = self._delayed_output(self._dead_time)
         sensed = lag_input = self._delayed_output(self._dead_time + sensor.delay)
         if sensor.lag:
-            change, time_constants = lag_input - self._lag_input, dt / sensor.lag
-            self._lag_state = lag_output(self._lag_state, self._lag_input, change, time_constants)
+            change, normalised_time = lag_input - self._lag_input, dt / sensor.lag
+            self._lag_state = lag_output(self._lag_state, self._lag_input, change, normalised_time)
             sensed = self._lag_state + sensor.lead / sensor.lag * (lag_input - self._lag_state)
         self.slope = (sensed - self.sensed) / dt
         self.sensed, self._lag_input = sensed, lag_input

@@ -104,11 +104,10 @@ class BlackBox:
     @cached_property
     def _settling_time(self) -> float:
         """Long enough for a transient to fall to a millionth."""
-        decay_rates = [-pole.real for pole in self._nominal_model.poles if pole.real < 0]
-        duration = self._nominal_model.delay + 14 * sum(1 / rate for rate in decay_rates)
-        return duration or 1 / max(
-            abs(self._nominal_model.gain), *map(abs, self._nominal_model.poles)
-        )
+        model = self._nominal_model
+        decay_rates = [-pole.real for pole in model.poles if pole.real < 0]
+        duration = model.delay + 14 * sum(1 / rate for rate in decay_rates)
+        return duration or 1 / max(abs(model.gain), *map(abs, model.poles))
 
     def _settle_with_input(self, u: float) -> ModelPoint:
         """The point reached under a constant u. The time is extended until the plant settles."""

@@ -62,8 +62,8 @@ class StateEquations:
             fix = "sample it with a hold (zoh)" if self.period else "put a lag between them"
             raise InputError(f"its output follows its input at once; {fix}")
         a, b, c = system_matrix[:-1, :-1], system_matrix[:-1, -1], system_matrix[-1, :-1]
-        min_freq = _MIN_ROOT_RATIO * np.abs(np.linalg.eigvals(a)).max()
-        model = from_inexact_state_space(a, b, c, min_freq)
+        min_frequency = _MIN_ROOT_RATIO * np.abs(np.linalg.eigvals(a)).max()
+        model = from_inexact_state_space(a, b, c, min_frequency)
         return continuous_equivalent(model, self.period) if self.period else model
 
     def start(self, point: ModelPoint) -> Stepper:

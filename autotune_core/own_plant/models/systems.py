@@ -21,7 +21,7 @@ def from_function(
     if callable(output):
         output_function = output
     else:
-        position = _position_of(output, [f"x[{index}]" for index in range(len(state))], "output")
+        position = _index_of(output, [f"x[{index}]" for index in range(len(state))], "output")
 
         def output_function(_: float, x: Floats, __: float) -> Any:
             return x[position]
@@ -56,8 +56,8 @@ def from_system(
         inputs = [f"u[{index}]" for index in range(system.B.shape[1])]
     if not order:
         raise InputError("has no states, or does not say how many; give it `states`")
-    input_index = _position_of(ports[0], inputs, "input")
-    output_index = _position_of(ports[1], outputs, "output")
+    input_index = _index_of(ports[0], inputs, "input")
+    output_index = _index_of(ports[1], outputs, "output")
     state, initial_inputs = finite_array(x0, "x0", order), finite_array(u0, "u0", len(inputs) or 1)
 
     def all_inputs(u_selected: float) -> Floats:
@@ -100,7 +100,7 @@ def _sample_time_of(system: Any, period: float | None) -> float | None:
     return float(system.dt) if system.dt else None
 
 
-def _position_of(choice: Any, names: Sequence[str], field: str) -> int:
+def _index_of(choice: Any, names: Sequence[str], field: str) -> int:
     if choice is None and len(names) <= 1:
         return 0
     if isinstance(choice, str) and choice in names:

@@ -9,7 +9,7 @@ from autotune_core.basics.messages import Message
 from autotune_core.scenario.defaults import experiment
 from autotune_core.scenario.defaults.conditions import OperatingConditions, design_point_for
 from autotune_core.scenario.defaults.controller import approach_time, with_gains, with_limits
-from autotune_core.scenario.defaults.presets import with_preset_limits
+from autotune_core.scenario.defaults.presets import controller_with_limits
 from autotune_core.scenario.defaults.sampling import check_patience
 from autotune_core.scenario.spec import Scenario
 
@@ -44,18 +44,16 @@ class CompleteScenario(OperatingConditions):
 def complete_loop(
     scenario: Scenario, conditions: OperatingConditions, sample_time: float
 ) -> CompleteScenario:
-    pid = with_preset_limits(scenario).with_fallbacks(bias=conditions.plant.input_offset)
+    pid = controller_with_limits(scenario).with_fallbacks(bias=conditions.plant.input_offset)
     pid = with_limits(with_gains(pid, conditions), scenario, conditions)
     preset = scenario.plant.catalogue_entry
     default_alpha = preset.alpha.default if preset and preset.alpha else None
     plant = scenario.plant.with_fallbacks(alpha=default_alpha)
     names = ("start", "setpoint", "setpoint_step", "load_step")
     derived = {name: getattr(conditions, name) for name in names}
-    scenario = scenario.with_changes(
-        **derived, plant=plant, controller=pid, sample_time=sample_time
-    )
-    complete = CompleteScenario(**vars(conditions), scenario=scenario, sample_time=sample_time)
-    return with_autotuner(complete, scenario.autotuner)
+    filled = scenario.with_changes(**derived, plant=plant, controller=pid, sample_time=sample_time)
+    complete = CompleteScenario(**vars(conditions), scenario=filled, sample_time=sample_time)
+    return with_autotuner(complete, filled.autotuner)
 
 
 def with_autotuner(complete: CompleteScenario, spec: AutotunerSpec | None) -> CompleteScenario:

@@ -40,7 +40,7 @@ def _merged(spec: Spec, defaults: Spec) -> Any:
     return spec.with_fallbacks(**defaults.model_dump(exclude_unset=True))
 
 
-def with_preset_limits(scenario: Scenario) -> ControllerSpec:
+def controller_with_limits(scenario: Scenario) -> ControllerSpec:
     """The controller, with a named plant's limits where it has none."""
     preset, controller = scenario.plant.catalogue_entry, scenario.controller
     if preset and (preset_range := preset.operating_range):
@@ -58,10 +58,10 @@ def given_limits(scenario: Scenario) -> tuple[float, float]:
     """The actuator's range from the user or the named plant: infinite where neither gives it."""
     if scenario.single_loop and (inner := with_preset(scenario).inner):
         scenario = with_inner_limits(scenario, inner)
-    return with_preset_limits(scenario).limits
+    return controller_with_limits(scenario).limits
 
 
-def has_extra_structure(scenario: Scenario) -> bool:
+def has_advanced_control(scenario: Scenario) -> bool:
     """Whether the loop uses a cascade, a Smith predictor or feedforward."""
     merged = with_preset(scenario)
     return bool(merged.inner or merged.predictor or merged.feedforward) and not merged.single_loop

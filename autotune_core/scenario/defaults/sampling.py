@@ -86,9 +86,9 @@ def _check_times(scenario: Scenario, sample_time: float, period: float) -> None:
             "duration",
         )
     periods = {f"events.{index}.period": event.period for index, event in enumerate(events)}
-    if spec := scenario.disturbance:
-        periods["disturbance.sine_period"] = spec.sine_period
-        periods["disturbance.random_period"] = spec.random_period
+    if disturbance := scenario.disturbance:
+        periods["disturbance.sine_period"] = disturbance.sine_period
+        periods["disturbance.random_period"] = disturbance.random_period
     for field, load_period in periods.items():
         if load_period is not None and load_period < 2 * sample_time:
             raise InputError(f"must be at least two sample times, {2 * sample_time:.3g} s", field)

@@ -129,7 +129,7 @@ def _segment(run: FinishedRun, events: list[Event], start: float, stop: float) -
         y=trace.y[rows],
         setpoint=setpoint,
         loop=loops[0],
-        limit_side=_at_limit(run, rows),
+        limit_side=_saturation_side(run, rows),
         at_rate_limit=_at_rate_limit(run, rows),
         step=step,
         band=band,
@@ -154,13 +154,12 @@ def _step_and_band(run: FinishedRun, past_events: list[Event], stop: int) -> tup
     has_load = any(event.kind in _LOAD_KINDS and event.value for event in past_events)
     min_step = floor if has_load else default_step
     step = setpoint_change if setpoint_change > floor else max(peak, min_step)
-    band = max(
-        SETTLING_FRACTION * min(max(peak, step), 2 * step), _LARGE_ERROR_FRACTION * peak, floor
-    )
+    error_scale = min(max(peak, step), 2 * step)
+    band = max(SETTLING_FRACTION * error_scale, _LARGE_ERROR_FRACTION * peak, floor)
     return float(step), float(band)
 
 
-def _at_limit(run: FinishedRun, rows: slice) -> Floats:
+def _saturation_side(run: FinishedRun, rows: slice) -> Floats:
     """1 or −1 where the control, or else a cascade's inner set point, is at its limit; else 0."""
     scenario, trace = run.scenario, run.trace
     at_limit = _limit_side(scenario.final_controller, trace.u[rows])

@@ -7,7 +7,7 @@ from autotune_core.basics.messages import Fix
 from autotune_core.scenario.spec import Scenario
 from autotune_core.simulation.finished_run import FinishedRun
 from autotune_core.simulation.linearisation import is_nonlinear
-from autotune_core.simulation.verdict.findings import LENGTHEN_TO_SETTLE, Cause, Segment
+from autotune_core.simulation.verdict.findings import LONGER_RUN_FIX, Cause, Segment
 
 # Degrees. Textbooks regard a smaller margin as aggressive.
 _USUAL_PHASE_MARGIN_DEG = 45.0
@@ -80,9 +80,9 @@ def cause_of_stalled_output(scenario: Scenario) -> Cause:
     """Why a loop with integral action has stopped away from its set point."""
     if repair := _valve_repair_fix(scenario):
         text = "The actuator stands still until the integral has overcome its stiction or backlash."
-        return Cause(text, (repair, LENGTHEN_TO_SETTLE))
+        return Cause(text, (repair, LONGER_RUN_FIX))
     text = "The integral action is too slow, or something holds the loop back."
-    return Cause(text, (LENGTHEN_TO_SETTLE,))
+    return Cause(text, (LONGER_RUN_FIX,))
 
 
 def _valve_repair_fix(scenario: Scenario) -> Fix | None:

@@ -30,7 +30,7 @@ _SETTLING_WINDOW, _DRIFT_WINDOW = 0.08, 0.25
 # An output has stalled when it moves by less than this fraction of its error.
 _STALLED_RATIO = 0.1
 
-LENGTHEN_TO_SETTLE = Fix("Lengthen the duration to see where it ends.", "duration")
+LONGER_RUN_FIX = Fix("Lengthen the duration to see where it ends.", "duration")
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class Segment(NamedTuple):
         side = "above" if self.final_error > 0 else "below"
         return f"{abs(self.final_error):.3g} {side} its set point of {self.setpoint:.4g}"
 
-    def oscillation(self) -> LimitCycle | None:
+    def limit_cycle(self) -> LimitCycle | None:
         """The limit cycle, if any. One due to quantisation counts only if it leaves the band."""
         min_swing = _MIN_SWING * self.band / SETTLING_FRACTION
         min_swing += 2 * min(self.quantisation, self.band)
@@ -112,7 +112,7 @@ class Segment(NamedTuple):
 
 
 def cycle_finding(segment: Segment, is_last: bool, cause: Cause) -> Finding | None:
-    cycle = segment.oscillation()
+    cycle = segment.limit_cycle()
     if cycle is None or (cycle.until and not cause.is_intermittent):
         return None
     prefix = f"Until {cycle.until or segment.t[-1]:.4g} s the loop is in"
@@ -162,7 +162,7 @@ def settling_finding(
     max_drift = segment.band if leaves_offset else _STALLED_RATIO * abs(error[-1])
     if drift > max_drift or len(error) < 3:
         cause = f"The loop has not settled when the run ends: the output is {segment.error_text}"
-        return finding("unsettled", "warning", f"{cause}, and still moving.", LENGTHEN_TO_SETTLE)
+        return finding("unsettled", "warning", f"{cause}, and still moving.", LONGER_RUN_FIX)
     if leaves_offset:
         cause = (
             f"The output rests {segment.error_text}: the offset of a loop with no integral action."

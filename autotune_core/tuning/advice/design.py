@@ -120,8 +120,8 @@ def advise(analysis: LogAnalysis, requirements: Requirements) -> Advice | NoAdvi
         device=requirements.device,
         structure=bounds.structure,
         ms_bound=bounds.max_sensitivity,
-        max_sensitivity=design.sensitivities[0],
-        worst_sensitivity=max(design.sensitivities),
+        max_sensitivity=design.ms_values[0],
+        worst_sensitivity=max(design.ms_values),
         confidence=_confidence_text(analysis, design),
         notes=(*design.warnings(requested_bounds, "", test_advice), *averaging_notes),
         current_ms=ms_values[0] if ms_values[0] < math.inf else None,
@@ -148,7 +148,7 @@ def _redesign_for_goal(
     if gains is None:
         return None
     ms_values = tuple(peak_sensitivity(plant, gains) for plant in plants)
-    return replace(design, gains=gains, sensitivities=ms_values)
+    return replace(design, gains=gains, ms_values=ms_values)
 
 
 def _rounded(gains: Gains) -> Gains:
@@ -169,11 +169,11 @@ def controller_sample_time(analysis: LogAnalysis, requirements: Requirements) ->
 
 def _confidence_text(analysis: LogAnalysis, design: Design) -> str:
     fit = min(int(100 * analysis.goodness_of_fit), 99)  # No model is said to be perfect.
-    worst = max(design.sensitivities)
+    worst = max(design.ms_values)
     is_near_bound = MS_SLACK * worst > design.bounds.max_sensitivity
     caveat = ", where it may be a little above the bound" if is_near_bound else ""
     return (
-        f"Fit {fit} %. Ms is {design.sensitivities[0]:.2f} on the model, and {worst:.2f} on the "
+        f"Fit {fit} %. Ms is {design.ms_values[0]:.2f} on the model, and {worst:.2f} on the "
         f"worst that the record allows{caveat}."
     )
 

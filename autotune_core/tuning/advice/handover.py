@@ -45,7 +45,6 @@ def handover_from_log(
     setup = loop_setup_from_log(recording, analysis, overrides, device)
     if not gains.integral:
         setup = replace(setup, bias=setup.control)
-    sample_time = controller_sample_time(analysis, requirements)
     controller = gains.transfer_function()
     if model and not device and not margins(controller * model).stable:  # A rule's gains may be.
         setup = replace(setup, warnings=(UNSTABLE_ERROR, *setup.warnings))
@@ -53,7 +52,7 @@ def handover_from_log(
     return Handover(
         **vars(setup),
         gains=Sourced(gains, "derived"),
-        sample_time=sample_time,
+        sample_time=controller_sample_time(analysis, requirements),
         b=Sourced(1.0, weight_source),
         c=Sourced(device.c.nearest(0.0) if device else 0.0, weight_source),
     )
@@ -117,7 +116,7 @@ def _stated_setup(recording: Recording, overrides: DeviceOverrides) -> LoopSetup
             u_min = setup.u_min.or_else(Sourced(-scale if log_device.is_bipolar else 0.0, "file"))
             u_max = setup.u_max.or_else(Sourced(scale, "file"))
             setup = replace(setup, u_min=u_min, u_max=u_max)
-    return setup.with_ordered_limits()
+    return setup.with_checked_limits()
 
 
 def _peak_control(recording: Recording) -> float:

@@ -69,7 +69,7 @@ def rank_rules(
 def rule_row_of(score: Score) -> dict[str, Any]:
     """A row of the table, with None for what does not exist."""
     gains, rule = score.gains, RULES[score.rule]
-    basis_remark = UNCONFIRMED_TEXT if rule.verification == "unconfirmed" else ""
+    unconfirmed_note = UNCONFIRMED_TEXT if rule.verification == "unconfirmed" else ""
     return {
         "method": score.method,
         "rule": score.rule,
@@ -79,5 +79,5 @@ def rule_row_of(score: Score) -> dict[str, Any]:
         **{name: getattr(score.indices, name, None) for name in INDICES},
         "status": score.status,
         "basis": rule.verification,
-        "remark": " ".join(filter(None, (score.reason, score.warning, basis_remark))) or None,
+        "remark": " ".join(filter(None, (score.reason, score.warning, unconfirmed_note))) or None,
     }

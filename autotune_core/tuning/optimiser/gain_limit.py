@@ -17,7 +17,7 @@ _GOLDEN_SECTION = (3 - math.sqrt(5)) / 2
 # The share by which one Ms must be below another to count as better.
 _MS_TOLERANCE = 1e-3
 # An undamped mode is sampled with a trace of damping. The loop must add this many times as much.
-_DAMPING_FACTOR = 1e3
+_MIN_RESONANCE_GAIN = 1e3
 
 
 class GainProblem(NamedTuple):
@@ -151,13 +151,12 @@ def _largest_gain(
 
     excluded_gains = [_Interval(ceiling, math.inf, 0)]
     if problem.undamped_peak_index:
-        excluded_gains.append(
-            _Interval(0.0, _DAMPING_FACTOR / abs(loop[problem.undamped_peak_index]), 0)
-        )
+        resonance_peak = abs(loop[problem.undamped_peak_index])
+        excluded_gains.append(_Interval(0.0, _MIN_RESONANCE_GAIN / resonance_peak, 0))
     segment = _segment_near_circle(problem, loop, radius, floor, ceiling)
-    _exclude_circle(excluded_gains, segment, radius, problem.start_imag_sign)
+    _exclude_ms_circle(excluded_gains, segment, radius, problem.start_imag_sign)
     if problem.phase_margin_cos < 1:
-        _exclude_arc(excluded_gains, segment, problem.phase_margin_cos)
+        _exclude_phase_margin(excluded_gains, segment, problem.phase_margin_cos)
     best = 0.0
     for candidate in excluded_gains:
         gain, encirclements, is_allowed = candidate.low, 0, True
@@ -179,10 +178,8 @@ def _segment_near_circle(
     start, end = 0, problem.known_phase_count
     max_squared, min_squared = ((1 + radius) / floor) ** 2, ((1 - radius) / ceiling) ** 2
     for point in loop[:end]:
-        if (
-            point.real**2 + point.imag**2 <= max_squared
-            or point.imag * problem.start_imag_sign <= 0
-        ):
+        gain_squared = point.real**2 + point.imag**2
+        if gain_squared <= max_squared or point.imag * problem.start_imag_sign <= 0:
             break
         start += 1
     while end > start and loop[end - 1].real ** 2 + loop[end - 1].imag ** 2 < min_squared:
@@ -192,7 +189,7 @@ def _segment_near_circle(
 
 
 @kernel
-def _exclude_circle(
+def _exclude_ms_circle(
     excluded_gains: list[_Interval], loop: Complexes, radius: float, imag_sign: float
 ) -> None:
     """Add the gains K at which |1 + K·loop| < radius."""
@@ -208,7 +205,7 @@ def _exclude_circle(
         if faces_circle and (discriminant >= 0 or not k):
             half_chord = math.sqrt(max(discriminant, 0.0))
             entry = (-point.real - half_chord) / gain_squared
-            min_entry = _minimum_between(entry_before_last, last_entry, entry)
+            min_entry = _parabolic_minimum(entry_before_last, last_entry, entry)
             low = min(low, entry, min_entry) if k else 0.0
             high = max(high, (-point.real + half_chord) / gain_squared)
         if crosses and k:  # A small circle can lie between two points.
@@ -222,7 +219,7 @@ def _exclude_circle(
 
 
 @kernel
-def _minimum_between(before: float, middle: float, after: float) -> float:
+def _parabolic_minimum(before: float, middle: float, after: float) -> float:
     """Of the parabola through three evenly spaced values. Infinite unless the middle is least."""
     if before > middle <= after:
         return middle - (after - before) ** 2 / (8 * (before - 2 * middle + after))
@@ -230,7 +227,7 @@ def _minimum_between(before: float, middle: float, after: float) -> float:
 
 
 @kernel
-def _exclude_arc(excluded_gains: list[_Interval], loop: Complexes, cosine: float) -> None:
+def _exclude_phase_margin(excluded_gains: list[_Interval], loop: Complexes, cosine: float) -> None:
     """Add the gains that put a crossover within the phase margin of −180°."""
     low, high, was_within = math.inf, 0.0, False
     for k in range(len(loop)):

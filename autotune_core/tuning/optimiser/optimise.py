@@ -161,9 +161,8 @@ def peak_sensitivity(plant: TransferFunction, gains: Gains) -> float:
 
 def _derivative_filter(time: float | None, max_N: float = math.inf) -> DerivativeFilter:
     if time is not None and not 0 < time < math.inf:
-        raise InputError(
-            "must be above 0; with no filter, give half the sample time", "filter_time"
-        )
+        cause = "must be above 0; with no filter, give half the sample time"
+        raise InputError(cause, "filter_time")
     return DerivativeFilter(min(max_N, _MAX_N), time)
 
 

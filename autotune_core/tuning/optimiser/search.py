@@ -22,7 +22,7 @@ from autotune_core.tuning.optimiser.gain_limit import (
     best_integral_time,
     largest_ms_circle,
 )
-from autotune_core.tuning.optimiser.plant_curve import curve_of
+from autotune_core.tuning.optimiser.nyquist_curve import curve_of
 
 # Ti/Td. Under 2 the controller's zeros are poorly damped: K/Ti still grows, but only because the
 # load response swings about zero.
@@ -82,10 +82,10 @@ class GainSearch:
         fine_step = max(step / _FINE_STEPS_PER_COARSE, _MIN_STEP)
         self._coarse_problems, self._fine_problems = (
             [
-                self._curve.problem(ds, 1 / ms_bound, self._phase_margin),
-                *(other.problem(ds, radius) for other, radius in curves),
+                self._curve.problem(spacing, 1 / ms_bound, self._phase_margin),
+                *(other.problem(spacing, radius) for other, radius in curves),
             ]
-            for ds in (step, fine_step)
+            for spacing in (step, fine_step)
         )
 
     def best_pi(self) -> Gains | None:
@@ -129,9 +129,8 @@ class GainSearch:
 def _with_gain_bound(problems: list[GainProblem], max_hf_gain: float) -> tuple[GainProblem, ...]:
     """Sets the gain bound, and pads the tuple, since the kernel is compiled for each length."""
     first, *others = problems
-    padding = (
-        [first._replace(known_phase_count=0)] * (MAX_OTHER_PLANTS - len(others)) * bool(others)
-    )
+    padding_count = MAX_OTHER_PLANTS - len(others) if others else 0
+    padding = [first._replace(known_phase_count=0)] * padding_count
     return first._replace(max_hf_gain=max_hf_gain), *others, *padding
 
 

@@ -87,10 +87,9 @@ def recommend(
 
     bound = requirements.max_sensitivity or FALLBACK_MS_BOUND
     shortlist: list[Score] = []
-    use_tables = ka == DEFAULT_KA
-    table_rows = (
-        look_up_study_rows(recognition, models, index, structure, bound) if use_tables else []
-    )
+    table_rows = []
+    if ka == DEFAULT_KA:
+        table_rows = look_up_study_rows(recognition, models, index, structure, bound)
     # For a method that is not in the tables, every rule is tried.
     for pairs, max_count in _candidate_batches(table_rows, models, structure):
         for method, rule in pairs:
@@ -132,7 +131,7 @@ def _ranked_by_index(
     values = [_index_value(score, index) for score in scores]
     tie_count = sum(index_by_name(index).is_near_tie(value, values[0]) for value in values)
     ranked = tuple(scores[:_SHORTLIST_LENGTH])
-    warnings = (*warnings, *_fragility_warnings(scores))
+    warnings = (*warnings, *_robustness_warnings(scores))
     return Recommendation(recognition, plant, ranked, ranked[1:tie_count], warnings)
 
 
@@ -226,9 +225,9 @@ def _no_rule_error(structure: str, bound: float) -> Message:
     )
 
 
-def _fragility_warnings(ranked: list[Score]) -> Iterator[Message]:
-    sensitivity = ranked[0].margins.max_sensitivity if ranked and ranked[0].margins else None
-    if sensitivity and sensitivity > MAX_ROBUST_MS:
-        cause = f"The best pair is fragile: its Ms is about {sensitivity:.2g}."
+def _robustness_warnings(ranked: list[Score]) -> Iterator[Message]:
+    max_sensitivity = ranked[0].margins.max_sensitivity if ranked and ranked[0].margins else None
+    if max_sensitivity and max_sensitivity > MAX_ROBUST_MS:
+        cause = f"The best pair is fragile: its Ms is about {max_sensitivity:.2g}."
         advice = f"Bound Ms at {MAX_ROBUST_MS:g} or less for a real loop."
         yield warning("best-rule-fragile", cause, Fix(advice, "max_sensitivity"))

@@ -1,6 +1,6 @@
 """How well each rule does on a plant, when it is given a fitted model of that plant."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
@@ -63,11 +63,10 @@ def score_rule(
 def score_rules(
     models: Mapping[str, Model],
     plant: TransferFunction | None = None,
-    rules: Iterable[Rule] = RULES.values(),
+    rules: Collection[Rule] = RULES.values(),
     ka: float = DEFAULT_KA,
 ) -> list[Score]:
     """Each method's model under each rule for its kind, on `plant` or else on the model itself."""
-    rules = tuple(rules)
     return [
         score_rule(plant or model.transfer_function(), model, rule, ka, method)
         for method, model in models.items()

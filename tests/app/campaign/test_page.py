@@ -246,7 +246,7 @@ def test_old_and_surplus_campaigns_are_deleted(finished, monkeypatch):
     ids = [small(ka) for ka in range(1, job_list.MAX_JOBS_PER_VISITOR + 2)]
     kept = job_list.jobs_of(ANN)
     assert [job.id for job in kept] == ids[:0:-1]
-    job_panel.handle_click({"job": ids[-1], "does": "remove"}, {})
+    job_panel.handle_click({"job": ids[-1], "action": "remove"}, {})
     assert not kept[0].folder.path.exists()
     monkeypatch.setattr(job_list, "LIFETIME_SECONDS", 0)
     job_list.jobs_of("b" * 32)

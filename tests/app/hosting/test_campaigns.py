@@ -56,7 +56,7 @@ class User(Client):
         until(lambda: '"disabled": true' in self.sees())
 
     def cases(self):
-        outputs = self.press({"job": self.job_id(), "does": "download"})
+        outputs = self.press({"job": self.job_id(), "action": "download"})
         lines = outputs["campaign-job-file"]["data"]["content"].splitlines()
         return [int(row["case"]) for row in csv.DictReader(lines)]
 
@@ -88,7 +88,7 @@ def test_one_of_a_crowd_gets_the_last_place_and_the_others_see_nothing_of_it(ser
     assert "plants" not in bob.sees() and '"disabled": false' in ann.sees()
     ann.cancel()
     for action in ("show", "download", "resume", "remove"):
-        assert "no such campaign" in bob.refusal({"job": ann.job_id(), "does": action})
+        assert "no such campaign" in bob.refusal({"job": ann.job_id(), "action": action})
     assert "You cancelled it" in ann.sees()
 
     assert bob.refusal("start", SHORT) == ""
@@ -121,7 +121,7 @@ def test_a_campaign_survives_its_worker_and_its_own_death_but_not_the_server(ser
     assert ann.cases() == [*range(ann.done())]
 
     before = ann.done()
-    assert ann.refusal({"job": ann.job_id(), "does": "resume"}) == ""
+    assert ann.refusal({"job": ann.job_id(), "action": "resume"}) == ""
     until(lambda: ann.done() > before, SLOW)
     family = psutil.Process(server.process.pid).children(recursive=True)
     server.process.terminate()

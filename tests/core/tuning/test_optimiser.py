@@ -10,7 +10,7 @@ from autotune_core.analysis.margins import margins
 from autotune_core.basics.errors import InputError
 from autotune_core.controllers.gains import Gains
 from autotune_core.plants.expression import parse_expression
-from autotune_core.simulation.optimality import optimality_gap, optimality_gap_of, optimum_curve
+from autotune_core.simulation.optimality import optimality_gap, optimality_gap_of, trade_off_curve
 from autotune_core.tuning.optimiser.optimise import (
     Bounds,
     active_constraint,
@@ -108,7 +108,7 @@ def test_an_unbounded_optimum_is_finite_and_is_no_reference(expression):
     gains = optimise(plant)
     assert gains.usable and within(gains, plant, 1.601) and abs(gains.K) < 30
     assert share(plant, gains) is None
-    assert optimum_curve(plant) == []
+    assert trade_off_curve(plant) == []
 
 
 def test_a_wide_phase_margin_on_an_integrator():
@@ -233,7 +233,7 @@ def test_a_result_is_measured_with_its_sensor():
 
 
 def test_the_curve_trades_robustness_for_performance():
-    curve = optimum_curve(THIRD_ORDER)
+    curve = trade_off_curve(THIRD_ORDER)
     assert len(curve) > 10 and (np.diff([point.integral_gain for point in curve]) > 0).all()
 
 

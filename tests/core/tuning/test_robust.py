@@ -61,7 +61,7 @@ def test_the_bound_holds_on_every_model(name, structure):
     design = design_for(SETS[name], structure)
     peaks = [each.sensitivity(design.gains, SAMPLE_TIME) for each in SETS[name]]
     assert peaks[0] <= 1.005 * BOUND and max(peaks) <= 1.005 * MS_SLACK * BOUND
-    assert design.sensitivities[: len(peaks)] == approx(peaks, rel=0.005)
+    assert design.ms_values[: len(peaks)] == approx(peaks, rel=0.005)
     assert design.ki_ratio < 1
 
 

@@ -21,7 +21,7 @@ _LABELLED_VALUE = re.compile(
     r"([-+]?\d[\d:]*(?:[.,]\d+)?(?:[eE][-+]?\d+)?|(?i:on|off|true|false|nan)\b)"
     r"(\s?(?:%|°?[CFK]|m?[sVA]|sec|min|rpm|[cm]m|bar)(?![\w:=]| ?[:=]))?"
 )
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [AP]M\b| ?[(\[][^()\[\]]{1,20}[)\]])?)')
+_SPACE_DELIMITED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [AP]M\b| ?[(\[][^()\[\]]{1,20}[)\]])?)')
 # What the Arduino serial monitor puts between its own stamp and the line.
 _ARDUINO_ARROW = " -> "
 
@@ -61,7 +61,7 @@ def split_text(text: str, separator: str | None, decimal: str | None, notes: Not
 def split_line(line: str, sep: str) -> list[str]:
     if sep == " ":
         if '"' in line or "(" in line or "[" in line or "M" in line:
-            return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+            return [quoted or bare for quoted, bare in _SPACE_DELIMITED_CELL.findall(line)]
         return line.split()
     if '"' in line and len(line) < csv.field_size_limit():
         return next(csv.reader([line], delimiter=sep, skipinitialspace=True))
@@ -90,16 +90,16 @@ def _column_count(lines: list[str], sep: str) -> int:
         return len(line.split(maxsplit=MAX_ROWS)) if sep == " " else line.count(sep) + 1
 
     if sep == " ":
-        greatest = max(1, max(map(width, lines)))
+        max_width = max(1, max(map(width, lines)))
     else:
-        greatest = 1 + max(map(str.count, lines, repeat(sep)))
-    if greatest > MAX_ROWS:
+        max_width = 1 + max(map(str.count, lines, repeat(sep)))
+    if max_width > MAX_ROWS:
         raise too_large(f"A line has more than the limit of {MAX_ROWS:,} cells")
     if len(lines) > HEAD_ROWS:
         # One long title or garbled line must not widen every row.
         usual_width = max(width(lines[i]) for i in spaced_indices(len(lines), 200)[1:-1])
-        return min(greatest, 2 * usual_width + 4)
-    return greatest
+        return min(max_width, 2 * usual_width + 4)
+    return max_width
 
 
 def _without_brackets(lines: list[str]) -> list[str]:

@@ -14,12 +14,12 @@ _DATE = re.compile(r"(?:new )?Date\((\d{1,4}(?:, ?\d{1,4}){2,6})\)")
 def find_chart_table(tree: Any) -> dict[str, Any] | None:
     """The table, which a query's response holds one level down."""
     for node in [tree, *tree.values()] if isinstance(tree, dict) else []:
-        if isinstance(node, dict) and all(_are_objects(node.get(key)) for key in ("cols", "rows")):
+        if isinstance(node, dict) and all(_are_dicts(node.get(key)) for key in ("cols", "rows")):
             return node if all(isinstance(row.get("c"), list) for row in node["rows"]) else None
     return None
 
 
-def _are_objects(items: Any) -> bool:
+def _are_dicts(items: Any) -> bool:
     return isinstance(items, list) and all(isinstance(item, dict) for item in items)
 
 

@@ -22,7 +22,7 @@ _READING = re.compile(rf"(?<![\w@])(T\d?|B|C): ?{_NUMBER}(?: ?/ ?{_NUMBER})?")
 _POWER = re.compile(r"(?<!\w)([BC]?@\d?): ?(\d{1,3})\b")
 _TIMESTAMP = re.compile(r"[\[<(]?(\d[-\d/.:,T ]{0,40}\d(?: ?[AP]M)?|\d)")
 # An autotune of, or a change to, any heater but the first hot end.
-_OTHER_HEATER = re.compile(r"M303\b[^\n;]{0,60}?[EH] ?-?[1-9]|\bT[1-9](?![\w:])")
+_OTHER_HEATER_GCODE = re.compile(r"M303\b[^\n;]{0,60}?[EH] ?-?[1-9]|\bT[1-9](?![\w:])")
 _MAX_LINE_LENGTH = 400
 _TIME_TITLE = "time"
 # Marlin reports half of its controller's output, which runs to 255.
@@ -81,7 +81,7 @@ def _heater_name(heater: str, heaters: Collection[str], text: str) -> str:
     if heater != "T":
         return {"B": BED, "C": CHAMBER}.get(heater) or canonical_heater(heater)
     others = {name for name in heaters if name[0] == "T"} - {"T", "T0"}
-    return "" if others or _OTHER_HEATER.search(text) else HOT_END
+    return "" if others or _OTHER_HEATER_GCODE.search(text) else HOT_END
 
 
 def _power_title(heater: str) -> str:

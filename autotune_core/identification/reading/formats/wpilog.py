@@ -143,16 +143,16 @@ def _records(data: bytes, notes: Notes) -> Iterator[tuple[int, float, bytes]]:
     offset = _HEADER_BYTES + int.from_bytes(data[8:_HEADER_BYTES], "little")
     while offset < len(data):
         check_deadline()
-        size_at = offset + 2 + (data[offset] & 3)
-        time_at = size_at + 1 + (data[offset] >> 2 & 3)
-        payload_at = time_at + 1 + (data[offset] >> 4 & 7)
-        end = payload_at + int.from_bytes(data[size_at:time_at], "little")
+        size_start = offset + 2 + (data[offset] & 3)
+        time_start = size_start + 1 + (data[offset] >> 2 & 3)
+        payload_start = time_start + 1 + (data[offset] >> 4 & 7)
+        end = payload_start + int.from_bytes(data[size_start:time_start], "little")
         if end > len(data):
             notes.add("rows-dropped", "The log's last record is cut short, and was dropped.")
             return
-        microseconds = int.from_bytes(data[time_at:payload_at], "little")
-        entry_id = int.from_bytes(data[offset + 1 : size_at], "little")
-        yield entry_id, microseconds / 1e6, data[payload_at:end]
+        microseconds = int.from_bytes(data[time_start:payload_start], "little")
+        entry_id = int.from_bytes(data[offset + 1 : size_start], "little")
+        yield entry_id, microseconds / 1e6, data[payload_start:end]
         offset = end
 
 

@@ -66,7 +66,7 @@ def _timestamp_column(layout: Layout, position: int, parser: TimestampParser) ->
     return note_invalid_cells(Column(position, layout.titles[position], values, kind), cells, notes)
 
 
-def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
+def _number_column(layout: Layout, position: int, decimal_mark: str | None) -> Column:
     title = layout.titles[position]
     if layout.cells.dtype == object:
         objects = layout.cells[layout.rows, position]
@@ -76,14 +76,14 @@ def _number_column(layout: Layout, position: int, mark: str | None) -> Column:
                 return Column(position, title, values)
     cells = layout.column_cells(position)
     notes = Notes()
-    values, unit = numbers.parse_numbers(cells, mark, title or f"column {position}", notes)
+    values, unit = numbers.parse_numbers(cells, decimal_mark, title or f"column {position}", notes)
     return note_invalid_cells(Column(position, with_unit(title, unit), values), cells, notes)
 
 
 def note_invalid_cells(column: Column, cells: list[str], notes: Notes) -> Column:
-    if unread := [cells[i] for i in np.flatnonzero(np.isnan(column.values)) if cells[i]]:
-        examples = quoted_list(list(dict.fromkeys(unread[:100])), limit=3)
-        count = count_text(len(unread), "unreadable cell")
+    if unreadable := [cells[i] for i in np.flatnonzero(np.isnan(column.values)) if cells[i]]:
+        examples = quoted_list(list(dict.fromkeys(unreadable[:100])), limit=3)
+        count = count_text(len(unreadable), "unreadable cell")
         notes.add("unread-cells", f"{quoted(column.name)} has {count}: {examples}.")
     return replace(column, notes=tuple(notes))
 

@@ -37,7 +37,7 @@ class Grid:
     @classmethod
     def from_rows(cls, rows: Iterable[Sequence[str]], height: int, width: int) -> "Grid":
         """`height` and `width` are upper bounds; longer rows are cut."""
-        _check_shape_or_transpose(height, width)
+        _check_shape_either_way(height, width)
         cells = np.empty((height, width), dtype=np.dtypes.StringDType())
         widths: list[int] = []
         source = iter(rows)
@@ -56,7 +56,7 @@ class Grid:
     @classmethod
     def from_sheet(cls, rows: Sequence[Sequence[object]]) -> "Grid":
         cells = np.array(rows or [[""]], dtype=object)
-        _check_shape_or_transpose(*cells.shape)
+        _check_shape_either_way(*cells.shape)
         return cls(cells, np.full(len(cells), cells.shape[1]))
 
     @classmethod
@@ -105,6 +105,6 @@ def cell_text(cell: object) -> str:
     return str(cell).strip()[:MAX_CELL_LENGTH]
 
 
-def _check_shape_or_transpose(height: int, width: int) -> None:
+def _check_shape_either_way(height: int, width: int) -> None:
     """Series may run along rows, so a few long rows are as good as a few long columns."""
     check_shape(*((width, height) if height <= MAX_COLUMNS < width else (height, width)))

@@ -52,14 +52,14 @@ def _long_format_series(
     value = values[0]
     times_repeat = len(np.unique(time.valid_values)) <= 0.75 * len(time.valid_values)
     used_positions = {c.position for c in (*numbers, *times)}
-    tag_columns = [i for i, t in enumerate(layout.titles) if _TAG_WORDS.intersection(words(t))]
-    text_columns = [i for i in range(len(layout.titles)) if i not in used_positions]
-    for position in [i for i in tag_columns + text_columns if i != value.position][:8]:
+    tag_positions = [i for i, t in enumerate(layout.titles) if _TAG_WORDS.intersection(words(t))]
+    text_positions = [i for i in range(len(layout.titles)) if i not in used_positions]
+    for position in [i for i in tag_positions + text_positions if i != value.position][:8]:
         cells = layout.column_cells(position)
         codes = {tag: code for code, tag in enumerate(dict.fromkeys(cells))}
         if not 1 < len(codes) <= MAX_COLUMNS or any(tag.lower() == "good" for tag in codes):
             continue
-        if position not in tag_columns and sum(map(is_on_off_word, codes)) > len(codes) / 2:
+        if position not in tag_positions and sum(map(is_on_off_word, codes)) > len(codes) / 2:
             continue
         tags = np.array(list(map(codes.__getitem__, cells)))
         usable = ~np.isnan(time.values + value.values)
@@ -71,7 +71,7 @@ def _long_format_series(
         spans = sorted((time.values[r].min(), time.values[r].max()) for r in rows.values())
         spans_overlap = spans[1][0] < spans[0][1]
         looks_like_tags = spans_overlap and (times_repeat or value_columns or len(numbers) == 1)
-        if position in tag_columns or looks_like_tags:
+        if position in tag_positions or looks_like_tags:
             source_note = note("rows-by-tag", f"Taken from {quoted(value.name)}.")
             notes = (source_note, *value.notes) if value.notes else ()
             return [

@@ -44,8 +44,8 @@ def _on_off_column(position: int, title: str, cells: list[str]) -> Column | None
     normalised = {cell: normalise(cell).casefold() for cell in dict.fromkeys(cells)}
     counts = Counter(map(normalised.__getitem__, cells))
     states = _states(counts, title)
-    is_quality = any(word.startswith("good") for word in states)  # A historian's column.
-    if not 2 <= len(states) <= _MAX_STATES or set(states) <= set(ON_OFF) or is_quality:
+    is_quality_flag = any(word.startswith("good") for word in states)  # A historian's column.
+    if not 2 <= len(states) <= _MAX_STATES or set(states) <= set(ON_OFF) or is_quality_flag:
         return None
     name = quoted(title or f"column {position}")
     on_words = [word for word in states if _LEVEL_OF_WORD.get(word) != 0]

@@ -30,12 +30,11 @@ def find_titles(
     if not headers:
         _note_skipped(preamble, len(preamble), notes)
         return [""] * column_count
-    unit_rows = [row for row in headers if _is_units(row, columns)]
+    unit_rows = [row for row in headers if _is_unit_row(row, columns)]
     name_rows = [row for row in headers if row not in unit_rows] or [unit_rows.pop()]
-    best = max(name_rows, key=lambda row: _header_score(row, columns))
-    titles = list(best)
+    titles = max(name_rows, key=lambda row: _header_score(row, columns))
     value_titles = [titles[i] for i in columns if titles[i]]
-    index = nearest_first.index(best)
+    index = nearest_first.index(titles)
     if len(set(value_titles)) < len(value_titles) and index + 1 < len(nearest_first):
         titles = _with_group_names(titles, nearest_first[index + 1])
     for row in unit_rows[:1]:
@@ -84,7 +83,7 @@ def _is_header(row: list[str], columns: list[int]) -> bool:
     return bool(cells) and (len(cells) >= len(columns) / 2 or len(cells) > 2)
 
 
-def _is_units(row: list[str], columns: list[int]) -> bool:
+def _is_unit_row(row: list[str], columns: list[int]) -> bool:
     cells = [row[i] for i in columns if row[i]]
     return sum(map(is_unit, cells)) > len(cells) / 2
 

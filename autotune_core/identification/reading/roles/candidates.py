@@ -49,9 +49,9 @@ def time_column(table: Table, unassigned: list[Column], needs_output: bool) -> C
     smooth = (c for c in moving if not shapes.moves_in_steps(c.valid_values))
     if needs_output and first not in evenly_spaced and len(list(smooth)) < 2:
         return None
-    clocks = [c for c in evenly_spaced if not shapes.is_counter(c.valid_values)]
-    if clocks and (len(moving) > len(evenly_spaced) or clocks[0] is moving[0]):
-        return clocks[0]
+    non_counters = [c for c in evenly_spaced if not shapes.is_counter(c.valid_values)]
+    if non_counters and (len(moving) > len(evenly_spaced) or non_counters[0] is moving[0]):
+        return non_counters[0]
     if evenly_spaced:
         # Under a header, an untitled 0, 1, 2 is a row index; so it is beside a stated interval.
         is_index = table.sample_time is not None or (has_titles and not evenly_spaced[0].title)
@@ -114,12 +114,12 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
     has_output = not roles.isdisjoint(MEASURED_ROLES)
     # A controller's own log may call the measurement its input.
     closed_loop = any(c.role is Role.SETPOINT for c in signals)
-    smooth = [output] if output else [c for c in moving if c not in stepped]
+    possible_outputs = [output] if output else [c for c in moving if c not in stepped]
     if output is None and len(moving) < 2:
         moving = stepped = []
 
     def causes_output(column: Column) -> bool:
-        others = (y for y in smooth if y is not column)
+        others = (y for y in possible_outputs if y is not column)
         return pairwise and any(behaviour.granger_causes(column, y) for y in others)
 
     actuators = [c for c in moving if mentions_actuator(c.title) and c.role is not Role.SETPOINT]
@@ -143,7 +143,7 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
     # Weaker evidence: moving columns by their behaviour only, constant ones by their title only.
     inferred = (
         [c for c in _with_role(stepped, *MEASURED_ROLES) if _is_clean_step(c, moving)]
-        or [c for c in _with_role(moving, Role.UNKNOWN) if _drives_any(c, smooth)]
+        or [c for c in _with_role(moving, Role.UNKNOWN) if _drives_any(c, possible_outputs)]
         or [c for c in _with_role(moving, *_POSSIBLE_INPUT_ROLES) if causes_output(c)]
     )
     input_roles = [Role.INPUT, Role.INPUT_OR_OUTPUT] if has_output else [Role.INPUT]
@@ -219,8 +219,6 @@ def responding_outputs(
         cause = f"Passed over {quoted_list(dropped)}, as computed from {quoted(u_column.name)}."
         notes.add("computed-columns", cause)
     not_computed = [c for c in suggested if c not in computed]
-    if not not_computed:
-        return output_columns(driven)
     # If the suggested columns do not respond, or are noise-free (simulated), offer others too.
     affected = [c for c in not_computed if r_squared[c] > _MIN_AFFECTED_R2]
     if not affected:

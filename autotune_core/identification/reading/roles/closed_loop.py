@@ -28,8 +28,8 @@ def loop_of(setpoint: Column, signals: list[Column], output: Column | None) -> L
         c for c in moving if c.role is Role.INPUT or not behaviour.is_computed_from(c, setpoint)
     ]
     candidates = [c for c in moving if (c is output if output else _may_be_measured(c, moving))]
-    nearby = [c for c in candidates if behaviour.has_same_scale(c, setpoint)]
-    pairs = [(u, y) for y in nearby for u in moving if _acts_as_controller(u, setpoint, y)]
+    same_scale = [c for c in candidates if behaviour.has_same_scale(c, setpoint)]
+    pairs = [(u, y) for y in same_scale for u in moving if _acts_as_controller(u, setpoint, y)]
     controlled = list(dict.fromkeys(y for _, y in pairs))
     tracking = [c for c in candidates if behaviour.tracks(c, setpoint)]
     jumping = [c for c in moving if behaviour.jumps_with(c, setpoint)]
@@ -46,9 +46,9 @@ def loop_of(setpoint: Column, signals: list[Column], output: Column | None) -> L
     others = [c for c in moving if c not in measured]
     others = [c for c in others if not is_control_error(c, setpoint, measured)]
     responding = [u for u, y in pairs if y in measured]
-    reacting = [c for c in others if c in responding or c in jumping or behaviour.saturates(c)]
+    by_behaviour = [c for c in others if c in responding or c in jumping or behaviour.saturates(c)]
     by_title = [c for c in others if c.role in CONTROL_ROLES]
-    controls = [c for c in reacting if c in by_title] or by_title or reacting
+    controls = [c for c in by_behaviour if c in by_title] or by_title or by_behaviour
     actuators = [c for c in others if mentions_actuator(c.title)]
     return LoopColumns(setpoint, measured, controls or actuators)
 

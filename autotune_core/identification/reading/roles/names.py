@@ -59,7 +59,7 @@ def in_same_loop(partner: Column | None, columns: list[Column]) -> list[Column]:
     )
 
 
-def prefer_active(columns: list[Column]) -> list[Column]:
+def prefer_varying(columns: list[Column]) -> list[Column]:
     """Those that move, or else those that are not 0 throughout, or else all."""
     return narrow_down(
         columns, lambda c: bool(np.ptp(c.valid_values)), lambda c: bool(c.valid_values.any())

@@ -79,7 +79,7 @@ def propose(
             "output",
         )
     if input is None and output is None:
-        roles.ask_if_reversed()
+        roles.ask_if_swapped()
     if setpoint is None:
         roles.find_setpoint(roles.output)
     if input is None and roles.input is None:
@@ -221,7 +221,7 @@ class _Assignment:
             suggested = candidates.responding_outputs(suggested, self.input, unused, self.notes)
         self.output = self._pick(suggested, self.input, "output")
 
-    def ask_if_reversed(self) -> None:
+    def ask_if_swapped(self) -> None:
         """Add a question if input and output may be swapped, as in a controller's own log."""
         u_column, y_column = self.input, self.output
         if not (u_column and y_column) or self.loop or self.questions:
@@ -271,13 +271,13 @@ class _Assignment:
     def _pick(self, suggested: list[Column], partner: Column | None, role: str) -> Column | None:
         """The column in the loop of `partner`, or the active one. Adds a question on a tie."""
         paired = names.in_same_loop(partner, suggested)
-        best = names.prefer_active(paired) if all(map(names.has_fixed_role, paired)) else paired
+        best = names.prefer_varying(paired) if all(map(names.has_fixed_role, paired)) else paired
         label = "the set point" if role == "setpoint" else f"the plant's {role}"
         if len(best) > 1:
             choices = _choices(best)
             message = f"Several columns could be {label}. Choose one of {quoted_list(choices)}."
             self.questions.append(Question(message, role, choices))
-        elif partner and len(names.prefer_active(suggested)) > len(paired):
+        elif partner and len(names.prefer_varying(suggested)) > len(paired):
             self.notes.add(
                 "column-paired",
                 f"Of {quoted_list([c.name for c in suggested])}, took {quoted(best[0].name)} "

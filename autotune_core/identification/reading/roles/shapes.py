@@ -61,8 +61,8 @@ def moves_in_ramps(values: Floats) -> bool:
         return False
     straight = np.abs(np.diff(slopes)) < 1e-3 * np.abs(slopes[1:])
     # Rounding bends a line a little, but it keeps its rate.
-    at_one_rate = np.abs(nonzero_slopes / np.median(nonzero_slopes) - 1) < 0.03
-    return bool(max(straight.sum(), at_one_rate.sum()) > 0.9 * len(nonzero_slopes))
+    at_median_rate = np.abs(nonzero_slopes / np.median(nonzero_slopes) - 1) < 0.03
+    return bool(max(straight.sum(), at_median_rate.sum()) > 0.9 * len(nonzero_slopes))
 
 
 def is_steps_or_ramps(values: Floats) -> bool:
@@ -75,8 +75,8 @@ def is_noise(values: Floats) -> bool:
     if len(values) < 30:
         return False
     parts = np.array_split(values, 10)
-    slow_spread = np.std([np.mean(part) for part in parts])
-    return bool(slow_spread < 0.4 * np.diff(values).std())
+    std_of_means = np.std([np.mean(part) for part in parts])
+    return bool(std_of_means < 0.4 * np.diff(values).std())
 
 
 def is_correlated(levels: Floats, response: Floats) -> bool:

@@ -139,17 +139,17 @@ def to_recording(
         setpoint=r,
         setpoint_name=r_column.name if r_column else "set point",
         input_is_setpoint=no_control,
-        logger=_logger(table, u_column, y_column),
+        logger=_logger_info(table, u_column, y_column),
         manual=manual,
     )
 
 
-def _logger(table: Table, u_column: Column | None, y_column: Column) -> LoggerInfo:
+def _logger_info(table: Table, u_column: Column | None, y_column: Column) -> LoggerInfo:
     """The device; and its full scale and channel, if the format states the columns' roles."""
-    control, measurement = u_column and u_column.stated_role, y_column.stated_role
-    paired = measurement and (not control or control.loop_id == measurement.loop_id)
-    scale = table.origin.full_scale if control else None
-    channel = measurement.channel if measurement and paired else ""
+    u_role, y_role = u_column and u_column.stated_role, y_column.stated_role
+    same_loop = y_role and (not u_role or u_role.loop_id == y_role.loop_id)
+    scale = table.origin.full_scale if u_role else None
+    channel = y_role.channel if y_role and same_loop else ""
     return LoggerInfo(table.origin.device, scale, channel)
 
 

@@ -139,3 +139,9 @@ def test_pid_compact_gets_the_standard_form_in_per_cent():
     tags = ("Gain", "Ti", "Td", "TdFiltRatio", "PWeighting", "DWeighting", "Cycle")
     assert [number(text, rf"\.{tag} := ") for tag in tags] == [10, 18, 1.2, 0.25, 0.6, 0, 0.5]
     assert "InvertControl := TRUE" in text
+
+
+def test_pide_says_where_its_output_starts_if_that_is_below_zero():
+    controller = PID | {"u_min": -30, "u_max": 70}
+    scenario = Scenario.from_data({"plant": {"expression": "1/(1+9s)"}, "controller": controller})
+    assert "a control of 100 upwards from -30" in export(scenario, "pide", full_scale=100).text

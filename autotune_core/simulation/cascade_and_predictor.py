@@ -62,10 +62,10 @@ class CascadeRun(Run):
         super().run_experiment(until)
 
     def _request_tuning(self, procedure: Procedure) -> None:
-        spec, outer = self._inner.scenario.autotuner, self._complete.scenario.autotuner
-        assert spec and outer
-        if not (isinstance(spec, PluginSpec) and spec.variant == outer.variant):
-            procedure = build_procedure(spec)
+        inner_spec, outer_spec = self._inner.scenario.autotuner, self._complete.scenario.autotuner
+        assert inner_spec and outer_spec
+        if not (isinstance(inner_spec, PluginSpec) and inner_spec.variant == outer_spec.variant):
+            procedure = build_procedure(inner_spec)
         self.loop.open()
         self.loop.select(inner=True)
         self._testing_inner = True

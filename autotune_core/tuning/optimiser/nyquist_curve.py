@@ -15,14 +15,14 @@ from autotune_core.tuning.optimiser.gain_limit import GainProblem
 _MAX_PHASE_LAG, _MAX_CORNER_MULTIPLE = 14.0, 30.0
 
 
-class PlantCurve:
+class NyquistCurve:
     """A plant's sampled Nyquist curve. Feasible crossovers lie from `band_low` to `band_high`."""
 
     def __init__(self, plant: TransferFunction) -> None:
         self.sign = controller_sign(plant)
         self._problem_at = lru_cache(maxsize=4)(self._unconstrained_problem)
         self._resonances = [pole.imag for pole in plant.poles if pole.imag > 0 and not pole.real]
-        zeros, poles = _off_axis(plant.zeros), _off_axis(plant.poles)
+        zeros, poles = _shifted_off_axis(plant.zeros), _shifted_off_axis(plant.poles)
         self._plant = plant = replace(plant, zeros=zeros, poles=poles)
         omega, self._tail_frequencies, self.band_low, self.band_high = _frequencies(plant)
         self._log_omega = np.log(omega)
@@ -75,11 +75,11 @@ class PlantCurve:
         )
 
 
-curve_of = lru_cache(maxsize=64)(PlantCurve)
+curve_of = lru_cache(maxsize=64)(NyquistCurve)
 """Cached, since a plant's curve does not depend on the bounds."""
 
 
-def _off_axis(roots: tuple[complex, ...]) -> tuple[complex, ...]:
+def _shifted_off_axis(roots: tuple[complex, ...]) -> tuple[complex, ...]:
     return tuple(root if root.real else root - 1e-6 * abs(root) for root in roots)
 
 
