@@ -91,7 +91,7 @@ def residual_tolerance(loop: Struct, controller: Struct, is_inner: bool) -> floa
     if is_inner:
         y_size = abs(nodes.inner_setpoint[-1]) + abs(nodes.inner_output[-1]) + accuracy.inner_range
     else:
-        y_size = abs(loop.setpoint.target) + abs(nodes.sensed[-1]) + accuracy.output_range
+        y_size = abs(loop.setpoint.target) + abs(nodes.y_sensor[-1]) + accuracy.output_range
     u_size = abs(controller.guess[-1]) + abs(pid.integral) + abs(pid.bias)
     u_size += _high_frequency_gain(pid) * y_size + abs(nodes.feedforward[-1])
     drives_actuator = is_inner or not loop.inner.has_controller

@@ -12,7 +12,8 @@ JUMP, KINK, SMOOTH = 0, 1, 3
 # The signals that a delay line can carry. MODEL is the output of the Smith predictor's model.
 INPUT, OUTPUT, LOAD, INNER_OUTPUT, MODEL = _SOURCES = range(5)
 
-_CORE_SIGNALS = ("control", "input", "output", "sensed", "proportional", "integral", "derivative")
+_PID_TERMS = ("proportional", "integral", "derivative")
+_CORE_SIGNALS = ("control", "input", "output", "y_sensor", *_PID_TERMS)
 _EXTRA_SIGNALS = ("valve", "load", "feedforward", "inner_setpoint", "inner_output", "model")
 
 # Signals are polynomials in θ = (t − start)/length. An event may end a segment before θ = 1.

@@ -66,7 +66,7 @@ class Loop(Solver):
         self._controller["u_unlimited"] = rest.input
         record["rest_output"] = self._setpoint["target"] = rest.output
         self._set_steady_state(control=rest.input, valve=rest.input, input=rest.input)
-        self._set_steady_state(output=rest.output, sensed=rest.output)
+        self._set_steady_state(output=rest.output, y_sensor=rest.output)
         self._set_mode(HELD_OUTPUT)
 
     # The blocks of the loop.
@@ -165,7 +165,7 @@ class Loop(Solver):
     def _controller_input(self) -> float:
         """Only the digital controller's is quantised."""
         sensor, now = self._sensor, self.record["now"]
-        y = (sensor["held"] if sensor["has_hold"] else now["sensed"]) + sensor["present_noise"]
+        y = (sensor["held"] if sensor["has_hold"] else now["y_sensor"]) + sensor["present_noise"]
         return float((self.measurement if self._digital else y) + now["predictor_correction"])
 
     def _feedforward(self) -> float:

@@ -38,7 +38,7 @@ def _write_point(loop: Struct, segment: Struct, time: float, point: Struct) -> N
     point.y = polynomial_at(segment.output, theta)
     point.u, point.valve = saturate(pid, control), saturate(pid, valve)
     point.load = polynomial_at(segment.input, theta) - valve
-    point.measured = polynomial_at(segment.sensed, theta)
+    point.measured = polynomial_at(segment.y_sensor, theta)
     point.proportional = polynomial_at(segment.proportional, theta)
     point.integral = polynomial_at(segment.integral, theta)
     point.derivative = polynomial_at(segment.derivative, theta)
@@ -121,10 +121,10 @@ def write_trace(loop_array: Struct, history: Struct, piece_counts: Struct, point
         if sample_index(sensor.clock, segment.start) > reading_number:
             reading_number = sample_index(sensor.clock, segment.start)
             previous = history[index - 1]
-            held_reading = polynomial_at(previous.sensed, theta_at(previous, segment.start))
+            held_reading = polynomial_at(previous.y_sensor, theta_at(previous, segment.start))
         for k in range(first_point, count):
-            sensed = held_reading if sensor.has_hold else points[k].measured
-            points[k].measured = noisy_reading(sensor, sensed, reading_number)
+            y_sensor = held_reading if sensor.has_hold else points[k].measured
+            points[k].measured = noisy_reading(sensor, y_sensor, reading_number)
     return count
 
 
@@ -153,11 +153,12 @@ def write_samples(loop_array: Struct, history: Struct, indices: Struct, samples:
             control = polynomial_at(segment.control, theta)
             samples[k].u = saturate(final_controller(loop).pid, control)
         if inner.selected:
-            sensed = polynomial_at(segment.inner_output, theta)
-            samples[k].measured = quantise(sensed, inner.resolution)
+            y_sensor = polynomial_at(segment.inner_output, theta)
+            samples[k].measured = quantise(y_sensor, inner.resolution)
             continue
         reading_number = sample_index(sensor.clock, time) if sensor.has_hold else indices[k]
         read_at = reading_number / sensor.clock.rate
         read_index = _segment_before(loop, history, read_index, read_at)
-        sensed = polynomial_at(history[read_index].sensed, theta_at(history[read_index], read_at))
-        samples[k].measured = noisy_reading(sensor, sensed, reading_number)
+        read_segment = history[read_index]
+        y_sensor = polynomial_at(read_segment.y_sensor, theta_at(read_segment, read_at))
+        samples[k].measured = noisy_reading(sensor, y_sensor, reading_number)

@@ -18,7 +18,7 @@ from autotune_core.engine.radau import STAGES
 REACHED_END, HISTORY_FULL, DIVERGED, UNSOLVABLE = range(4)
 
 _SIGNALS = (
-    *("control", "valve", "load", "input", "output", "sensed"),
+    *("control", "valve", "load", "input", "output", "y_sensor"),
     *("inner_setpoint", "inner_output", "feedforward", "predictor_correction"),
 )
 _NODE_VALUES = np.dtype([(name, "f8", STAGES) for name in _SIGNALS])

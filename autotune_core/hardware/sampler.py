@@ -22,7 +22,7 @@ from autotune_core.hardware.fit_worker import fitting_process
 from autotune_core.hardware.links.link import Link, LinkError, LinkGlitch
 from autotune_core.hardware.record import RecordRow
 from autotune_core.hardware.rig import Rig
-from autotune_core.hardware.sample_clock import SampleClock, Timing
+from autotune_core.hardware.sample_timer import SampleTimer, Timing
 
 T = TypeVar("T")
 _MAX_ATTEMPTS = 3
@@ -52,7 +52,7 @@ class Sampler:
 
     def __init__(self, rig: Rig, link: Link, loop: ControlLoop, stop_after_test: bool) -> None:
         """With `stop_after_test`, it ends by itself after the test or a fault."""
-        self.loop, self.clock = loop, SampleClock(rig.sample_time, rig.link.is_simulated)
+        self.loop, self.clock = loop, SampleTimer(rig.sample_time, rig.link.is_simulated)
         self.operator_deadline = math.inf
         """On the monotonic clock. Past it, the operator counts as gone."""
         self.ending_signal: int | None = None

@@ -42,7 +42,7 @@ class Experiment:
         measurement.add_reading(sample.measurement - sample.setpoint)
         if (
             measurement.sample_count == NOISE_SAMPLES
-            and measurement.excursion <= _MIN_EXCURSION_SIGMAS * measurement.uncertainty
+            and measurement.excursion <= _MIN_EXCURSION_SIGMAS * measurement.reading_std
         ):
             return self._band_too_narrow()
         if relay.step() and len(relay.half_periods) > 2 and relay.half_periods[-1].side < 0:
@@ -50,7 +50,7 @@ class Experiment:
         self.controls.append(control := self._context.delivered(relay.control))
         if not relay.is_stuck_at_limit:
             return control
-        if np.ptp(measurement.deviations) <= _NOISE_RANGE_SIGMAS * measurement.uncertainty:
+        if np.ptp(measurement.deviations) <= _NOISE_RANGE_SIGMAS * measurement.reading_std:
             return _NO_RESPONSE
         output = self._setpoint + measurement.filtered_deviation
         return out_of_reach(self._setpoint, output, control)
@@ -86,7 +86,7 @@ class Experiment:
             "band-too-narrow",
             f"The safe band leaves {max(measurement.headroom, 0):.3g} beside the set point, "
             "too little for a test that must stand out from noise and rounding of "
-            f"{measurement.uncertainty:.2g}.",
+            f"{measurement.reading_std:.2g}.",
             Fix("Widen the band.", f"autotuner.{measurement.nearest_limit}"),
             Fix("Move the set point away from its edge.", "setpoint"),
         )

@@ -58,7 +58,7 @@ class MeasurementFilter:
         return self._context.measurement_resolution or min_change
 
     @property
-    def uncertainty(self) -> float:
+    def reading_std(self) -> float:
         """The standard deviation of a reading, from noise or quantisation."""
         return max(self._noise, self.resolution / 2)
 
@@ -85,7 +85,7 @@ class MeasurementFilter:
 
         Four readings beyond those of `initial_value` are needed, so that one outlier is not enough.
         """
-        threshold = max(CONSTANTS.ramp_end_peak * self.excursion / 2, self.uncertainty)
+        threshold = max(CONSTANTS.ramp_end_peak * self.excursion / 2, self.reading_std)
         has_enough_readings = self.sample_count >= NOISE_SAMPLES // 2 + 4
         return has_enough_readings and abs(self.filtered_deviation - self.initial_value) > threshold
 
@@ -108,7 +108,7 @@ class MeasurementFilter:
         """The change over `horizon` samples, at the slope reduced by two standard errors."""
         slope = self.slope(samples)
         block = self._block_length(samples)
-        slope_margin = 2 * self.uncertainty * math.sqrt(2 * self.ripple_period / block**3)
+        slope_margin = 2 * self.reading_std * math.sqrt(2 * self.ripple_period / block**3)
         return horizon * math.copysign(max(abs(slope) - slope_margin, 0.0), slope)
 
     def _block_length(self, samples: float) -> int:
@@ -175,9 +175,9 @@ class MeasurementFilter:
             if not (target or self._noise or self._context.measurement_resolution):
                 target = _DEFAULT_EXCURSION
         # Before the noise is known, the smallest change says nothing about counts.
-        uncertainty = self.uncertainty if len(self.deviations) >= NOISE_SAMPLES else self._noise
+        std = self.reading_std if len(self.deviations) >= NOISE_SAMPLES else self._noise
         ceiling = _MAX_HEADROOM_FRACTION * self.headroom
-        self.excursion: float = min(max(target, _SIGNAL_TO_NOISE * uncertainty), ceiling)
+        self.excursion: float = min(max(target, _SIGNAL_TO_NOISE * std), ceiling)
         """How far from the set point the output should swing."""
         allowed_noise = self.excursion * CONSTANTS.max_filtered_noise
         # The filter leaves at most α of one reading's variance: `ripple_period` times the mean's.

@@ -40,9 +40,9 @@ def hold_output(loop: Struct, value: float) -> None:
 
 @kernel
 def _main_reading(loop: Struct) -> float:
-    if sample_if_due(loop.sensor, loop.now.sensed, loop.time):
+    if sample_if_due(loop.sensor, loop.now.y_sensor, loop.time):
         loop.discontinuous |= loop.controller.mode == CONTINUOUS
-    return quantise(analogue_reading(loop.sensor, loop.now.sensed), loop.sensor.resolution)
+    return quantise(analogue_reading(loop.sensor, loop.now.y_sensor), loop.sensor.resolution)
 
 
 @kernel

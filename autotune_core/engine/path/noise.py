@@ -9,7 +9,7 @@ from autotune_core.basics.compiled import kernel
 
 # Readings this many correlation times apart are taken as independent.
 _INDEPENDENCE_SPAN = 20
-_MAX_HALVINGS = 44
+_MAX_BISECTION_DEPTH = 44
 # These keep counters positive for readings from before the run, and the two streams apart.
 _GAUSSIAN_OFFSET, _SPIKE_OFFSET = 2**50, 2**52
 
@@ -18,7 +18,7 @@ NOISE = np.dtype(
         ("seed", "u8"),
         ("std", "f8"),
         ("decay", "f8"),  # of the correlation, from one reading to the next
-        ("span", "i8"),  # the power of two at which readings are independent
+        ("independent_spacing", "i8"),  # the power of two at which readings are independent
         ("spike_size", "f8"),
         ("spike_share", "f8"),
     ]
@@ -27,9 +27,9 @@ NOISE = np.dtype(
 
 def set_noise(noise: Struct, std: float, seed: int, correlation_samples: float) -> None:
     noise["std"], noise["seed"] = std, seed
-    halvings = math.ceil(math.log2(max(_INDEPENDENCE_SPAN * correlation_samples, 1)))
-    noise["span"] = 2 ** min(halvings, _MAX_HALVINGS)
-    noise["decay"] = 1 / correlation_samples if halvings else 0.0
+    depth = math.ceil(math.log2(max(_INDEPENDENCE_SPAN * correlation_samples, 1)))
+    noise["independent_spacing"] = 2 ** min(depth, _MAX_BISECTION_DEPTH)
+    noise["decay"] = 1 / correlation_samples if depth else 0.0
 
 
 @kernel
@@ -56,7 +56,7 @@ def _correlated_noise(noise: Struct, index: int) -> float:
     Start from the two independent readings around `index`, and halve the interval: given its
     ends, the middle is Gaussian with a known mean and variance.
     """
-    span = noise.span
+    span = noise.independent_spacing
     left_index = index - index % span
     left, right = _white_noise(noise, left_index), _white_noise(noise, left_index + span)
     while left_index != index:

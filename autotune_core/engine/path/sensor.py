@@ -63,29 +63,29 @@ def run_sensor(loop: Struct, signal: Floats, rows: int) -> None:
         copy_values(signal, sensor.linear.input)
         apply_map(sensor.linear.map, signal, rows)
         add_constant(signal, loop.rest_output)
-    copy_values(signal, loop.nodes.sensed)
+    copy_values(signal, loop.nodes.y_sensor)
     if sensor.has_hold:
         set_constant(signal, rows, sensor.held)
     add_constant(signal, sensor.present_noise)
 
 
 @kernel
-def sample_if_due(sensor: Struct, sensed: float, time: float) -> bool:
+def sample_if_due(sensor: Struct, y_sensor: float, time: float) -> bool:
     """Take a new reading if one is due, and say whether it was."""
     if not sensor.clock.forces_step_end or sample_index(sensor.clock, time) <= sensor.clock.index:
         return False
     index = sensor.clock.index = sample_index(sensor.clock, time)
-    sensor.held, sensor.present_noise = sensed, noise_at(sensor.noise, index)
+    sensor.held, sensor.present_noise = y_sensor, noise_at(sensor.noise, index)
     return True
 
 
 @kernel
-def analogue_reading(sensor: Struct, sensed: float) -> float:
+def analogue_reading(sensor: Struct, y_sensor: float) -> float:
     """The present measurement, before the converter."""
-    return float((sensor.held if sensor.has_hold else sensed) + sensor.present_noise)
+    return float((sensor.held if sensor.has_hold else y_sensor) + sensor.present_noise)
 
 
 @kernel
-def noisy_reading(sensor: Struct, sensed: float, index: int) -> float:
+def noisy_reading(sensor: Struct, y_sensor: float, index: int) -> float:
     """Reading number `index`, with its noise and quantisation."""
-    return quantise(sensed + noise_at(sensor.noise, index), sensor.resolution)
+    return quantise(y_sensor + noise_at(sensor.noise, index), sensor.resolution)

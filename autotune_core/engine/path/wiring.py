@@ -117,7 +117,7 @@ def step_error(loop: Struct) -> float:
     now, nodes, allowed = loop.now, loop.nodes, allowed_errors(loop)
     u_error = local_error(now.control, nodes.control) + local_error(now.input, nodes.input)
     u_error += pid_terms_local_error(final_controller(loop))
-    y_error = local_error(now.output, nodes.output) + local_error(now.sensed, nodes.sensed)
+    y_error = local_error(now.output, nodes.output) + local_error(now.y_sensor, nodes.y_sensor)
     delay_error, lag_error = local_errors(loop.plant)
     y_error += lag_error
     if loop.predictor.enabled:
@@ -156,7 +156,7 @@ def record_step(loop: Struct, segment: Struct, length: float) -> None:
     fit_polynomial(now.control, nodes.control, segment.control)
     fit_polynomial(now.input, nodes.input, segment.input)
     fit_polynomial(now.output, nodes.output, segment.output)
-    fit_polynomial(now.sensed, nodes.sensed, segment.sensed)
+    fit_polynomial(now.y_sensor, nodes.y_sensor, segment.y_sensor)
     continuous = controller.mode == CONTINUOUS
     terms_now, terms_nodes = controller.now, controller.nodes
     _fit_term(terms_now.proportional, terms_nodes.proportional, continuous, segment.proportional)
@@ -194,7 +194,7 @@ def update_signals(loop: Struct) -> None:
     """Copy the values at the last node of the step last solved into `now`."""
     now, nodes = loop.now, loop.nodes
     now.control, now.valve, now.load = nodes.control[-1], nodes.valve[-1], nodes.load[-1]
-    now.input, now.output, now.sensed = nodes.input[-1], nodes.output[-1], nodes.sensed[-1]
+    now.input, now.output, now.y_sensor = nodes.input[-1], nodes.output[-1], nodes.y_sensor[-1]
     now.feedforward = nodes.feedforward[-1]
     now.predictor_correction = nodes.predictor_correction[-1]
     update_current_terms(loop.controller)

@@ -94,7 +94,7 @@ class LowOrderFitter:
             math.log(_MAX_LAG_IN_RECORD_LENGTHS),
             1.0,
         )
-        family = Family(_parameters, lower, upper, free_start=drifting)
+        family = Family(_parameters, lower, upper, initial_state=drifting)
 
         def best_from(points: Sequence[Point]) -> Candidate[Family]:
             candidates = (Candidate(record, family, point) for point in points)
@@ -124,7 +124,7 @@ class LowOrderFitter:
             cause = "This model finds no response to the input above the noise."
             fix = Fix("Check the columns.", "output")
             raise NoModelError("no-response", cause, fix, LARGER_STEP)
-        point, span, drifting = fit.point, record.time_unit, fit.structure.free_start
+        point, span, drifting = fit.point, record.time_unit, fit.structure.initial_state
         lags = tuple(lag * span for lag in _lags(point[1:]))
         model = Model(fit.model.gain, lags, fit.model.delay)
         # The response's sensitivity to ln gain, to the dead time in seconds and to ln lags.

@@ -169,8 +169,8 @@ class Candidate(Generic[StructureT]):
     @cached_property
     def _terms(self) -> tuple[int, int, int, int]:
         structure = self.structure
-        free_start, drift = structure.free_start, structure.drift
-        return structure.zeros, int(free_start), int(drift), int(structure.quadratic_load)
+        initial_state, drift = structure.initial_state, structure.drift
+        return structure.zeros, int(initial_state), int(drift), int(structure.quadratic_load)
 
     @cached_property
     def _regressors_at(self) -> Callable[[Point], tuple[Parameters, Floats]]:

@@ -57,7 +57,7 @@ def estimate(
 
 def _is_close_fit(fit: Fit) -> bool:
     """Whether the fit is so close that modelling a time-proportioned output cannot improve it."""
-    is_plain_model = fit.structure.extensions <= {"free_start"}
+    is_plain_model = fit.structure.extensions <= {"initial_state"}
     return fit.is_exact or (is_plain_model and goodness_of_fit(fit) == 1)
 
 
@@ -77,7 +77,7 @@ def _validated_estimate(
         notes = (*other_notes, periodic.disturbance_note(mode))
     measured, fitted = record.output * record.output_scale, best.fitted * record.output_scale
     equilibrium = recording.input_before, float(fitted[0])
-    if best.structure.free_start:
+    if best.structure.initial_state:
         equilibrium = extensions.equilibrium_control(best, float(fitted[-1])), float(fitted[-1])
     pwm_delay = TransferFunction(1.0, delay=record.mean_pwm_delay * record.time_unit)
     has_backlash = any(note.code == "backlash" for note in notes)

@@ -17,7 +17,7 @@ def disturbance_mode(fit: Fit) -> complex | None:
     """A pole within π/(record length) of both the imaginary axis and a zero, if there is one."""
     model, resolution = fit.model, math.pi / (fit.record.length * fit.record.time_unit)
     # A step of the load can start the mode too.
-    for pole in model.poles if fit.structure.free_start or fit.structure.load_step else ():
+    for pole in model.poles if fit.structure.initial_state or fit.structure.load_step else ():
         gap = min((abs(pole - zero) for zero in model.zeros), default=math.inf)
         if max(gap, -pole.real) < resolution < pole.imag:
             return pole

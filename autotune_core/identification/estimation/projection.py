@@ -35,9 +35,9 @@ class Coefficients(NamedTuple):
 @kernel
 def regressor_ends(order: int, layout: tuple[int, int, int, int], load_time: float) -> Indices:
     """Where the regressors of each of the `Coefficients` end."""
-    zeros, free_start, has_drift, has_quadratic = layout
+    zeros, initial_state, has_drift, has_quadratic = layout
     terms, has_load = zeros + 1, not math.isnan(load_time)
-    initial, earlier, load = order * free_start, terms * free_start, terms * has_load
+    initial, earlier, load = order * initial_state, terms * initial_state, terms * has_load
     return np.cumsum(np.array([1, initial, earlier, load, has_drift, order * has_quadratic, terms]))
 
 
@@ -55,15 +55,15 @@ def regressors(
     `periods` are the usual times between two instants, and between two bins.
     """
     delay, lead, load_time, gap_up, gap_down, knee, log_gain_ratio, intersample_share = scalars
-    _, free_start, has_drift, has_quadratic = layout
-    change_times, levels, level_offsets, _, instants, centres, output, _ = signals
+    _, initial_state, has_drift, has_quadratic = layout
+    change_times, levels, intersample_offsets, _, instants, centres, output, _ = signals
     first_rows = regressor_ends(len(poles), layout, load_time)
     initial, earlier, load, drift, square, num, last = first_rows
     rows, one, bins = np.ones((last + 1, len(output))), np.ones(1), np.arange(1, len(bin_ends) + 1)
     system = discretise(poles, periods[0], centres)
-    needs_bin_system = free_start or has_drift or has_quadratic
+    needs_bin_system = initial_state or has_drift or has_quadratic
     bin_system = discretise(poles, periods[1], centres) if needs_bin_system else system
-    if free_start:
+    if initial_state:
         step_time = instants[:1] - periods[0]
         simulate_binned(bin_system, step_time, one, centres, bins, rows[initial:earlier])
         # Beside a lone step, an unknown one at the start could take over its whole response.
@@ -78,7 +78,7 @@ def regressors(
         squares = (output[:-1] - output.mean()) ** 2
         square_load = squares - squares[0]
         simulate_binned(bin_system, centres[:-1], square_load, centres, bins, rows[square:num])
-    positions = levels + intersample_share * level_offsets if intersample_share else levels
+    positions = levels + intersample_share * intersample_offsets if intersample_share else levels
     if gap_up or gap_down:
         positions = _through_backlash(positions, gap_up, gap_down)
     if log_gain_ratio:

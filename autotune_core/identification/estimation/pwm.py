@@ -32,9 +32,10 @@ def _fit_with_pwm(fit: Fit, rows: int, phase: int) -> Fit:
     record = fit.record
     times = phase + rows * np.ceil((np.rint(record.change_times) - phase) / rows)
     is_last = np.diff(times, append=math.inf) > 0
-    times, levels, offsets = times[is_last], record.levels[is_last], record.level_offsets[is_last]
+    times, levels = times[is_last], record.levels[is_last]
+    offsets = record.intersample_offsets[is_last]
     record = replace(
-        record, change_times=times, levels=levels, level_offsets=offsets, pwm_rows=rows
+        record, change_times=times, levels=levels, intersample_offsets=offsets, pwm_rows=rows
     )
     params = fit.parameters._replace(delay=fit.parameters.delay - record.mean_pwm_delay)
     return candidate_at(record, fit.structure, params, fit.noise)

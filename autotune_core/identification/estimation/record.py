@@ -41,7 +41,7 @@ class Record:
     """The part of that which the readings' resolution gives."""
     controller_sign: float = 0.0
     """The sign of the gain K of a stabilising controller, or 0 if none is known."""
-    level_offsets: Floats = field(default_factory=lambda: np.zeros(0))
+    intersample_offsets: Floats = field(default_factory=lambda: np.zeros(0))
     """What to add to each level, if the input also moved between the rows."""
     pwm_rows: int = 1
     """The rows in a cycle of a time-proportioning actuator. The input changes at its starts."""
@@ -108,7 +108,7 @@ class Record:
     @cached_property
     def has_intersample_moves(self) -> bool:
         """Whether the input also moved between the rows, instead of holding its levels."""
-        return bool(self.level_offsets.any())
+        return bool(self.intersample_offsets.any())
 
     @cached_property
     def identifies_initial_state(self) -> bool:
@@ -132,7 +132,7 @@ class Record:
         """The arrays for the kernels. The move energy is the running sum of squared input moves."""
         move_energy = np.cumsum(np.diff(self.levels, prepend=[0.0, 0.0]) ** 2)
         bin_move_energy = move_energy[np.searchsorted(self.change_times, self.centres)]
-        inputs = self.change_times, self.levels, self.level_offsets, bin_move_energy
+        inputs = self.change_times, self.levels, self.intersample_offsets, bin_move_energy
         return *inputs, self.instants, self.centres, self.output, self.weights
 
     @cached_property

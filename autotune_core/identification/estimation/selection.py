@@ -46,17 +46,17 @@ def first_fit(record: Record) -> Fit:
     sought from a free start: under the output's own spectrum, and under the best noise so far.
     """
 
-    def search(free_start: bool, noise: NoiseModel) -> Fit:
-        starts = correlation_starts(record, Structure(lags=2, free_start=free_start), noise)
+    def search(initial_state: bool, noise: NoiseModel) -> Fit:
+        starts = correlation_starts(record, Structure(lags=2, initial_state=initial_state), noise)
         better_half = sorted(starts, key=lambda start: start.cost)[: len(starts) // 2]
         return min((start.refined(CONSTANTS.few_iterations) for start in better_half), key=score)
 
-    best, free_start = search(False, weak_random_walk(record)), record.identifies_initial_state
+    best, initial_state = search(False, weak_random_walk(record)), record.identifies_initial_state
     if np.std(record.output - best.fitted) < CONSTANTS.close_fit_error * np.std(record.output):
         return best
     spectrum = initial_noise_models(record, record.output)[1]
-    best = min(_converge(best), _converge(search(free_start, spectrum)), key=score)
-    return min(best, _converge(search(free_start, best.noise)), key=score)
+    best = min(_converge(best), _converge(search(initial_state, spectrum)), key=score)
+    return min(best, _converge(search(initial_state, best.noise)), key=score)
 
 
 def select(initial_fit: Fit) -> tuple[list[Fit], float]:
@@ -65,14 +65,14 @@ def select(initial_fit: Fit) -> tuple[list[Fit], float]:
     A simple process is chosen first, since an extension could stand in for a missing pole.
     """
     initial_fit = with_initial_noise_model(initial_fit).refined_jointly(CONSTANTS.few_iterations)
-    fits = _stepwise(initial_fit, _SIMPLE_PROCESSES, ("free_start", "intersample_moves"))
+    fits = _stepwise(initial_fit, _SIMPLE_PROCESSES, ("initial_state", "intersample_moves"))
     if not fits[0].is_exact:
         fits = _stepwise(fits[0], PROCESSES, EXTENSIONS, final=True)
     if not fits[0].structure.quadratic_load:
         return fits, 0.0
     # Which level to tune for is not known, so the model is the linear one of all the levels.
     (linear,) = starts_from(fits[0], fits[0].structure.toggled("quadratic_load"))
-    linear_fits = _stepwise(_converge(linear), PROCESSES, ("free_start",), final=True)
+    linear_fits = _stepwise(_converge(linear), PROCESSES, ("initial_state",), final=True)
     return linear_fits, quadratic_load_size(fits[0])
 
 
@@ -82,13 +82,13 @@ def filtered_input_fits(initial_fit: Fit) -> list[Fit]:
     A controller that reads more often than the log knows more of the plant than the log does. Its
     noise then predicts the output, which a direct fit takes for a lead or too short a dead time.
     """
-    record, offsets = initial_fit.record, initial_fit.record.level_offsets
-    record = replace(record, levels=record.levels + offsets, level_offsets=0 * offsets)
+    record, offsets = initial_fit.record, initial_fit.record.intersample_offsets
+    record = replace(record, levels=record.levels + offsets, intersample_offsets=0 * offsets)
     # The noise that was taken off the input stays in the disturbance model, as intersample moves.
     structure = initial_fit.structure.toggled("intersample_moves")
     (start,) = starts_from(replace(initial_fit, record=record), structure)
     fit = _stepwise(_converge(start), _SIMPLE_PROCESSES, ())[0]
-    return [fit, *_stepwise(fit, _SIMPLE_PROCESSES, ("free_start",))]
+    return [fit, *_stepwise(fit, _SIMPLE_PROCESSES, ("initial_state",))]
 
 
 def _stepwise(
@@ -182,7 +182,7 @@ def _with_extension(structure: Structure, best: Fit, added: set[str]) -> Fit:
     if added & _ABSORBED_BY_NOISE:
         fit = with_initial_noise_model(fit)
     if added & _ABSORBED_BY_LAGS and _scores_within(fit, best, OCCAM_WINDOW):
-        extensions = ("free_start",) * structure.free_start
+        extensions = ("initial_state",) * structure.initial_state
         return _stepwise(_converge(fit), _SIMPLE_PROCESSES, extensions)[0]
     return fit
 

@@ -42,12 +42,12 @@ class Parameters(NamedTuple):
 
 
 class Family(NamedTuple):
-    """Models that a formula gives, such as equal lags: from rest, unless `free_start`."""
+    """Models that a formula gives, such as equal lags: from rest, unless `initial_state`."""
 
     formula: Callable[[Sequence[float]], Parameters]
     lower: Point
     upper: Point
-    free_start: bool = False
+    initial_state: bool = False
     zeros: int = 0
     drift: bool = False
     quadratic_load: bool = False
@@ -73,7 +73,7 @@ class Structure(NamedTuple):
     zeros: int = 0
     integrators: int = 0
     unstable: bool = False
-    free_start: bool = False
+    initial_state: bool = False
     """Whether the record starts away from rest."""
     load_step: bool = False
     drift: bool = False
@@ -105,15 +105,16 @@ class Structure(NamedTuple):
         # A load's time counts twice, as a change point does (Zhang and Siegmund 2007). A
         # backlash's first position hardly matters, and does not count.
         process = 2 + self.lags + self.unstable + self.zeros
-        initial_state = self.free_start * (self.order + 1 + self.zeros)
+        state_count = self.initial_state * (self.order + 1 + self.zeros)
         loads = self.load_step * (3 + self.zeros) + self.drift + self.quadratic_load * self.order
         actuator = self.backlash + 2 * (self.two_gains + self.intersample_moves)
-        return process + initial_state + loads + actuator
+        return process + state_count + loads + actuator
 
     def with_process(self, other: "Structure") -> "Structure":
         """The `other` process with these extensions. An unstable one always has a free start."""
         extensions: dict[str, Any] = dict.fromkeys(self.extensions, True)
-        return other._replace(**extensions | {"free_start": self.free_start or other.unstable})
+        extensions["initial_state"] = self.initial_state or other.unstable
+        return other._replace(**extensions)
 
     def with_a_zero(self) -> "Structure":
         """The structure with a zero if it has none, and a second pole if it has only one."""
@@ -127,8 +128,8 @@ class Structure(NamedTuple):
     def is_identifiable(self, record: Record) -> bool:
         """Whether the input tells each extension from the process and from the others."""
         return not (
-            (self.unstable and not self.free_start)
-            or (self.free_start and not record.identifies_initial_state)
+            (self.unstable and not self.initial_state)
+            or (self.initial_state and not record.identifies_initial_state)
             # With two changes, intersample moves are one dead time.
             or (self.intersample_moves and len(record.change_times) <= 2)
             or (self.two_gains and len(record.distinct_levels | {0.0}) <= 2)
@@ -150,7 +151,7 @@ class Structure(NamedTuple):
         """
         changes: dict[str, Any] = {extension: not getattr(self, extension)}
         if extension == "quadratic_load" and not self.intersample_moves:
-            return self.process._replace(free_start=self.free_start, **changes)
+            return self.process._replace(initial_state=self.initial_state, **changes)
         if extension in ("backlash", "intersample_moves"):
             changes = {"backlash": False, "intersample_moves": False} | changes
         return self._replace(**changes)
@@ -251,5 +252,5 @@ PROCESSES = (
     Structure(lags=1, unstable=True),
     Structure(lags=2, unstable=True),
 )
-_STATE_AND_LOADS = ("free_start", "load_step", "drift")
+_STATE_AND_LOADS = ("initial_state", "load_step", "drift")
 EXTENSIONS = (*_STATE_AND_LOADS, "backlash", "two_gains", "quadratic_load", "intersample_moves")

@@ -195,7 +195,7 @@ class OwnPlantLoop:
 
     @property
     def _unquantised_reading(self) -> float:
-        return self._sensor_path.sensed + self._current_noise
+        return self._sensor_path.y_sensor + self._current_noise
 
     @property
     def _reading(self) -> float:
@@ -203,7 +203,7 @@ class OwnPlantLoop:
 
     def _signals(self) -> SignalValues:
         """The current values, in the order of `trace_recorder.SIGNALS`."""
-        outputs = (self._sensor_path.output, self._sensor_path.sensed, self._current_noise)
+        outputs = (self._sensor_path.output, self._sensor_path.y_sensor, self._current_noise)
         return (self.time, self.setpoint, *self._pid_output, self._load.at(self.time), *outputs)
 
     # Switching between manual and automatic.

@@ -21,9 +21,9 @@ class SensorPath:
     def __init__(
         self, initial_output: float, output_range: float, dead_time: float, sensor: SensorSpec
     ) -> None:
-        self.output = self.sensed = self._lag_state = self._lag_input = initial_output
+        self.output = self.y_sensor = self._lag_state = self._lag_input = initial_output
         self.slope = 0.0
-        """The slope of `sensed`, the sensor's noise-free output, over the last step."""
+        """The slope of `y_sensor`, the sensor's noise-free output, over the last step."""
         self._output_range, self._model_slope = output_range, 0.0
         self._dead_time, self._sensor = dead_time, sensor
         self._times, self._values = [0.0], [initial_output]
@@ -39,13 +39,13 @@ class SensorPath:
         self._times.append(time)
         self._values.append(value)
         self.output = self._delayed_output(self._dead_time)
-        sensed = lag_input = self._delayed_output(self._dead_time + sensor.delay)
+        y_sensor = lag_input = self._delayed_output(self._dead_time + sensor.delay)
         if sensor.lag:
             change, normalised_time = lag_input - self._lag_input, dt / sensor.lag
             self._lag_state = lag_output(self._lag_state, self._lag_input, change, normalised_time)
-            sensed = self._lag_state + sensor.lead / sensor.lag * (lag_input - self._lag_state)
-        self.slope = (sensed - self.sensed) / dt
-        self.sensed, self._lag_input = sensed, lag_input
+            y_sensor = self._lag_state + sensor.lead / sensor.lag * (lag_input - self._lag_state)
+        self.slope = (y_sensor - self.y_sensor) / dt
+        self.y_sensor, self._lag_input = y_sensor, lag_input
         return error_ratio
 
     def _delayed_output(self, delay: float) -> float:

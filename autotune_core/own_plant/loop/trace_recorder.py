@@ -8,7 +8,7 @@ from autotune_core.engine.recording import TRACE_POINT
 
 SIGNALS = (
     *("t", "setpoint", "u", "proportional", "integral", "derivative"),
-    *("load", "y", "sensed", "noise"),
+    *("load", "y", "y_sensor", "noise"),
 )
 SignalValues = tuple[float, ...]
 
@@ -48,7 +48,7 @@ class TraceRecorder:
 
     def _points(self, rows: Floats) -> Struct:
         signals = dict(zip(SIGNALS, rows.T, strict=True))
-        readings = signals.pop("sensed") + signals.pop("noise")
+        readings = signals.pop("y_sensor") + signals.pop("noise")
         measured = np.array([quantise(value, self._resolution) for value in readings.tolist()])
         signals |= {"measured": measured, "valve": signals["u"]}
         points = np.zeros(len(rows), TRACE_POINT)

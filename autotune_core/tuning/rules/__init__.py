@@ -4,7 +4,7 @@ from types import ModuleType
 
 from autotune_core.basics.errors import InputError
 from autotune_core.identification.classical.model import Model
-from autotune_core.tuning.rules import integrating, reaction_curve, study_pi, study_pid, ultimate
+from autotune_core.tuning.rules import fotd_pi, fotd_pid, integrating, reaction_curve, ultimate
 from autotune_core.tuning.rules.rule import DEFAULT_KA, Rule, RuleResult
 
 
@@ -15,7 +15,7 @@ def _rules_in(*modules: ModuleType) -> tuple[Rule, ...]:
 
 
 # R1 to R21 of the benchmark study, in its order.
-STUDY_RULES = _rules_in(study_pi, study_pid)
+STUDY_RULES = _rules_in(fotd_pi, fotd_pid)
 _ALL_RULES = STUDY_RULES + _rules_in(reaction_curve, ultimate, integrating)
 RULES: dict[str, Rule] = {rule.id: rule for rule in _ALL_RULES}
 

@@ -37,7 +37,7 @@ def test_noise_under_a_ripple_seldom_passes_for_a_slope():
             changes.append(output.predicted_change(1.0, 16))
     assert output.ripple_period == 8
     # The level is that of a window's mean, from two dozen readings.
-    estimated = output.uncertainty * np.sqrt(8) / 0.02
+    estimated = output.reading_std * np.sqrt(8) / 0.02
     assert 0.5 < estimated < 2
     # The share that passes two such standard errors, in 500 independent slopes.
     share = 2 * norm.sf(2 * estimated)

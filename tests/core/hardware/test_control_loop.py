@@ -9,7 +9,7 @@ import pytest
 from autotune_core import InputError
 from autotune_core.autotuners import BUILT_IN_VARIANTS
 from autotune_core.controllers import DEVICES
-from autotune_core.hardware import BUILT_IN_RIGS, Rig, export_for_rig, run_sampler, sample_clock
+from autotune_core.hardware import BUILT_IN_RIGS, Rig, export_for_rig, run_sampler, sample_timer
 from autotune_core.hardware.control_loop import ControlLoop
 from tests.core.hardware.bench import TCLAB, eventually, quality
 
@@ -138,8 +138,8 @@ def test_late_and_missed_samples_are_counted(monkeypatch):
         def sleep(self, seconds):
             self.now += max(seconds, 1e-9)
 
-    monkeypatch.setattr(sample_clock, "time", clock := Clock())
-    instants, indices = sample_clock.SampleClock(1.0, is_simulated=False), []
+    monkeypatch.setattr(sample_timer, "time", clock := Clock())
+    instants, indices = sample_timer.SampleTimer(1.0, is_simulated=False), []
     for work in (0.5, 1.5, 0.1, 3.1, 0, 0):
         instants.wait(lambda: False)
         indices.append(instants.index)

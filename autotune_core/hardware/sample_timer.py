@@ -43,7 +43,7 @@ class Timing(NamedTuple):
             )
 
 
-class SampleClock:
+class SampleTimer:
     """A simulated plant waits for its samples, so there none is late or missed."""
 
     def __init__(self, sample_time: float, is_simulated: bool) -> None:

@@ -1,4 +1,4 @@
-"""The twelve PI rules of the benchmark study, for the model μ·exp(−Ds)/(1 + Ts)."""
+"""The benchmark study's PI rules, for first order with time delay: μ·exp(−Ds)/(1 + Ts)."""
 
 from autotune_core.controllers.gains import Gains
 from autotune_core.tuning.rules.rule import MODERATE_DELAY, ModelTerms, ValidRange, rule

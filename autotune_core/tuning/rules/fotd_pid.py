@@ -1,7 +1,7 @@
-"""The nine PID rules of the benchmark study, for the model μ·exp(−Ds)/(1 + Ts)."""
+"""The benchmark study's PID rules, for first order with time delay: μ·exp(−Ds)/(1 + Ts)."""
 
 from autotune_core.controllers.gains import Gains
-from autotune_core.tuning.rules import study_pi
+from autotune_core.tuning.rules import fotd_pi
 from autotune_core.tuning.rules.rule import ModelTerms, ValidRange, rule
 
 _IMC_RANGE = ValidRange("λD < 2T(λ + D)", lambda m: m.lam * m.r < 2 * (m.lam + m.D))
@@ -13,7 +13,7 @@ _LEE_RANGE = ValidRange("3·Ti > D", lambda m: 3 * m.T + 1.5 * m.D * m.D / (m.la
 @rule("pid-imc", "IMC", "Rivera et al. (1986)", "seen", _IMC_RANGE, uses_ka=True)
 def imc(m: ModelTerms) -> Gains:
     """K and Ti of pi-lee, N = T(λ + D)/(λ·Ti) − 1, Td = λDN/(2(λ + D))"""
-    pi = study_pi.lee.compute(m)
+    pi = fotd_pi.lee.compute(m)
     if not m.D:
         return pi
     lag = m.lam * m.D / (2 * (m.lam + m.D))
@@ -71,5 +71,5 @@ def rivera(m: ModelTerms) -> Gains:
 @rule("pid-lee", "Lee", "Lee et al. (1998)", "derived", _LEE_RANGE, uses_ka=True)
 def lee(m: ModelTerms) -> Gains:
     """K and Ti of pi-lee, Td = D²(1 − D/(3Ti))/(2(λ + D))"""
-    pi = study_pi.lee.compute(m)
+    pi = fotd_pi.lee.compute(m)
     return Gains(pi.K, pi.Ti, m.D**2 * (1 - m.D / (3 * pi.Ti)) / (2 * (m.lam + m.D)))
