@@ -1,4 +1,4 @@
-"""The compiled readers of xls, ods and MATLAB files, run in a process of their own.
+"""The compiled readers of workbooks and MATLAB files, run in a process of their own.
 
 A few bytes of these formats can stand for gigabytes, and a damaged file can crash its reader.
 In a subprocess with bounded memory and time, that ends only the subprocess. This file is that
@@ -9,6 +9,7 @@ import contextlib
 import io
 import os
 import pickle
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -19,6 +20,8 @@ from typing import Any, Literal, NamedTuple
 _MAX_MEMORY_BYTES = 2**30
 _TIMEOUT_SECONDS, _POLL_SECONDS = 20, 0.05
 _EXIT_TOO_LARGE = 4  # An exit status that Python itself does not use.
+# What the workbook reader prints when it runs out of memory, or foresees that it would.
+_TOO_LARGE_ERROR = re.compile(rb"memory allocation|Cell limit exceeded")
 
 
 class _SizeLimits(NamedTuple):
@@ -27,7 +30,9 @@ class _SizeLimits(NamedTuple):
     depth: int
 
 
-def read_in_subprocess(kind: Literal["workbook", "matlab"], data: bytes, error_text: str) -> Any:
+def read_in_subprocess(
+    kind: Literal["workbook", "matlab"], data: bytes, damaged_text: str, too_large_text: str
+) -> Any:
     """A workbook's rows by sheet, or a MATLAB file's variables by name."""
     from autotune_core.basics.errors import InputError
     from autotune_core.basics.limits import MAX_NESTING
@@ -40,13 +45,10 @@ def read_in_subprocess(kind: Literal["workbook", "matlab"], data: bytes, error_t
         child = _run_with_deadline(command, data)
     except subprocess.TimeoutExpired:
         raise too_large(f"The file was not read within {_TIMEOUT_SECONDS} s") from None
-    if child.returncode == _EXIT_TOO_LARGE or b"memory allocation" in child.stderr:
-        raise too_large(
-            f"The file unpacks to more than the limit of {MAX_CELLS:,} cells or {MAX_NESTING} "
-            "levels, or is damaged"
-        )
+    if child.returncode == _EXIT_TOO_LARGE or _TOO_LARGE_ERROR.search(child.stderr):
+        raise InputError(too_large_text, "file")
     if child.returncode:
-        raise InputError(error_text, "file")
+        raise InputError(damaged_text, "file")
     return pickle.loads(child.stdout)
 
 

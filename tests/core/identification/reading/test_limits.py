@@ -56,6 +56,11 @@ def test_far_cell(workbook):
     assert_refused_in_little_memory(workbook(Log={"A1": 1, "XFD1048576": 2}), "far away")
 
 
+def test_a_million_empty_cells(workbook):
+    with pytest.raises(InputError, match="far away"):
+        read_table(workbook(Log={"A1": 1, "XFD70": 2}))
+
+
 @pytest.mark.parametrize(
     "cells",
     [

@@ -49,3 +49,8 @@ def test_other_workbooks(kind, step, read, request):
     build = request.getfixturevalue(kind)
     step.check(read(build(Cover=[["Rig", 3]], Log=rows(step))))
     step.check(read(build(First=rows(step, lambda t: 2 * t), Second=rows(step)), sheet=1))
+
+
+def test_cover_sheet_beside_a_table_far_to_the_right(step, read, workbook):
+    sheet = [[*[None] * 30, *row] for row in rows(step)]
+    step.check(read(workbook(Cover=[["Rig", 3]], Log=sheet)))
