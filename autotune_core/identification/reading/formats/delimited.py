@@ -4,7 +4,6 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import repeat
 
 from autotune_core.identification.reading.limits import HEAD_ROWS, MAX_ROWS, check_shape, too_large
 from autotune_core.identification.reading.messages import Notes, Question
@@ -28,15 +27,10 @@ _ARDUINO_ARROW = " -> "
 
 def split_text(text: str, separator: str | None, decimal: str | None, notes: Notes) -> Grid:
     check_shape(text.count("\n") + 1, 1)
-    lines = text.split("\n")
-    if declared := re.fullmatch(r'"?sep=([\t;|,])"?[\t;,]*', lines[0], re.IGNORECASE):
-        lines[0] = ""
-    lines = _without_brackets(lines)
+    lines = _without_brackets(text.split("\n"))
     sample = _sample_lines(lines)
     if separator:
         sep = SEPARATORS[separator]
-    elif declared:
-        sep = declared[1]
     elif labels := _labels(sample):
         cause = "Each line labels its values; the labels were taken as column names."
         notes.add("labelled-values", cause)
@@ -60,9 +54,7 @@ def split_text(text: str, separator: str | None, decimal: str | None, notes: Not
 
 def split_line(line: str, sep: str) -> list[str]:
     if sep == " ":
-        if '"' in line or "(" in line or "[" in line or "M" in line:
-            return [quoted or bare for quoted, bare in _SPACE_DELIMITED_CELL.findall(line)]
-        return line.split()
+        return [quoted or bare for quoted, bare in _SPACE_DELIMITED_CELL.findall(line)]
     if '"' in line and len(line) < csv.field_size_limit():
         return next(csv.reader([line], delimiter=sep, skipinitialspace=True))
     return line.split(sep)
@@ -89,10 +81,7 @@ def _column_count(lines: list[str], sep: str) -> int:
     def width(line: str) -> int:
         return len(line.split(maxsplit=MAX_ROWS)) if sep == " " else line.count(sep) + 1
 
-    if sep == " ":
-        max_width = max(1, max(map(width, lines)))
-    else:
-        max_width = 1 + max(map(str.count, lines, repeat(sep)))
+    max_width = max(1, max(map(width, lines)))
     if max_width > MAX_ROWS:
         raise too_large(f"A line has more than the limit of {MAX_ROWS:,} cells")
     if len(lines) > HEAD_ROWS:

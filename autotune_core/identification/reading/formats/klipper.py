@@ -21,7 +21,7 @@ _STATS_INTERVAL_SECONDS, _MAX_PAUSE_SECONDS = 1.0, 30.0
 
 
 def is_klipper(text: str) -> bool:
-    return ":" in text and bool(_STATS_LINE.search(text))
+    return bool(_STATS_LINE.search(text))
 
 
 def read_klipper(text: str) -> FileContents:

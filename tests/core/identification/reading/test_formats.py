@@ -1,5 +1,7 @@
 """One clean test, saved in many ways, gives the same recording."""
 
+import struct
+
 import pytest
 
 from autotune_core.basics.errors import InputError
@@ -79,6 +81,13 @@ FORMS = {
         None,
         lambda t, u, y: f"{'Record Length,80' if t < 6 else ','},,{t},{u},{y},",
     ),
+    "stray quote, quoted cells": (
+        '"unclosed\nthe "big" tank\nt,u,y',
+        lambda *row: '"' + german(*row).replace(";", '","') + '"',
+    ),
+    "labelled remarks": ("t,u,y", lambda t, u, y: comma(t, u, y) + (",Kp=2" if t < 50 else "")),
+    "zero-width spaces": ("t,u,y", lambda t, u, y: f"{t},{u},\u200b{y}"),
+    "a word before each row": (None, lambda t, u, y: f"DATA {t} {u}  {y}"),
     "stated rate": ("Sample rate: 0.5 Hz\nPV,CV", lambda t, u, y: f"{y},{u}"),
 }
 
@@ -164,3 +173,100 @@ def test_comma_as_both_separator_and_decimal_mark(number, step, read):
 def test_unusable_files(data, cause):
     with pytest.raises(InputError, match=cause):
         read_table(data)
+
+
+def names_in(data, **options):
+    table = read_table(data.encode() if isinstance(data, str) else data, **options)
+    return [column.name for column in table.columns]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "names"),
+    [
+        ('"Time\n(s)","OP\n(%)","PV\n(K)"', "{},{},{}", ["Time(s)", "OP(%)", "PV(K)"]),
+        ("Time OP PV", "1:{2:.0f}:00 PM {1} {2}", ["Time", "OP", "PV"]),
+        ("Time s   Heater 1   Sensor 1", "{:8}{:10}{:12}", ["Time s", "Heater 1", "Sensor 1"]),
+        ('"t,""u"",y"', '"{},{},{}"', ["t", "u", "y"]),
+        ("Kp=2 Ki=3", "t={} PWM={} Temp={}", ["t", "PWM", "Temp"]),
+        ("sep=,\nu,y", "{1:.0f},{2:.0f}", ["u", "y"]),
+        (None, "t={}ms PWM={}% Temp={}C", ["t (ms)", "PWM (%)", "Temp (C)"]),
+        ("Tag  Time  OP  PV  Quality", "Tank A  {}  {}  {}  Good", ["Time", "OP", "PV"]),
+        (LABVIEW, "{:.0f},0\t{:.0f},0\t{:.0f},5", ["X_Value", "Untitled", "Untitled 1"]),
+        ("PV;", "{2};", ["PV"]),
+        ("Run 3 of 4\nTank level", "{2}", ["Tank level"]),
+        ("T1", "{2:.0f},5", ["T1"]),
+        (None, "{0:.0f},{2:.0f}", ["column 0", "column 1"]),
+        ("t,u,y", "{},{},{},1", ["t", "u", "y", "column 3"]),
+        ("t\tu\ty", "{:.0f}\t{:.0f}\t{:.0f}\t1", ["t", "u", "y", "column 3"]),
+    ],
+)
+def test_column_names(header, row, names, step):
+    assert names_in(step.lines(row.format, header)) == names
+
+
+def test_a_count_from_one_keeps_its_title_if_no_time_follows(step):
+    text = step.lines(lambda t, u, y: f"{t / 2 + 1:.0f},{u},{y},0", "k,u,y")
+    assert names_in(text) == ["k", "u", "y", "column 3"]
+
+
+def test_row_numbers_are_no_mismatch_of_the_header(step):
+    text = step.lines(lambda t, u, y: f"{t / 2 + 1:.0f},{t},{u},{y}", "t,u,y")
+    assert [note.code for note in read_table(text.encode()).notes] == ["row-numbers"]
+
+
+def test_a_decimal_point_makes_two_columns_of_whole_numbers(step):
+    assert len(names_in(step.lines("{1:.0f},{2:.0f}".format), decimal=".")) == 2
+
+
+def test_a_given_separator_overrides_the_format(step):
+    text = step.lines("{0};{1};{2};T:{2} /0".format, "t;u;y;reply")
+    assert names_in(text, separator="semicolon") == ["t", "u", "y"]
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding", "ending"),
+    [
+        ("T °C", "cp1252", b""),
+        ("T °C", "utf-8-sig", b"\xff"),
+        ("Χρόνος Βαλβίδα Θερμοκρασία", "cp1253", b""),
+    ],
+)
+def test_titles_keep_their_letters(title, encoding, ending, step):
+    data = step.lines(comma, f"t,u,{title}").encode(encoding) + ending
+    assert names_in(data) == ["t", "u", title]
+
+
+@pytest.mark.parametrize("ending", ["\x00" * 300, "\x1a"], ids=["padding", "end of file"])
+def test_control_characters_after_the_last_number(ending, step, read):
+    step.check(read(step.lines(comma, "t,u,y").rstrip() + ending))
+
+
+def test_every_other_line_is_empty():
+    text = "t,u,y\n" + "".join(f"{t},{t // 20},{t / 4}\n\n" for t in range(59)) + "end"
+    assert read_table(text.encode()).rows == 59
+
+
+def test_lines_that_ran_together_do_not_widen_the_table():
+    lines = [f"{t},{t // 20},{t / 4}" for t in range(1500)]
+    lines[300:600] = ["".join(lines[300:600])]
+    assert read_table("\n".join(lines).encode()).rows == 1200
+
+
+def test_a_wpilog_is_read_cycle_by_cycle_in_any_order_of_records():
+    def record(entry, microseconds, payload):
+        return struct.pack("<BBBI", 0x30, entry, len(payload), microseconds) + payload
+
+    entries = {"voltage-arm": "double", "velocity-arm": "double", "state": "string"}
+    entries["battery"] = "double"
+    data = b"WPILOG\x00\x01" + bytes(4)
+    for entry, texts in enumerate(entries.items(), 1):
+        fields = (struct.pack("<I", len(text)) + text.encode() for text in (*texts, ""))
+        data += record(0, 0, struct.pack("<BI", 0, entry) + b"".join(fields))
+    for cycle in (0, 1, 3, 2, 4, 5):
+        data += record(1, 20_000 * cycle, struct.pack("<d", 7))
+        data += record(2, 20_000 * cycle + 15, struct.pack("<d", cycle))
+        data += record(3, 20_000 * cycle + 30, b"dynamic-forward")
+        data += record(4, 20_000 * cycle + 45, struct.pack("<d", 12))
+    _, voltage, velocity = read_table(data).columns
+    assert voltage.values.tolist() == [0, 7, 7, 7, 7, 7, 7]
+    assert velocity.values.tolist() == [0, 0, 1, 2, 3, 4, 5]

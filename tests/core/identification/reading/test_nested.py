@@ -64,6 +64,14 @@ SHAPES = {
         "status": "ok",
         "table": chart(list(map(chart_date, t)), u, y),
     },
+    "a null among records": lambda *s: [*records(*s), None],
+    "a null among rows": lambda *s: [*rows(*s), None],
+    "lists in records": lambda *s: [{"t": t, "signals": [u, y]} for t, u, y in rows(*s)],
+    "chart of short rows and bare cells": lambda *s: {
+        "cols": [{"label": label} for label in ("t", "u", "y", "Remark")],
+        "rows": [{"c": row} for row in rows(*s)],
+    },
+    "a chart's keys around records": lambda *s: {"cols": [{"id": "t"}], "rows": records(*s)},
     "stated interval": lambda t, u, y: {"dt": 2, "u": u, "y": y},
 }
 
@@ -78,6 +86,28 @@ def test_json(shape, indent, step, read):
 def test_a_record_on_each_line_with_the_last_one_cut(step, read):
     text = step.lines(lambda t, u, y: json.dumps({"at": stamp(t), "u": u, "y": y}))
     step.check(read(text + '{"at": "2024'))
+
+
+def test_a_record_and_a_comma_on_each_line(step, read):
+    step.check(read(step.lines(lambda t, u, y: json.dumps({"t": t, "u": u, "y": y}) + ",")))
+
+
+def test_one_long_list():
+    values = np.arange(500) / 4
+    (column,) = read_table(json.dumps(values.tolist()).encode()).columns
+    assert column.values.tolist() == values.tolist()
+
+
+def test_titles_hold_only_what_tells_them_apart():
+    signals = {"t": [0, 1, 2], "heater": {"value": [0, 5, 5]}, "sensor": {"value": [1, 1, 2]}}
+    table = read_table(json.dumps({"run": signals, "range": [0, 100]}).encode())
+    assert [column.name for column in table.columns] == ["t", "heater.value", "sensor.value"]
+    assert len(table.origin.sheets) == 1
+
+
+def test_a_header_tells_which_way_a_wide_matrix_runs():
+    tree = {"columns": list("tuvwxy"), "data": np.arange(24).reshape(4, 6).tolist()}
+    assert read_table(json.dumps(tree).encode()).columns[0].values.tolist() == [0, 6, 12, 18]
 
 
 def test_json_as_people_paste_it(step, read):
@@ -116,6 +146,7 @@ def test_sysid_drivetrain(step, read):
     ("text", "cause"),
     [
         ('{"t": [1, 2,\n 3', "line 2"),
+        ("[\n1,\n2,\n3,\n4", "line 5"),
         ('{"a": ' * 40 + "[1, 2, 3]" + "}" * 40, "30 levels"),
         ("[" * 100_000, "30 levels"),
         ("[[" + "[]," * 3_000_000, "past the limit"),
@@ -123,7 +154,16 @@ def test_sysid_drivetrain(step, read):
         ('{"name": "rig"}', "No rows of numbers"),
         ('{"fast-forward": [[1, 2]]}', "4 numbers"),
     ],
-    ids=["cut", "deep", "very deep", "many lists", "many keys", "no series", "narrow SysId"],
+    ids=[
+        "cut",
+        "cut list",
+        "deep",
+        "very deep",
+        "many lists",
+        "many keys",
+        "no series",
+        "narrow SysId",
+    ],
 )
 def test_unusable_json(text, cause):
     with pytest.raises(InputError, match=cause):

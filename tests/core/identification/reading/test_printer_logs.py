@@ -39,6 +39,11 @@ def test_heaters_are_off_while_klipper_is_silent(step, read):
     assert recording.input[-2] == 0
 
 
+def test_klipper_lines_without_heaters_are_no_rows(step):
+    text = step.lines(lambda t, u, y: f"{stats(t, u, y)}\nStats {t + 901}: gcodein=0")
+    assert read_table(text.encode()).rows == len(step.t)
+
+
 def test_a_klipper_log_without_heaters():
     with pytest.raises(InputError, match="Heat something"):
         read_table(b"Stats 5.0: gcodein=0  mcu: bytes_write=7\n")
@@ -56,6 +61,9 @@ REPORTS = {
     "bed": lambda t, u, y: f"[{clock(t)}] T:20.0 /0.0 B:{y} /60.0 @:0 B@:{u:.0f}",
     "second hot end": lambda t, u, y: (
         f"{clock(t)}.500 ->  T:{y} /0 T0:20 /0 T1:{y} /0 (4012.0) @:{u:.0f} @0:0 @1:{u:.0f} W:?"
+    ),
+    "messages between": lambda t, u, y: (
+        f"{clock(t)} T:{y} /0 @:{u:.0f}\n{clock(t + 1)} echo: Steps T:3 B:2"
     ),
     "Prusa": lambda t, u, y: f"{t} T:{y} /0.0 B:20.0 /0.0 T0:{y} /0.0 @:{u:.0f} B@:0 P:0.0 A:25.9",
 }
@@ -99,3 +107,8 @@ def test_short_reports_after_a_full_one(step, read):
     recording = read(step.lines(report))
     step.check(recording)
     assert recording.logger.channel == "bed"
+
+
+def test_the_hot_end_in_use_is_unknown_among_several(step, read):
+    text = step.lines(lambda t, u, y: f"{clock(t)} T:{y} /0 T0:20 /0 T1:{y} /0 @:{u:.0f}")
+    assert read(text, input="@", output="T").logger.channel == ""
