@@ -69,8 +69,8 @@ def is_timestamp(cell: str) -> bool:
     time, date = split_timestamp(normalise(cell))
     if time and ELAPSED_DAYS.fullmatch(date):
         return True
-    if not date or date.isdigit():
-        return bool(time) and (not date or bool(NUMERIC_DATE.fullmatch(date)))
+    if not date:
+        return bool(time)
     return bool(NUMERIC_DATE.fullmatch(date) or NAMED_DATE.fullmatch(date))
 
 

@@ -39,9 +39,9 @@ def parse_columns(
             continue
         timestamp_count = sum(map(is_timestamp, sample))
         number_count = sum(map(is_number, sample))
-        words = {cell for cell in sample if is_text(cell)}
+        texts = [cell for cell in sample if is_text(cell)]
         value_count = max(timestamp_count, number_count)
-        if value_count <= len(words) or value_count < len(sample) / 10:
+        if value_count <= len(set(texts)) or value_count < len(texts) / 10:
             if columns and any(cell.lower().startswith(("good", "bad")) for cell in sample):
                 columns[-1] = _without_bad_quality(columns[-1], layout.column_cells(position))
             text_names += [title or f"column {position}"] if sample else []

@@ -32,8 +32,7 @@ def parse_numbers(
     float_texts = cells
     if mark == ",":
         # A point may group digits here, so such cells are made to fail the fast conversion.
-        float_texts = "\n".join(cells).replace(".", "?").replace(",", ".").split("\n")
-        float_texts = float_texts if len(float_texts) == len(cells) else ["?"] * len(cells)
+        float_texts = [cell.replace(".", "?").replace(",", ".") for cell in cells]
     first = NUMBER.fullmatch(cells[0])
     unit = (first and first["unit"]) or ""
     try:

@@ -104,7 +104,7 @@ class TimestampParser:
 
 def _are_date_like_times(cells: list[str]) -> bool:
     """Whether cells such as 12-05-00 are all times of day, and under no order all dates."""
-    sample = [cells[i] for i in spaced_indices(len(cells), _SAMPLED_CELLS)] + cells[:_SAMPLED_CELLS]
+    sample = [cells[i] for i in spaced_indices(len(cells), _SAMPLED_CELLS)]
     dates = list(filter(NUMERIC_DATE.fullmatch, sample))
     if len(dates) <= len(sample) / 2 or not all(map(_DATE_LIKE_TIME.fullmatch, dates)):
         return False

@@ -126,7 +126,6 @@ def _without_time_outliers(seconds: Floats, rows: Indices, notes: Notes) -> Indi
     neighbour_gaps = time[2:] - time[:-2]
     stray = np.zeros(len(rows), dtype=bool)
     stray[1:-1] = (neighbour_gaps >= 0) & (np.minimum(steps[:-1], steps[1:]) < -limit)
-    stray[0], stray[-1] = steps[0] < -limit and not stray[1], steps[-1] < -limit and not stray[-2]
     if stray.any():
         cause = f"Dropped {count_text(stray.sum(), 'row')} with a time far out of sequence."
         notes.add("rows-dropped", cause)

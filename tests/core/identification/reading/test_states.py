@@ -63,3 +63,49 @@ def test_a_stray_word_is_an_unreadable_cell(step, read):
 def test_states_that_alternate_are_not_tags(step, read):
     text = step.lines(lambda t, u, y: f"{t},{'heating' if t % 60 > 20 else 'idle'},{y}", "t,a,temp")
     assert read(text).input.tolist() == (step.t % 60 > 20).tolist()
+
+
+def test_a_state_logged_on_change_is_held(step, read):
+    states = {0: "idle", 20: "heating"}
+    text = step.lines(lambda t, u, y: f"{t},{states.get(t, '')},{y}", "t,state,temp")
+    assert read(text).input.tolist() == (step.u == 60).tolist()
+
+
+def test_repeated_titles_and_missing_states_are_no_states(step, read):
+    header, *rows = log(step, "state", "idle", "heating").split()
+    rows[30:33] = [row.replace("heating", "unavailable") for row in rows[30:33]]
+    recording = read("\n".join([header, *rows[:40], header, *rows[40:60], header, *rows[60:]]))
+    assert recording.input.tolist() == (step.u == 60).tolist()
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        lambda t: {20: "checked", 40: "checked", 60: "sampled", 80: "sampled"}.get(t, ""),
+        lambda t: {20: "60", 40: "door open", 80: "door shut"}.get(t, ""),
+        lambda t: "3" if 60 <= t < 66 else "ok",
+        lambda t: "Uncertain" if t % 20 == 10 else "Good",
+    ],
+    ids=["two rare words", "a number among words", "a rare fault code", "quality"],
+)
+def test_remarks_are_no_signal(remark, step):
+    text = step.lines(lambda t, u, y: f"{t},{u},{y},{remark(t)}", "t,u,y,remark")
+    assert [column.name for column in read_table(text.encode()).columns] == ["t", "u", "y"]
+
+
+def test_on_and_off_with_a_time_column_of_their_own(step, read):
+    changes = {0: "0,off", 2: "20,on"}
+    text = step.lines(lambda t, u, y: f"{t},{y},{changes.get(t, ',')}", "PV time,PV,OP time,OP")
+    assert read(text).input.tolist() == (step.u == 60).tolist()
+
+
+@pytest.mark.parametrize("words", [("M", "A", "A"), ("MAN", "AUTO", "unavailable")])
+def test_modes(words, step, read):
+    def row(t, u, y):
+        return f"{t},50,{u},{y},{words[(t >= 80) + (t >= 120)]}"
+
+    assert read(step.lines(row, "t,SP,OP,PV,Mode")).manual.tolist() == (step.t < 80).tolist()
+
+
+def test_metres_are_no_mode(step, read):
+    assert read(step.lines(lambda t, u, y: f"{t},50,{u},{y},m", "t,SP,OP,PV,unit")).manual is None

@@ -176,3 +176,131 @@ def test_row_index_is_not_time(index, step, read):
     assert asked.value.field == "sample_time"
     step.check(read(text, sample_time=2))
     step.check(read(text, time=0, sample_time=2))
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "start"),
+    [
+        ("Time", "%I:%M:%S", datetime(2024, 3, 5, 12, 59)),
+        ("Time", "%H:%M:%S %d.%m.%y", datetime(2024, 3, 25, 10)),
+        ("Date;Time", "2024-01-31;%H:%M:%S", START),
+        ("Hour;Minute;Second", "%H;%M;%S", START),
+        ("Time", "%M:%S", datetime(2024, 3, 5, 10, 30)),
+    ],
+    ids=["12-hour clock", "date last", "date of the start", "three columns", "too late for hours"],
+)
+def test_clocks(header, pattern, start, step, read):
+    step.check(read(stamped(step, pattern, start, f"{header};OP;PV")))
+
+
+def test_midnight_without_a_clock(step, read):
+    step.check(read(stamped(step, "%Y-%m-%d %H:%M:%S").replace(" 00:00:00", "")))
+
+
+def test_an_impossible_clock_is_unreadable(step, read):
+    text = stamped(step, "%Y-%m-%d %H:%M:%S").replace("00:00:58", "00:00:75")
+    step.check(read(text), step.t != 118)
+
+
+def log_of(header, times):
+    rows = [f"{time},{int(row > 9)},{row**0.5}" for row, time in enumerate(times)]
+    return "\n".join([f"{header},u,y", *rows])
+
+
+@pytest.mark.parametrize(
+    ("header", "write", "interval"),
+    [
+        ("Time", lambda i: f"10:00:{i // 20:02}:{i % 20 * 50}", 0.05),
+        ("Time (hh:mm)", lambda i: f"{START + timedelta(minutes=i):%H:%M}", 60),
+        ("Date,Time", lambda i: f"{START + timedelta(minutes=i):%Y-%m-%d,%H:%M}", 60),
+        ("Time", lambda i: f"{23 + i // 60}:{i % 60:02}:00", 60),
+        ("Time", lambda i: f"{START + timedelta(hours=i):%Y-%m-%d %H\uff1a%M}", 3600),
+        ("Time,ms", lambda i: f"10:{i // 60:02}:{i % 60:02},{i * 1000}", 1),
+        ("Time,Cycle (ms)", lambda i: f"10:00:{i / 2:06.3f},{i * 7 % 13}", 0.5),
+        ("hours,minutes,seconds", lambda i: f"{i / 3600},{i / 60},{i}", 1),
+        ("Time (h),Time (min),Time (s)", lambda i: f"{i / 60},{i},{i * 60}", 60),
+        ("Time (ms)", lambda i: 50 * i, 0.05),
+        ("Time", lambda i: 45_000 + i * 0.001, 0.001),
+        ("Time", lambda i: 45_000 + i * 0.333, 0.333),
+        ("Time", lambda i: 739_000.5 + i / 86_400, 1),
+    ],
+    ids=[
+        "unpadded milliseconds",
+        "minutes past midnight",
+        "date and minutes",
+        "over 24 hours",
+        "full-width colon",
+        "elapsed milliseconds are no fraction",
+        "a cycle time is no fraction",
+        "one time in three units",
+        "one time in three units, whole minutes",
+        "steps of 50 are no clock",
+        "round steps are no days",
+        "long steps are no days",
+        "MATLAB dates",
+    ],
+)
+def test_interval(header, write, interval, read):
+    recording = read(log_of(header, map(write, range(80))))
+    np.testing.assert_allclose(recording.time, np.arange(80) * interval, atol=1e-4)
+
+
+def test_a_gap_is_no_full_minute_of_a_clock(read):
+    times = [*range(30), *range(100, 130)]
+    assert read(log_of("Time", times)).time.tolist() == times
+
+
+def test_a_gap_of_a_day_is_no_midnight(read):
+    hours = [*range(10), *range(33, 43)]
+    recording = read(log_of("Time", [f"{hour}:00:00" for hour in hours]))
+    assert (recording.time / 3600).tolist() == hours
+
+
+def test_a_coarse_clock_is_not_spread_across_a_gap(read):
+    times = np.array([*range(40), *range(600, 640)])
+    np.testing.assert_allclose(read(log_of("Time (s)", times // 5 * 5)).time, times, atol=2)
+
+
+@pytest.mark.parametrize(
+    ("times", "field"),
+    [
+        ([20 * i + i * i % 3 for i in range(80)], "time_unit"),
+        ([1_200_000_000 + 1_000_000 * i for i in range(80)], "time_unit"),
+        (
+            [f"{d}/{m}/2024 {h}:00" for m in (3, 4) for d in range(1, 12) for h in (8, 16)],
+            "date_order",
+        ),
+    ],
+    ids=["jitter", "microseconds in the range of epoch time", "dates over weeks"],
+)
+def test_unclear_times_are_asked_about(times, field, read):
+    with pytest.raises(Question) as asked:
+        read(log_of("Time", times))
+    assert asked.value.field == field
+
+
+def test_stamps_tell_the_unit_of_another_column(step, read):
+    def row(t, u, y):
+        return f"{t / 60},{u},{y},{START + timedelta(seconds=t)}"
+
+    step.check(read(step.lines(row, "time,u,y,stamp"), time=0))
+
+
+@pytest.mark.parametrize(
+    "reorder",
+    [
+        lambda rows: ["9999,10,21", *rows],
+        lambda rows: [*rows, "0,60,50"],
+        lambda rows: [*rows[:30], *rows[32:34], *rows[30:32], *rows[34:]],
+    ],
+    ids=["wild first stamp", "wild last stamp", "late pair"],
+)
+def test_disorder_that_is_no_restart(reorder, step, read):
+    rows = step.lines(lambda t, u, y: f"{t + 500},{u},{y}").split()
+    step.check(read("\n".join(["time (s),u,y", *reorder(rows)])))
+
+
+def test_a_stopwatch_that_passes_one_hour(read):
+    minutes = range(5, 70)
+    times = [f"{m}:00" if m < 60 else f"1:{m - 60:02}:00" for m in minutes]
+    assert read(log_of("Time", times)).time.tolist() == [60 * (m - 5) for m in minutes]
