@@ -44,7 +44,7 @@ def has_same_scale(measured: Column, reference: Column) -> bool:
 def tracks(measured: Column, reference: Column) -> bool:
     """Whether `measured` reaches the values of `reference`, as it would follow a set point."""
     y, r = _decimated(measured), _decimated(reference)
-    if len(y) < _MIN_ROWS or not np.ptp(y):
+    if not np.ptp(y):
         return False
     if not np.ptp(r):
         last_half = y[len(y) // 2 :]
@@ -138,24 +138,24 @@ def _unexplained_share(y: Floats, *terms: Floats) -> float:
     return float(residual @ residual) / total * len(y) / max(len(y) - len(terms), 1)
 
 
-def is_computed_from(column: Column, *sources: Column) -> bool:
-    """Whether a signal is exactly a weighted sum of others, or the running sum of one."""
+def is_computed_from(column: Column, source: Column) -> bool:
+    """Whether a signal is exactly a scaled copy of another, or its running sum."""
     if len(column.values) < _MIN_ROWS:
         return False
     stride = math.ceil(len(column.values) / _MAX_ROWS)
-    values, terms = _decimated(column), [_decimated(source) for source in sources]
-    sums = np.cumsum(forward_fill(sources[0].values))[::stride]
-    sum_terms = [sums, terms[0], np.arange(len(values), dtype=float)]
+    values, original = _decimated(column), _decimated(source)
+    sums = np.cumsum(forward_fill(source.values))[::stride]
+    sum_terms = [sums, original, np.arange(len(values), dtype=float)]
     # Rounding to three digits leaves less than this; a sensor's noise or lag leaves more.
-    is_weighted_sum = _unexplained_share(values, *terms) < 1e-5
-    return is_weighted_sum or _unexplained_share(values, *sum_terms) < 1e-7
+    is_copy = _unexplained_share(values, original) < 1e-5
+    return is_copy or _unexplained_share(values, *sum_terms) < 1e-7
 
 
 def is_noiseless(column: Column) -> bool:
     """Whether a signal is finely quantised and has no noise beyond its rounding."""
     values = column.valid_values[len(column.valid_values) // 2 :][:_MAX_ROWS]
     levels = np.unique(column.valid_values[:: math.ceil(len(column.valid_values) / _MAX_ROWS)])
-    if len(values) < _MIN_ROWS or len(levels) < _MIN_ROWS:
+    if len(levels) < _MIN_ROWS:
         return False
     quantum = np.diff(np.unique(np.append(values, levels))).min()
     # Rounding alone gives third differences of about one digit.

@@ -66,10 +66,8 @@ def _is_named_time(column: Column) -> bool:
     values = column.valid_values
     if column.role is not Role.TIME:
         return False
-    steps = np.diff(values)
-    has_trend = min((steps > 0).sum(), (steps < 0).sum()) <= (steps != 0).sum() / 4
     value_count = len(np.unique(values))
-    return value_count > 2 and bool(has_trend or value_count > 0.9 * len(values))
+    return value_count > 2 and (shapes.has_trend(values) or value_count > 0.9 * len(values))
 
 
 def may_be_input(column: Column, output: Column) -> bool:
@@ -96,9 +94,7 @@ def is_switched_off(setpoint: Column, output: Column) -> bool:
 def _rank_as_time(column: Column) -> tuple[bool, float, bool]:
     values = column.valid_values
     has_unit = column.kind == "stamp" or time_unit_of(column.title) is not None
-    steps = np.diff(values)
-    has_trend = min((steps > 0).sum(), (steps < 0).sum()) <= len(steps) / 10
-    return bool(has_trend), round(len(np.unique(values)) / len(column.values), 1), has_unit
+    return shapes.has_trend(values), round(len(np.unique(values)) / len(column.values), 1), has_unit
 
 
 def input_columns(signals: list[Column], output: Column | None, pairwise: bool) -> list[Column]:
@@ -135,7 +131,7 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
         or (_with_role(moving, Role.INPUT_OR_OUTPUT) if Role.OUTPUT in roles else [])
         or [c for c in actuators if c in stepped]
         or (unnamed_steps and unnamed_steps + titled_actuators)
-        or [c for c in _with_role(moving, *_POSSIBLE_INPUT_ROLES) if _ramps_up_and_down(c, moving)]
+        or [c for c in _with_role(moving, *_POSSIBLE_INPUT_ROLES) if _ramps_up_and_down(c)]
         or _with_role(moving, *weak_roles)
         or [c for c in actuators if causes_output(c)]
     ):
@@ -146,8 +142,7 @@ def input_columns(signals: list[Column], output: Column | None, pairwise: bool) 
         or [c for c in _with_role(moving, Role.UNKNOWN) if _drives_any(c, possible_outputs)]
         or [c for c in _with_role(moving, *_POSSIBLE_INPUT_ROLES) if causes_output(c)]
     )
-    input_roles = [Role.INPUT, Role.INPUT_OR_OUTPUT] if has_output else [Role.INPUT]
-    constant = _with_role(nonzero_constants, *input_roles)
+    constant = _with_role(nonzero_constants, Role.INPUT, Role.INPUT_OR_OUTPUT)
     inputs = inferred + (constant or _with_role(nonzero_constants, Role.ACTUATOR))
     is_lone_untitled = len(nonzero_constants) == 1 and not any(c.title for c in signals)
     return inputs or (nonzero_constants if is_lone_untitled else [])
@@ -157,11 +152,10 @@ def _with_role(columns: list[Column], *roles: Role) -> list[Column]:
     return [c for c in columns if c.role in roles]
 
 
-def _ramps_up_and_down(column: Column, moving: list[Column]) -> bool:
+def _ramps_up_and_down(column: Column) -> bool:
     """Whether the column ramps up and down. One that only rises may be a total, or a clock."""
     values = column.valid_values
-    has_ramps = len(moving) > 1 and shapes.moves_in_ramps(values)
-    return has_ramps and not shapes.is_nearly_monotonic(values)
+    return shapes.moves_in_ramps(values) and not shapes.is_nearly_monotonic(values)
 
 
 def may_be_swapped(u_column: Column, y_column: Column) -> bool:
@@ -208,8 +202,6 @@ def responding_outputs(
 ) -> list[Column]:
     """The outputs that the titles suggest, corrected by what the input does to each column."""
     others = [c for c in unassigned if np.ptp(c.valid_values) and c.role not in _NEVER_MEASURED]
-    if len(others) < 2 or not np.ptp(u_column.valid_values):
-        return suggested
     r_squared = {c: behaviour.explained_variance(u_column, c) for c in {*others, *suggested}}
     computed = [c for c in r_squared if behaviour.is_computed_from(c, u_column)]
     driven = [c for c in others if r_squared[c] > _MIN_DRIVEN_R2 and c not in computed]

@@ -60,9 +60,7 @@ def propose(
         t_column = candidates.time_column(table, unused, needs_output=output is None)
     if t_column:
         unused = [_without_untimed_rows(c, t_column) for c in unused]
-    unused = [c for c in unused if c is not t_column]
-    signals = [c for c in unused if not candidates.is_time_or_counter(c)]
-    signals = signals or [c for c in unused if c.kind == "number" and output is None]
+    signals = [c for c in unused if c is not t_column and not candidates.is_time_or_counter(c)]
     roles = _Assignment(signals, chosen.get("input"), chosen.get("output"), chosen.get("setpoint"))
     if setpoint is not None and "setpoint" not in chosen:
         roles.signals = list(map(_without_setpoint_role, signals))
@@ -199,7 +197,7 @@ class _Assignment:
 
     def find_input(self) -> None:
         if self.loop:
-            controls = [c for c in self.loop.controls if c in self.unassigned]
+            controls = self.loop.controls
             by_title = [c for c in controls if c.role in (Role.INPUT, Role.INPUT_OR_OUTPUT)]
             suggested = by_title or controls
         else:

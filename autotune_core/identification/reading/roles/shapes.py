@@ -17,6 +17,12 @@ def is_counter(values: Floats) -> bool:
     return bool(max((steps == 1).mean(), (steps == -1).mean()) > 0.95)
 
 
+def has_trend(values: Floats) -> bool:
+    """Whether most changes have the same sign, however rare they are."""
+    steps = np.diff(values)
+    return bool(min((steps > 0).sum(), (steps < 0).sum()) <= (steps != 0).sum() / 4)
+
+
 def is_nearly_monotonic(values: Floats) -> bool:
     """Whether nearly every change has the same sign, and changes are not rare."""
     steps = np.diff(values)
@@ -50,7 +56,7 @@ def moves_in_steps(values: Floats) -> bool:
     jumps = sizes > max(0.05 * value_range, 6 * float(np.percentile(sizes, 50, method="lower")))
     adjacent_jumps = (jumps[1:] & jumps[:-1]).sum()
     drift = np.ptp(np.cumsum(np.where(jumps, 0.0, changes)))
-    return bool(jumps.any() and adjacent_jumps <= 0.3 * jumps.sum() and drift < 0.35 * value_range)
+    return bool(adjacent_jumps <= 0.3 * jumps.sum() and drift < 0.35 * value_range)
 
 
 def moves_in_ramps(values: Floats) -> bool:

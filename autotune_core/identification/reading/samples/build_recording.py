@@ -113,11 +113,12 @@ def to_recording(
         input_before = float(y[~np.isnan(y)][0]) if input_before is None else input_before
     closed_loop = r_column is not None and not no_control
     u, u_before = _input_levels(u, u_column, step_size, input_before, closed_loop, notes)
-    t, u, y = _one_row_per_time(seconds[rows], u, y, notes)
+    stamps = _spread_coarse_stamps(seconds[rows], y, notes)
+    t, u, y = _one_row_per_time(stamps, u, y, notes)
     _check_sample_count(y, y_column, "time")
     t, u, y, u_before = _without_missing_outputs(t, u, y, u_before, notes)
-    r = _zero_order_hold(t, seconds[rows], r_column.values[rows]) if r_column else None
-    modes = _zero_order_hold(t, seconds[rows], mode.values[rows]) if mode else None
+    r = _zero_order_hold(t, stamps, r_column.values[rows]) if r_column else None
+    modes = _zero_order_hold(t, stamps, mode.values[rows]) if mode else None
     manual = manual_rows(mode, modes, u) if mode and modes is not None and closed_loop else None
     if mode and manual is not None and manual.any():
         cause = f"{quoted(mode.name)} says manual in {count_text(manual.sum(), 'row')}."
@@ -155,12 +156,9 @@ def _logger_info(table: Table, u_column: Column | None, y_column: Column) -> Log
 
 def _zero_order_hold(times: Floats, stamps: Floats, values: Floats) -> Floats | None:
     """The last value logged at or before each time."""
-    if len(times) == len(stamps) and not np.isnan(values).all():
-        return forward_fill(values)
-    stamps, values = stamps[~np.isnan(values)], values[~np.isnan(values)]
-    if not len(values):
+    if np.isnan(values).all():
         return None
-    return values[np.maximum(np.searchsorted(stamps, times, side="right") - 1, 0)]
+    return forward_fill(values)[np.searchsorted(stamps, times, side="right") - 1]
 
 
 def _check_sample_count(values: Floats, column: Column, field: str) -> None:
@@ -247,15 +245,19 @@ def _input_levels(
     return np.full(len(u), float(step_size)), 0.0
 
 
-def _one_row_per_time(
-    t: Floats, u: Floats, y: Floats, notes: Notes
-) -> tuple[Floats, Floats, Floats]:
+def _spread_coarse_stamps(t: Floats, y: Floats, notes: Notes) -> Floats:
     repeated = np.diff(t) == 0
     differs = np.abs(np.diff(y)[repeated]) > 0
     if 0.3 < repeated.mean() < 1 and differs.any():
         cause = "The clock is coarser than the sampling; rows with one stamp were spread out."
         notes.add("coarse-clock", cause)
-        t = time_axis.interpolate_timestamps(t)
+        return time_axis.interpolate_timestamps(t)
+    return t
+
+
+def _one_row_per_time(
+    t: Floats, u: Floats, y: Floats, notes: Notes
+) -> tuple[Floats, Floats, Floats]:
     # Rounding can make neighbours equal once the time is counted from its start.
     is_last = np.append(np.diff(t) > 1e-14 * (t[-1] - t[0]), True)
     if is_last.all():
@@ -283,7 +285,7 @@ def _without_missing_outputs(
         cause = f"Interpolated the output on {count_text(count, 'row')} where the input moved."
         notes.add("output-interpolated", cause)
         y = np.where(valid, y, np.interp(t, t[valid], y[valid]))
-    if first and (u[:first] != u_before).any() and np.ptp(u[first:]):
+    if first and np.ptp(u[first:]):
         u_before = float(u[first - 1])
     t = t[keep]
     steps = np.diff(t)

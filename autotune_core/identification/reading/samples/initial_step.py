@@ -17,7 +17,7 @@ def starts_switched_on(u: Floats, y: Floats, setpoint: Floats | None) -> bool:
     power, or one that is switched off later.
     """
     first_move = int((u != u[0]).argmax()) or len(u)
-    if first_move < _MIN_ROWS or u[0] * u.min() < 0 or u[0] * u.max() < 0 or not u[0]:
+    if first_move < _MIN_ROWS or u.min() < 0 < u.max() or not u[0]:
         return False
     rows = min(first_move // 2, _MIN_ROWS)
     start, end = np.median(y[:rows]), np.median(y[first_move - rows : first_move])

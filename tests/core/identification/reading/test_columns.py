@@ -36,6 +36,9 @@ def noise(t):
         ("t,Flow,Level", comma),
         ("t,Pulse (ms),RPM", comma),
         ("t,u,y,Error,P,I,D", lambda t, u, y: comma(t, u, y, 50 - y, y, t * y, 0)),
+        ("T,u,y", comma),
+        ("t,u,humidity", comma),
+        ("Loop time (us),u,y,x", lambda t, u, y: comma(1000 + 4 * (noise(t) > 0), u, y, t)),
         ("Date,Elapsed,u,y", lambda t, u, y: comma("2024-03-05", t, u, y)),
     ],
 )
@@ -70,6 +73,9 @@ def test_set_point_as_input_is_warned_of(step, read):
         (None, comma, {"step_size": 3}, 3),
         (None, lambda t, u, y: comma(t, 50, y), {}, 50),
         ("Time,T1,T2,Q1,Q2", lambda t, u, y: comma(t, y, y / 3, 50, 0), {}, 50),
+        ("Time,Output,position", lambda t, u, y: comma(t, 50, y), {}, 50),
+        ("Time,fan,PWM,temp", lambda t, u, y: comma(t, 80, 50, y), {}, 50),
+        ("Time,Input,Output", lambda t, u, y: comma(t, 50, y), {}, 50),
         ("Time,Q1,T1", lambda t, u, y: comma(t, 50, y), {"input": "Q1", "step_size": 20}, 20),
     ],
 )
@@ -254,3 +260,21 @@ def test_a_file_without_rows(text):
 def test_a_row_of_totals_does_not_make_a_column_move(step, read):
     text = step.lines(lambda t, u, y: comma(t, u, y, 18), "t,heater,temp,wall temp")
     step.check(read(text + comma("Total", step.u.sum(), step.y.sum(), 18 * 80)))
+
+
+def test_a_steady_rise_is_not_the_time_if_nothing_else_responds(csv, read):
+    rows = np.arange(100.0)
+    u, y = np.where(rows < 3, 0, 40), 0.37 * np.maximum(rows - 3, 0)
+    assert read(csv(None, u, y), sample_time=1).output == pytest.approx(y)
+    assert read(csv(None, y), sample_time=1).output == pytest.approx(y)
+
+
+@pytest.mark.parametrize("header", ["a,b,c", None])
+def test_an_uneven_first_column_is_the_time(header, step, csv, read):
+    times = step.t**2 / 16
+    assert read(csv(header, times, step.u, step.y)).time.tolist() == times.tolist()
+
+
+def test_a_second_clock_is_no_signal(step, read):
+    text = step.lines(lambda t, u, y: comma(t, t / 60, y), "Time (s),Time (min),humidity")
+    assert read(text).output_name == "humidity"

@@ -146,3 +146,36 @@ def test_a_measurement_that_leads_the_output_is_asked_about(csv, read):
 def test_a_plant_of_gain_one_between_converters(header, csv, read):
     recording = read(csv(f"t,{header}", T, 20 + STEPS, lagged(STEPS)))
     assert roles(recording) == (None, *header.split(",")[::-1])
+
+
+def test_a_modulated_output_beside_pv_comes_before_a_stage_number(csv, read):
+    text = csv("t,PV,Stage,Output", T, lagged(RANDOM), T // 200, RANDOM)
+    assert read(text).input_name == "Output"
+
+
+def test_the_set_point_of_another_loop_is_left_out(csv, read):
+    columns = STEPS, lagged(STEPS), 50 * ONE, 30 * ONE, lagged(10 * ONE)
+    text = csv("t,OP1,PV1,OP2,SP2,PV2", T, *columns)
+    assert roles(read(text)) == (None, "PV1", "OP1")
+
+
+def test_of_two_targets_the_one_that_is_followed_is_taken(closed_loop, csv, read):
+    log = closed_loop()
+    columns = log.r, log.r + 40, log.u, log.y, *np.ones((14, 400))
+    header = ",".join(["t,target,goal,OP,PV", *(f"setting {number}" for number in range(14))])
+    assert roles(read(csv(header, log.t, *columns))) == ("target", "PV", "OP")
+
+
+def test_sp_comes_before_another_target(closed_loop, csv, read):
+    log = closed_loop()
+    text = csv("t,target,SP,OP,PV", log.t, log.r, log.r, log.u, log.y)
+    assert roles(read(text)) == ("SP", "PV", "OP")
+
+
+def test_an_sp_of_zero_is_kept(csv, read):
+    assert roles(read(csv("t,SP,OP,PV", T, ZERO, STEPS, lagged(STEPS)))) == ("SP", "PV", "OP")
+
+
+def test_of_two_constant_heaters_the_one_that_is_on_is_taken(csv, read):
+    text = csv("t,OP1,OP2,temp", T, ZERO, 50 * ONE, lagged(50 * ONE))
+    assert read(text).input_name == "OP2"

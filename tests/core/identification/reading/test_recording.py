@@ -45,3 +45,23 @@ def test_an_error_code_in_a_constant_input_is_no_move():
     rows = (f"{t},{-9999 if t == 30 else 50},{20 - 9 * np.expm1(-t / 15):.3f}" for t in range(90))
     recording = to_recording(read_table("\n".join(["t (s),u,y", *rows]).encode()))
     assert set(recording.input) == {50}
+
+
+def test_the_set_point_keeps_its_row_under_a_coarse_clock(closed_loop, csv, read):
+    log = closed_loop()
+    y = np.where(log.t == 300, np.nan, log.y)
+    recording = read(csv("t (s),SP,OP,PV", log.t // 16, log.r, log.u, y))
+    assert recording.setpoint[:100].tolist() == log.r[:100].tolist()
+
+
+def test_the_input_before_the_first_output_is_its_last_level(csv, read):
+    t = np.arange(60.0)
+    u = np.select([t < 3, t < 20], [0, 30], 50)
+    y = np.where(t < 10, np.nan, 20 - 9 * np.expm1(-np.maximum(t - 20, 0) / 15))
+    assert read(csv("t,u,y", t, u, y)).input_before == 30
+
+
+def test_a_control_of_both_signs_was_not_switched_on(csv, read):
+    t = np.arange(60.0)
+    u, y = np.where(t < 30, 1, -1), 30 - np.abs(t - 30)
+    assert read(csv("t,u,y", t, u, y)).input_before == 1
