@@ -54,7 +54,9 @@ def split_text(text: str, separator: str | None, decimal: str | None, notes: Not
 
 def split_line(line: str, sep: str) -> list[str]:
     if sep == " ":
-        return [quoted or bare for quoted, bare in _SPACE_DELIMITED_CELL.findall(line)]
+        if '"' in line or "(" in line or "[" in line or "M" in line:
+            return [quoted or bare for quoted, bare in _SPACE_DELIMITED_CELL.findall(line)]
+        return line.split()
     if '"' in line and len(line) < csv.field_size_limit():
         return next(csv.reader([line], delimiter=sep, skipinitialspace=True))
     return line.split(sep)
@@ -64,9 +66,9 @@ def _split_on_spaces(line: str) -> list[str]:
     line = line.lstrip("#% ")
     # Aligned titles may hold single spaces.
     if line[:1].isalpha() and "  " in line:
-        titles = re.split(r"\s{2,}", line.rstrip())
-        if not any(map(is_value, line.split()[-1:])) or not any(map(is_value, titles[1:4])):
-            return titles
+        words = line.split()
+        if sum(map(is_value, words)) <= len(words) / 2:
+            return re.split(r"\s{2,}", line.rstrip())
     return split_line(line, " ")
 
 

@@ -52,23 +52,30 @@ class TimestampParser:
             rows_by_pattern[pattern].append(row)
         seconds = np.full(len(cells), np.nan)
         days = np.full((len(cells), len(self._orders)), np.nan)
-        clock_formats = []
+        is_short = np.zeros(len(cells), bool)
+        has_fraction = counts_days = False
         for rows in sorted(rows_by_pattern.values(), key=len, reverse=True)[:_MAX_PATTERNS]:
             texts = [cells[row] for row in rows]
             clock, date_text = split_timestamp(texts[0])
             if date_text:
                 days[rows] = self._day_numbers(texts, clock)
+                counts_days |= bool(ELAPSED_DAYS.fullmatch(date_text))
             if clock:
                 is_mm_ss = not (date_text or clock["last"] or clock["am_pm"])
-                seconds[rows] = _clock_seconds(texts, clock, is_mm_ss)
-                clock_formats.append((is_mm_ss, bool(clock["fraction"])))
+                seconds[rows], is_short[rows] = _clock_seconds(texts, clock, is_mm_ss), is_mm_ss
+                has_fraction |= bool(clock["fraction"])
             elif date_text:
                 seconds[rows] = 0.0
+        if counts_days:  # A duration under a day has none.
+            days = np.nan_to_num(days)
         has_date = ~np.isnan(days).all(axis=1)
         if has_date.sum() > (~np.isnan(seconds)).sum() / 2:
             return self._total_seconds(days, seconds, cells[int(has_date.argmax())], notes), "stamp"
-        is_mm_ss, has_fraction = clock_formats[0] if clock_formats else (False, False)
-        is_mm_ss = is_mm_ss and all(clock_format[0] for clock_format in clock_formats)
+        is_mm_ss = bool(is_short.any() and is_short[~np.isnan(seconds)].all())
+        if is_short.any() and not is_mm_ss:
+            # Beside three fields, two have left out zero hours or zero seconds.
+            as_hh_mm = np.where(is_short, 60 * seconds, seconds)
+            seconds = min(seconds, as_hh_mm, key=lambda times: np.nansum(np.abs(np.diff(times))))
         seconds = unwrap_clock(seconds, notes, is_mm_ss)
         return seconds, "short clock" if is_mm_ss and not has_fraction else "stamp"
 

@@ -23,9 +23,9 @@ _SAMPLED_ROWS = 10_000
 def to_seconds(column: Column, unit: str | None, table: Table, notes: Notes) -> Floats:
     if column.kind == "stamp":
         return column.values
+    unit = unit or time_unit_of(column.title)
     if unit is None and (clock := _read_hhmmss(column, notes)) is not None:
         return clock
-    unit = unit or time_unit_of(column.title)
     if unit is None:
         is_short_clock = column.kind == "short clock"
         inferred = _short_clock_unit(column) if is_short_clock else _inferred_unit(column, table)

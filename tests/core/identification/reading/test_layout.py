@@ -202,3 +202,31 @@ def test_tags_with_a_coarse_clock_and_the_newest_row_first(step, read):
         return f"{minute},OP,{u}\n{minute},PV,{y}"
 
     step.check(read("\n".join(["Time,Tag,Value", *step.lines(rows).splitlines()[::-1]])))
+
+
+TIMES = {
+    "zero seconds left out": lambda t: f"{stamp(t + 3600):%H:%M:%S}".removesuffix(":00"),
+    "zero seconds left out at midnight": lambda t: f"{stamp(t):%H:%M:%S}".removesuffix(":00"),
+    "zero hours left out": lambda t: str(timedelta(seconds=3540 + t)).removeprefix("0:"),
+    "duration past a day": lambda t: str(timedelta(days=1, seconds=t - 60)),
+    "duration past a day at once": lambda t: str(timedelta(days=1, seconds=t - 6)),
+}
+
+
+@pytest.mark.parametrize("text_of", TIMES.values(), ids=TIMES)
+def test_times_that_leave_out_a_field_of_zero(text_of, read):
+    times = range(0, 160, 2)
+    rows = (f"{text_of(t)};{5 * (t > 20)};{max(t - 20, 0) ** 0.5:.3f}" for t in times)
+    assert read("\n".join(["time;u;y", *rows])).time.tolist() == list(times)
+
+
+def test_a_stated_unit_is_no_packed_clock(read):
+    rows = (f"{100 * (k // 3)},{5 * (k > 9)},{max(k - 9, 0) ** 0.5:.3f}" for k in range(60))
+    assert read("\n".join(["t (ms),u,y", *rows])).time[-1] == pytest.approx(1.95, abs=0.05)
+
+
+@pytest.mark.parametrize("line", ["DATA {:5} {} {:.3f}", "DATA  {}  {} {:.3f} ok"])
+def test_padded_rows_that_begin_with_a_word_are_data(line, read):
+    rows = (line.format(t, 5 * (t > 20), max(t - 20, 0) ** 0.5) for t in range(0, 160, 2))
+    recording = read("\n".join(rows))
+    assert (len(recording.time), recording.input[-1]) == (80, 5)
