@@ -53,7 +53,7 @@ def findings_of(run: FinishedRun) -> tuple[Finding, ...]:
 def _unstabilisable_findings(run: FinishedRun) -> list[Finding]:
     loop = run.loop
     plant = loop.plant * loop.sensor
-    if plant.self_regulating or loop.inner or loop.margins().stable:
+    if plant.self_regulating or loop.margins().stable:
         return []
     if near_min_ms_gains(plant, "PID"):
         return []
@@ -114,8 +114,8 @@ def _end_finding(run: FinishedRun, segment: Segment) -> Finding | None:
 def _segment(run: FinishedRun, events: list[Event], start: float, stop: float) -> Segment:
     check_deadline()
     trace, past_events = run.trace, [event for event in events if event.at <= start]
-    first = max(int(trace.t.searchsorted(start, "right")) - 1, 0)
-    rows = slice(first, max(int(trace.t.searchsorted(stop)), first) + 1)
+    first = int(trace.t.searchsorted(start, "right")) - 1
+    rows = slice(first, int(trace.t.searchsorted(stop)) + 1)
     setpoint = float(trace.setpoint[rows][-1])
     loops = [run.loop]
     if is_nonlinear(run.scenario):
@@ -163,7 +163,7 @@ def _saturation_side(run: FinishedRun, rows: slice) -> Floats:
     """1 or −1 where the control, or else a cascade's inner set point, is at its limit; else 0."""
     scenario, trace = run.scenario, run.trace
     at_limit = _limit_side(scenario.final_controller, trace.u[rows])
-    if trace.inner_setpoint is None or scenario.single_loop:
+    if trace.inner_setpoint is None:
         return at_limit
     at_outer_limit = _limit_side(scenario.controller, trace.inner_setpoint[rows])
     return np.where(at_limit, at_limit, at_outer_limit)

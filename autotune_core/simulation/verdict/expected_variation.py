@@ -21,8 +21,7 @@ def expected_variation(scenario: Scenario, loop: LinearLoop, events: list[Event]
     """The amplitude that noise and the varying loads among past `events` explain."""
     noise = scenario.noise
     last_by_kind = {event.kind: event for event in events}
-    active_events = {kind: event for kind, event in last_by_kind.items() if event.value}
-    sine, random = active_events.get("sine-load"), active_events.get("random-load")
+    sine, random = last_by_kind.get("sine-load"), last_by_kind.get("random-load")
     if not (noise.std or noise.spike_size or sine or random) or not loop.margins().stable:
         return 0.0
 

@@ -77,7 +77,7 @@ class Segment(NamedTuple):
 
     def tail(self, fraction: float) -> slice:
         start = self.t[-1] - fraction * (self.t[-1] - self.t[0])
-        return slice(max(int(self.t.searchsorted(start, "right")) - 1, 0), None)
+        return slice(int(self.t.searchsorted(start, "right")) - 1, None)
 
     def mean(self, signal: Floats, rows: slice) -> float:
         t = self.t[rows]
@@ -145,7 +145,7 @@ def settling_finding(
     """The finding for the last segment of a stable loop. None if it has settled."""
     error = segment.y - segment.setpoint
     end, tail = segment.tail(_SETTLING_WINDOW), segment.tail(_DRIFT_WINDOW)
-    side = segment.mean(segment.limit_side, end) if segment.limit_side[end].any() else 0.0
+    side = segment.mean(segment.limit_side, end)
     if abs(side) > 0.5 and abs(mean_error := segment.mean(error, end)) > segment.band:
         limit = "upper" if side > 0 else "lower"
         return finding(

@@ -39,7 +39,7 @@ def find_limit_cycle(t: Floats, y: Floats, min_swing: float, noise: float) -> Li
     if not grows_again and swings[-2:].sum() < (1 - _MIN_DECAY) * swings[:2].sum():
         return None
     period = float(np.median(times[2:] - times[:-2]))
-    paused = t[-1] - times[-1] > max(period, 2 * np.diff(times).max())
+    paused = t[-1] - times[-1] > 2 * np.diff(times).max()
     pause_time = times[-1] if paused else None
     return LimitCycle(levels.min().item(), levels.max().item(), period, pause_time)
 

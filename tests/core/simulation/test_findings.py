@@ -6,6 +6,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from autotune_core import Scenario, simulate
+from autotune_core.analysis import without_solver_error
 from autotune_core.simulation.optimality import optimality_gap_of
 from tests.outcomes import reached, reaches
 from tests.runs import codes, event, run
@@ -221,3 +223,148 @@ def test_a_run_that_ends_astray_or_cycling_is_never_clean(
     if abs(late).max(initial=abs(error[-1])) < 1e-3 and t[-1] == duration:
         assert not result.findings
         reached("settled")
+
+
+INNER = {"plant": {"expression": "2/(1+0.2s)"}, "controller": {"K": 1, "Ti": 0.2}}
+DIGITAL = {"realisation": "digital", "sample_time": 0.1}
+PROPORTIONAL = {"K": 1, "integral": False}
+CYCLING = {"K": 9, "Ti": 2, "u_min": 0, "u_max": 2}
+SLUGGISH = {"K": 0.5, "Ti": 1e5}
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        pytest.param(
+            {"controller": PROPORTIONAL | {"K": 0.3}, "duration": 5},
+            ["unsettled"],
+            id="an offset is not final while the output moves by more than the band",
+        ),
+        pytest.param(
+            {"controller": PROPORTIONAL, "noise": {"std": 0.3}},
+            ["offset"],
+            id="noise is not drift",
+        ),
+        pytest.param(
+            {"events": None, "duration": None, "setpoint_step": 0.01, "load_step": 1},
+            [],
+            id="the band widens after a load far larger than the step",
+        ),
+        pytest.param(
+            {"controller": SLUGGISH, "events": [event(1, "load", 0.01)]},
+            ["away"],
+            id="with no step a load is the measure",
+        ),
+        pytest.param(
+            {"controller": CYCLING, "events": [*STEP, event(99, "automatic")]},
+            ["limit-cycle"],
+            id="an event without effect hides nothing",
+        ),
+        pytest.param(
+            {"events": [*STEP, event(50, "setpoint", 1), event(99, "load", 0.1)]},
+            [],
+            id="a repeated set point is no new step",
+        ),
+        pytest.param(
+            {"controller": CYCLING, "events": []},
+            [],
+            id="an unstable loop that nothing disturbs stays put",
+        ),
+        pytest.param(
+            {"controller": {"K": 0.8, "Ti": 2, "u_max": 0.7, "control_resolution": 0.3}} | DIGITAL,
+            ["saturated"],
+            id="a converter's last step is the limit",
+        ),
+        pytest.param(
+            {"controller": SLUGGISH | {"measurement_resolution": 0.5}},
+            ["away"],
+            id="a continuous controller has no converter to blame",
+        ),
+        pytest.param(
+            {
+                "controller": SLUGGISH | {"control_resolution": 0.05},
+                "load_path": {"expression": "50/(1+s)"},
+            }
+            | DIGITAL,
+            ["away"],
+            id="a converter's steps do not pass through the load's path",
+        ),
+        pytest.param(
+            {"noise": {"spike_size": 3, "spike_share": 0.2}},
+            [],
+            id="frequent spikes add up",
+        ),
+        pytest.param(
+            {
+                "controller": {"K": 0.4, "Ti": 2, "u_min": 0, "u_max": 5},
+                "inner": {
+                    "plant": {"expression": "50/(1+0.5s)"},
+                    "controller": {"K": 0.002, "Ti": 0.5, "u_min": 0, "u_max": 0.1},
+                },
+                "actuator": {"pwm_period": 3},
+                "duration": 200,
+            },
+            [],
+            id="a switching ripple passes through both plants of a cascade",
+        ),
+    ],
+)
+def test_what_is_and_is_not_held_against_a_run(keys, expected):
+    result = run("1/(1+s)^3", **{"controller": GOOD, "events": STEP, "duration": 100} | keys)
+    assert kinds(result) == expected
+
+
+def test_a_run_that_took_no_step_has_no_finding():
+    scenario = Scenario.from_data({"plant": {"expression": "1/(1+s)^3"}})
+    assert simulate(scenario, max_steps=0).findings == ()
+
+
+def test_the_swings_of_an_inner_test_are_no_finding():
+    inner = {"plant": {"expression": "2/(1+0.2s)^3"}, "controller": {"K": 0.2, "Ti": 0.4}}
+    keys = {"autotuner": {"variant": "relay"}, "start": "rest", "events": [event(0, "autotune")]}
+    assert run("1/(1+s)", controller=GOOD, inner=inner, duration=6, **keys).findings == ()
+
+
+def test_an_outer_plant_that_no_pid_can_hold_is_named():
+    result = run("exp(-2.5s)/(s-1)", controller=GOOD, inner=INNER, events=STEP, duration=20)
+    assert "no-controller" in kinds(result)
+
+
+@pytest.mark.parametrize(("gain", "code"), [(2.5, "inner-fragile"), (10, "inner-unstable")])
+def test_an_inner_loop_is_judged_by_itself(gain, code):
+    inner = {"plant": {"expression": "1/(1+0.1s)^3"}, "controller": {"K": gain, "Ti": 0.3}}
+    result = run("1/(1+s)^3", controller=GOOD, inner=inner, duration=1)
+    assert code in codes(result.analysis.warnings)
+
+
+def test_an_inner_loop_without_a_crossover_is_not_given_one():
+    inner = INNER | {"controller": {"K": 0.3, "integral": False}}
+    analysis = run("1/(1+s)^3", controller=GOOD, inner=inner, duration=1).analysis
+    assert not analysis.inner.crossovers and "inner-too-slow" not in codes(analysis.warnings)
+
+
+def test_sampling_is_blamed_for_an_unstable_inner_loop():
+    keys = {"realisation": "digital", "sample_time": 0.5, "duration": 1}
+    analysis = run("1/(1+s)^3", controller=GOOD, inner=INNER, **keys).analysis
+    assert "unstable-when-sampled" in codes(analysis.warnings)
+
+
+def test_a_predictors_several_crossovers_are_no_warning():
+    plant = {"expression": "exp(-8s)/((1+s)(1+0.2s))"}
+    analysis = run(plant, predictor=plant, controller={"K": 4, "Ti": 1}, duration=1).analysis
+    assert len(analysis.crossovers) > 1 and "several-crossovers" not in codes(analysis.warnings)
+
+
+def test_a_loop_that_rings_on_says_why_it_has_no_indices():
+    analysis = run("1/(1+s)^3", controller={"K": 7.999, "integral": False}, duration=1).analysis
+    assert analysis.overshoot is None and "no-indices" in codes(analysis.warnings)
+
+
+def test_a_perfect_feedforward_leaves_no_load_error():
+    keys = {
+        "load_path": {"expression": "1/(1+2s)"},
+        "feedforward": {"gain": -1, "lead": 5, "lag": 2},
+    }
+    result = run("1/(1+5s)", controller=GOOD, events=[event(1, "load", 1)], duration=30, **keys)
+    assert without_solver_error(result.analysis, result.loop).peak_load_error == 0
+    assert result.findings == ()
