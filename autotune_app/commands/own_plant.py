@@ -25,7 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def file_and_name(arguments: argparse.Namespace) -> tuple[Path | None, str]:
-    """The plant's file, and its name in there."""
     path, _, name = (arguments.plant or "").rpartition(":")
     if not path.lower().endswith(".py"):  # The colon may be that of a drive.
         path, name = arguments.plant, _DEFAULT_NAME

@@ -56,7 +56,6 @@ def extreme_settings(lesson: Lesson) -> Iterator[Values]:
 
 
 def scenarios_of(lesson: Lesson, values: Values) -> dict[str, Scenario]:
-    """Each run's scenario, by the run's name."""
     settings = {}
     for name, knob in lesson.knobs.items():
         with errors_at(name):

@@ -36,7 +36,6 @@ class LessonResults(BaseModel):
     """The autotuner's failures and warnings, and why a log gave no gains."""
     checks: list[TaskCheck]
     warnings: list[tuple[str, Tone]]
-    """The runs' warnings."""
     device_config: str
     """Configuration lines for the device, if the run named by `opens` has one."""
 

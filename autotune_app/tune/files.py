@@ -46,7 +46,6 @@ def file_stem(scenario: Scenario) -> str:
 
 
 def link_from_upload(contents: object) -> str:
-    """The link that shows an uploaded scenario file."""
     try:
         scenario = Scenario.from_data(parse_json(uploaded_bytes(contents)))
         summary_of(scenario)

@@ -39,7 +39,6 @@ class ShownRuns(NamedTuple):
 
     @property
     def reference_label(self) -> str:
-        """The short legend label of `reference_run`."""
         return "to beat" if self.autotuned_run else "single"
 
     @property

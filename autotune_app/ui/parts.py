@@ -24,7 +24,6 @@ def empty_store(name: str | dict[str, str]) -> Component:
 
 
 def fold(title: str, children: Sequence[Child], *, opened: bool = False) -> Component:
-    """A collapsible section."""
     body = html.Div(list(children), className="fold-body")
     return html.Details([html.Summary(title), body], className="fold", open=opened)
 

@@ -202,7 +202,6 @@ def unit_step_responses(loop: LinearLoop, duration: float) -> tuple[Response, Re
 
 
 def _truncate(points: Struct, duration: float) -> Response:
-    """A trace up to `duration`."""
     end = max(int(points["t"].searchsorted(duration)), 1) + 1
     t, y, u = (points[name][:end].copy() for name in Response._fields)
     y[-1], u[-1] = (np.interp(duration, t[-2:], signal[-2:]) for signal in (y, u))

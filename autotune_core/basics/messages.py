@@ -22,7 +22,6 @@ class Fix:
     """What to set it to, where one value is meant."""
 
     def sentence(self, name: str) -> str:
-        """The template, with `name` in place of `{}`."""
         return self.template.replace("{}", name)
 
     @property

@@ -50,7 +50,6 @@ def handover_from_run(
 
 
 def with_device(scenario: Scenario, given: DeviceOverrides, device: Device) -> Scenario:
-    """The scenario with this device in its controller's place."""
     spec = with_device_limits(scenario, given, device).controller
     b, c = device.b.nearest(spec.b), device.c.nearest(spec.c)
     # A device with a fixed sample time ignores one that was chosen for another controller.

@@ -56,7 +56,6 @@ class Run:
         return None
 
     def final_warnings(self) -> list[Message]:
-        """Warnings about the final parameters."""
         return []
 
     def advance(self, until: float) -> None:

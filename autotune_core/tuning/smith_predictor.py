@@ -48,7 +48,6 @@ def predictor_gains(model: TransferFunction, ms_bound: float, sample_time: float
 
 
 def why_unusable(model: TransferFunction) -> str | None:
-    """Why this cannot be a predictor's model."""
     if any(pole.real >= 0 for pole in model.poles if pole) or model.integrators > 1:
         return "is unstable or undamped, and a Smith predictor cannot stabilise such a plant"
     return None if model.delay else "has no dead time, so there is nothing to predict"

@@ -21,7 +21,6 @@ MAX_ACTIONS = MAX_EVENTS // 4
 
 
 def shorten_if_needed(live: LiveRun) -> tuple[LiveRun, Result]:
-    """The run, shortened if need be, and its result."""
     result, log = run_within_limits(live.scenario), live.log
     halfway = (log.shortening.resumed + result.trace.t.max(initial=0)) / 2
     nearly_out_of_steps = result.stats.steps >= settings().max_steps and log.until > halfway

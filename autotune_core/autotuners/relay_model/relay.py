@@ -48,7 +48,6 @@ class AdaptiveRelay:
         self.levels = RelayLevels()
         self.half_period = HalfPeriod(0, 0, 0.0, 0.0, 0.0)
         self.half_periods: list[HalfPeriod] = []
-        """The completed half periods."""
         self.soft_start_end: int | None = None
         """The number of completed half periods when the soft start ended; None until then."""
         self.is_stuck_at_limit = False

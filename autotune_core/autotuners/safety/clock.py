@@ -45,8 +45,6 @@ class SampleClock:
         if jumped:
             self.jump_count, lateness = self.jump_count + 1, 0.0
             self._stamp_offset = due_time - stamp if math.isfinite(stamp) else self._stamp_offset
-        elif abs(lateness) < 1e-6:  # On time: use the stamp itself, to avoid rounding errors.
-            due_time = stamp + self._stamp_offset
         count = 0 if lateness < -_MAX_JITTER else 1 + max(math.ceil(lateness - _MAX_JITTER), 0)
         self._tick_count += count
         return [due_time + index * self._sample_time for index in range(count)]

@@ -91,6 +91,13 @@ class Segment(NamedTuple):
         return "warning" if ratio < _SEVERE_SWING else "error"
 
     @property
+    def is_brief(self) -> bool:
+        """Whether it ends before the loop can have responded."""
+        times = [1 / crossover for crossover in self.loop.margins().crossovers]
+        response_time = min(filter(None, [*times, self.loop.plant.time_scale]), default=0.0)
+        return bool(self.t[-1] - self.t[0] < response_time)
+
+    @property
     def noise_floor(self) -> float:
         return self.expected_variation + self.quantisation
 
@@ -160,7 +167,7 @@ def settling_finding(
     leaves_offset = segment.loop.final_values != (1, 0)
     drift = np.ptp(error[tail]) - 2 * segment.noise_floor
     max_drift = segment.band if leaves_offset else _STALLED_RATIO * abs(error[-1])
-    if drift > max_drift or len(error) < 3:
+    if drift > max_drift or segment.is_brief:
         cause = f"The loop has not settled when the run ends: the output is {segment.error_text}"
         return finding("unsettled", "warning", f"{cause}, and still moving.", LONGER_RUN_FIX)
     if leaves_offset:

@@ -34,7 +34,6 @@ class GainProblem(NamedTuple):
     radius: float
     """The radius of the Ms circle around −1, which is 1/Ms."""
     phase_margin_cos: float
-    """The cosine of the required phase margin."""
     max_hf_gain: float
     """The bound on the controller's high-frequency gain, K·(1 + N)."""
     undamped_peak_index: int

@@ -31,7 +31,6 @@ class NyquistCurve:
         self._arc_length = np.concatenate(([0.0], np.cumsum(np.linalg.norm(increments, axis=0))))
 
     def log_integral_times(self, phase_margin: float = 0.0) -> Floats:
-        """The logarithms of the integral times to scan."""
         # On an integrator, Ti grows as one over the square of what the margin leaves of 90°.
         ti_factor = max(30 / max(90 - phase_margin, 1.0), 1.0) ** 2
         # An unstable plant tolerates very little integral action.

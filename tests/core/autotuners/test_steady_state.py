@@ -59,3 +59,19 @@ def test_a_coarsely_sampled_relay_tunes_under_any_small_load(plant, sample_time,
     loads = amplitude / 9 * np.arange(-3, 0, 0.25)
     tunings = [run(plant, disturbance={"static": load}, **keys).tuning for load in loads.tolist()]
     assert {tuning.status for tuning in tunings} == {"tuned"}
+
+
+def test_a_loop_that_keeps_crossing_its_set_point_is_tested_with_a_warning():
+    events = [event(0, "sine-load", 0.1, period=40), event(60, "autotune")]
+    keys = {"controller": {"u_min": 0, "u_max": 1}, "setpoint": 0.5, "start": "zero"}
+    tuning = run(LAGS, autotuner={"variant": "relay"}, events=events, **keys).tuning
+    assert tuning.status == "tuned" and "not-at-rest" in codes(tuning.warnings)
+
+
+def test_a_rare_spike_that_the_log_did_not_show_leaves_the_result():
+    def tuned(**spikes):
+        keys = {"events": [event(60, "autotune")], "setpoint": 1.3, "start": "zero"}
+        noise = {"std": 0.0005, "seed": 52} | spikes
+        return run("exp(-s)/(1+0.2s)", autotuner={"variant": "relay"}, noise=noise, **keys).tuning
+
+    assert tuned(spike_size=3, spike_share=0.001).K == approx(tuned().K, rel=0.05)

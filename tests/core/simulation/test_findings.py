@@ -368,3 +368,16 @@ def test_a_perfect_feedforward_leaves_no_load_error():
     result = run("1/(1+5s)", controller=GOOD, events=[event(1, "load", 1)], duration=30, **keys)
     assert without_solver_error(result.analysis, result.loop).peak_load_error == 0
     assert result.findings == ()
+
+
+@pytest.mark.parametrize("time_left", [0.001, 0.05, 0.5])
+def test_a_step_just_before_the_end_has_not_settled(time_left):
+    events = [event(30 - time_left, "setpoint", 1)]
+    result = run("1/(1+s)^3", controller={"K": 0.6, "Ti": 2}, events=events, duration=30)
+    assert [finding.kind for finding in result.findings] == ["unsettled"]
+
+
+def test_a_resting_p_loop_is_not_moving_after_an_event_that_moves_nothing():
+    events = [event(0, "setpoint", 1), event(100, "load", 0)]
+    result = run("1/(1+s)^3", controller={"K": 1, "integral": False}, events=events, duration=120)
+    assert [finding.kind for finding in result.findings] == ["offset"]

@@ -11,7 +11,7 @@ from autotune_core.autotuners.safety.guarded_procedure import GuardedProcedure
 from autotune_core.autotuners.safety.outliers import without_outliers
 from autotune_core.autotuners.spec import PluginSpec
 from tests.core.autotuners.plain_loop import REST, SETPOINT, drive
-from tests.runs import run
+from tests.runs import event, run
 
 SIZES = {"relay": {"amplitude": 5}, "relay-integrator": {"slope": 0.5}, "step": {"size": 2}}
 
@@ -129,3 +129,12 @@ def test_a_log_that_ends_at_zero_loses_its_outliers_too():
     log = np.round(np.random.default_rng(0).normal(size=512))
     log[[90, -1]] = 85, 0
     assert without_outliers(log).max() < 5
+
+
+def test_a_cycle_that_a_load_has_stopped_gets_time_to_restart():
+    """The readings stand still until the self-bias acts, though the sensor is sound."""
+    events = [event(30, "autotune"), event(36, "load", 0.3)]
+    keys = {"start": "rest", "controller": {"measurement_resolution": 0.01}, "events": events}
+    keys["noise"] = {"spike_size": 3, "spike_share": 0.005}  # So that the sensor is watched.
+    autotuner = {"variant": "relay", "amplitude": 0.2, "self_bias": True, "patience": 10}
+    assert run("exp(-s)/(1+0.2s)", autotuner=autotuner, **keys).tuning.status == "tuned"
