@@ -77,9 +77,9 @@ class Oscillation:
 
     def observe(self, sample: Sample) -> bool:
         """Switch the relay if it is due, and say whether that completed a cycle."""
-        error = sample.setpoint - sample.measurement
-        self._errors.append(error)
-        samples = len(self._errors)
+        error, errors = sample.setpoint - sample.measurement, self._errors
+        errors.append(error)
+        samples = len(errors)
         switched = self._switch.update(error) if samples > 1 else self._init_switch(error)
         completed = switched and self._record_switch(sample.time, sample.setpoint)
         self.stall_gap = self._check_stall() if samples >= self._next_stall_check else None

@@ -155,7 +155,8 @@ class Guard:
         # Several times quicker than `min` and `max`.
         self.lowest = reading if reading < self.lowest else self.lowest
         self.highest = reading if reading > self.highest else self.highest
-        self._time_limit.record_range(time, self.highest - self.lowest)
+        if not self._spec.time_limit:
+            self._time_limit.record_range(time, self.highest - self.lowest)
 
 
 def _cycles_of(procedure: Procedure) -> Sequence[Cycle]:

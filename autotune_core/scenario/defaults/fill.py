@@ -31,7 +31,8 @@ def with_defaults(scenario: Scenario) -> CompleteScenario:
     is_cascade = scenario.inner and not scenario.single_loop
     complete = cascade.complete_cascade(scenario) if is_cascade else _complete_single_loop(scenario)
     complete = with_feedforward(complete)
-    return replace(complete, event_scenarios=_scenarios_by_event(complete))
+    by_event = _scenarios_by_event(complete)
+    return replace(complete, event_scenarios=by_event) if by_event else complete
 
 
 def _complete_single_loop(scenario: Scenario) -> CompleteScenario:

@@ -63,7 +63,10 @@ def with_autotuner(complete: CompleteScenario, spec: AutotunerSpec | None) -> Co
     if spec is None:
         return replace(complete, patience=patience)
     check_patience(spec, complete.sample_time)
-    conditions = replace(complete, design_point=design_point_for(spec, complete.phase_points))
+    point = design_point_for(spec, complete.phase_points)
+    conditions = (
+        complete if point is complete.design_point else replace(complete, design_point=point)
+    )
     uncertainty = experiment.measurement_uncertainty(scenario, conditions.design_point)
     if isinstance(spec, StepSpec):
         min_moves = 30 * uncertainty, 2 * scenario.controller.control_resolution
