@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from autotune_app.hosting.cache import cached
-from autotune_app.tune.stages import run_key, run_within_limits
+from autotune_app.tune.cached_runs import run_key, run_within_limits
 from autotune_app.ui.figures.curves import Curve, curve
 from autotune_core import Gains, Scenario
 from autotune_core.campaign import TradeOffPoint, Trial, error_during_test

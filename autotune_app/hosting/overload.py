@@ -115,7 +115,7 @@ def turn_to_compute() -> Iterator[None]:
         _request_slots.release()
 
 
-def has_turn() -> bool:
+def is_scheduled() -> bool:
     return _own_turn.get() is not None
 
 

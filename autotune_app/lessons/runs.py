@@ -7,7 +7,7 @@ from typing import NamedTuple
 from autotune_app.lessons.knobs import errors_in_run, scenarios_of
 from autotune_app.lessons.panel_plot import Run
 from autotune_app.lessons.spec import AdviceSource, Lesson
-from autotune_app.tune.stages import run_within_limits
+from autotune_app.tune.cached_runs import run_within_limits
 from autotune_app.ui.forms.field import Values
 from autotune_core import Scenario
 from autotune_core.identification import analyse_log

@@ -5,13 +5,13 @@ import math
 import re
 from typing import Any
 
+from autotune_app.tune.cached_runs import run_within_limits
 from autotune_app.tune.form import link_to
 from autotune_app.tune.in_force import gains_in_force
 from autotune_app.tune.pins import pinned_runs
 from autotune_app.tune.report import report
 from autotune_app.tune.run_summary import summary_of
 from autotune_app.tune.runs import runs_of
-from autotune_app.tune.stages import run_within_limits
 from autotune_app.ui.forms.field import Values
 from autotune_app.ui.forms.scenario_values import explicit_data
 from autotune_app.ui.uploads import uploaded_bytes

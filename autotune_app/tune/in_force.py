@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from autotune_app.hosting.cache import cached
 from autotune_app.tune.by_hand import PidSetting, with_fixed_pid
+from autotune_app.tune.cached_runs import run_key, run_within_limits
 from autotune_app.tune.form import SOURCE_FIELD, run_link, scenario_of
 from autotune_app.tune.live.dials import gains_action, requested_setting
 from autotune_app.tune.live.log import Action, ActionLog, Shortening
@@ -15,7 +16,6 @@ from autotune_app.tune.live.run import LiveRun, live_run
 from autotune_app.tune.live.state import LoopState, state_after
 from autotune_app.tune.run_summary import summary_of
 from autotune_app.tune.runs import displayed_scenario
-from autotune_app.tune.stages import run_key, run_within_limits
 from autotune_app.ui.forms.field import Values
 from autotune_core import Scenario
 

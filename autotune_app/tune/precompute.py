@@ -8,8 +8,8 @@ import time
 
 from autotune_app.hosting.first_start import wait_for_kernels
 from autotune_app.hosting.overload import idle_seconds
+from autotune_app.tune.cached_runs import run_within_limits
 from autotune_app.tune.form import FORM, scenario_of
-from autotune_app.tune.stages import run_within_limits
 from autotune_core import InputError
 from autotune_core.basics import ComputationTimeout, time_limit
 from autotune_core.plants import PRESETS

@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import lru_cache
 
 from autotune_app.hosting.settings import settings
+from autotune_app.tune.cached_runs import gains_by_margin_within_limits
 from autotune_app.tune.form import FORM, scenario_of
-from autotune_app.tune.stages import gains_by_margin_within_limits
 from autotune_app.ui.forms.autotuner_fields import MARGIN_FIELD
 from autotune_app.ui.forms.field import Values
 from autotune_core import Scenario

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from cachetools import LRUCache, cached
 
-from autotune_app.tune import stages
+from autotune_app.tune import cached_runs
 from autotune_app.ui.figures.curves import Curve, curve
 from autotune_core import Gains, Result, Scenario, TransferFunction
 from autotune_core.analysis import Analysis, LinearLoop, analyse, without_solver_error
@@ -119,7 +119,7 @@ def summary_of(
 
 
 def _summary_key(scenario: Scenario, with_single_loop: bool, timed: bool, _: object) -> object:
-    return stages.run_key(scenario), with_single_loop, timed
+    return cached_runs.run_key(scenario), with_single_loop, timed
 
 
 @cached(LRUCache(64), _summary_key, threading.Lock())
@@ -128,11 +128,11 @@ def _summary_of(
 ) -> RunSummary:
     start_time = time.thread_time()
     if timed:
-        result = stages.run_without_test_cache(scenario)
+        result = cached_runs.run_without_test_cache(scenario)
     else:
-        result = stages.run_within_limits(complete or scenario)
+        result = cached_runs.run_within_limits(complete or scenario)
     cpu_time = time.thread_time() - start_time if timed else 0.0
-    single_loop = stages.single_loop_within_limits(result) if with_single_loop else None
+    single_loop = cached_runs.single_loop_within_limits(result) if with_single_loop else None
     return summarise(result, single_loop, cpu_time)
 
 

@@ -11,7 +11,7 @@ from autotune_core.plants.transfer_function import Roots, TransferFunction
 
 MAX_ROBUST_MS = 2.0
 # Past this factor on the gain, a crossing is that of an undamped mode, moved off the axis.
-_MAX_GAIN_180 = 1e7
+_MAX_PHASE_CROSSOVER_GAIN = 1e7
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,9 @@ def margins_from(curve: CurveSummary, unstable_poles: int) -> Margins:
         gain_margin=1 / gain_180_below_1 if gain_180_below_1 > 1e-300 else None,
         max_sensitivity=1 / curve.min_distance,
         crossovers=crossovers,
-        gain_margin_down=1 / gain_180_above_1 if gain_180_above_1 < _MAX_GAIN_180 else None,
+        gain_margin_down=1 / gain_180_above_1
+        if gain_180_above_1 < _MAX_PHASE_CROSSOVER_GAIN
+        else None,
     )
 
 

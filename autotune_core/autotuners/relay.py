@@ -147,7 +147,7 @@ class Relay:
         amplitudes = [cycle.amplitude for cycle in self.cycles[-_GROWING_CYCLES:]]
         if len(amplitudes) == _GROWING_CYCLES and all(1.1 * a < b for a, b in pairwise(amplitudes)):
             return _CYCLE_GROWING
-        if self._oscillation.accelerates(1.5):
+        if self._oscillation.is_diverging(1.5):
             return wrong_way(sample.setpoint, sample.measurement)
         if stall_gap < self._hysteresis:
             return aborted(

@@ -28,7 +28,7 @@ _INTEGRATING_PHASE_DEG = -140.0
 # The same, for a cycle that only the control limits keep from growing.
 _SATURATED_PHASE_DEG = -105.0
 _MAX_DIVERGING_CHECKS = 16
-# A ramp into two integrators accelerates by a factor of 3.6; only an unstable plant does more.
+# A ramp into two integrators is_diverging by a factor of 3.6; only an unstable plant does more.
 _UNSTABLE_SLOPE_RATIO = 4.0
 
 _INTEGRATING_PLANT_FIX = Fix("For an integrating plant use {}.", "autotuner.variant", "relay-model")
@@ -132,7 +132,7 @@ class RelayIntegrator:
 
     def _output_runs_away(self) -> bool:
         diverges = self._oscillation.diverging_checks >= _MAX_DIVERGING_CHECKS
-        return diverges or self._oscillation.accelerates(_UNSTABLE_SLOPE_RATIO)
+        return diverges or self._oscillation.is_diverging(_UNSTABLE_SLOPE_RATIO)
 
     def _period_diverges(self) -> bool:
         """Two integrators in a loop make each cycle longer than the last, without end."""

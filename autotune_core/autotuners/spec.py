@@ -34,7 +34,7 @@ class SupervisedSpec(Spec):
     steady_band: Positive | None = None
     """The test starts once the control error is within this band."""
     patience: Positive | None = None
-    """The loop's rough period, in seconds: how long to wait for the output to move."""
+    """The stall timeout, in seconds. It should be about the loop's period."""
     time_limit: Positive | None = None
     confirm: StrictBool = False
     """Whether the new parameters wait for the operator to accept them."""

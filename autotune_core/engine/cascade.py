@@ -42,14 +42,14 @@ class Cascade(Loop):
         self._set_steady_state(control=control, valve=control, input=control)
         self._set_steady_state(inner_setpoint=inner_output, inner_output=inner_output)
 
-    def set_inner_gain_knee(self, knee: float) -> None:
+    def set_inner_breakpoint(self, knee: float) -> None:
         self._inner["plant"]["knee"] = knee
 
     def install_inner(self, spec: ControllerSpec, *, steady: bool = False) -> None:
         """Do this before `install`. If `steady`, the inner controller starts in steady state."""
         inner, outer = self._inner, self.record["controller"]
-        inner["has_controller"], inner["controller"]["first_row"] = True, 1
-        outer["first_row"] = 1 + STAGES
+        inner["has_controller"], inner["controller"]["jacobian_row"] = True, 1
+        outer["jacobian_row"] = 1 + STAGES
         outer["u_held"] = outer["u_unlimited"] = self.record["now"]["inner_output"]
         self.select(inner=True)
         self.install(spec)

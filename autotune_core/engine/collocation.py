@@ -44,8 +44,8 @@ def _newton_update(loop: Struct, unknown_count: int) -> None:
 
 
 @kernel
-def _set_equations(work: Struct, residual: Floats, first_row: int, unknown_count: int) -> None:
+def _set_equations(work: Struct, residual: Floats, jacobian_row: int, unknown_count: int) -> None:
     for i in range(STAGES):
-        work.residuals[0, first_row + i] = residual[0, i]
+        work.residuals[0, jacobian_row + i] = residual[0, i]
         for j in range(unknown_count):
-            work.matrix[first_row + i, j] = residual[j + 1, i]
+            work.matrix[jacobian_row + i, j] = residual[j + 1, i]

@@ -9,12 +9,12 @@ from autotune_core.engine.sections import AFFINE_MAP
 
 # How smooth a signal is at an instant: the order of its first derivative that jumps.
 JUMP, KINK, SMOOTH = 0, 1, 3
-# The signals that a delay line can carry. MODEL is the output of the Smith predictor's model.
-INPUT, OUTPUT, LOAD, INNER_OUTPUT, MODEL = _SOURCES = range(5)
+# The signals that a delay line can carry. PREDICTOR is the output of the predictor's model.
+INPUT, OUTPUT, LOAD, INNER_OUTPUT, PREDICTOR = _SOURCES = range(5)
 
 _PID_TERMS = ("proportional", "integral", "derivative")
 _CORE_SIGNALS = ("control", "input", "output", "y_sensor", *_PID_TERMS)
-_EXTRA_SIGNALS = ("valve", "load", "feedforward", "inner_setpoint", "inner_output", "model")
+_EXTRA_SIGNALS = ("valve", "load", "feedforward", "inner_setpoint", "inner_output", "predictor")
 
 # Signals are polynomials in θ = (t − start)/length. An event may end a segment before θ = 1.
 # Segment 0 is the rest before the run.
@@ -56,7 +56,9 @@ def _source_value(line: Struct, segment: Struct, theta: float) -> float:
         return polynomial_at(segment.output, theta)
     if line.source == LOAD:
         return polynomial_at(segment.load, theta)
-    return polynomial_at(segment.model if line.source == MODEL else segment.inner_output, theta)
+    return polynomial_at(
+        segment.predictor if line.source == PREDICTOR else segment.inner_output, theta
+    )
 
 
 @kernel

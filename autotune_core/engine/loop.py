@@ -7,7 +7,7 @@ from autotune_core.controllers.gains import Gains
 from autotune_core.controllers.pid import set_gains, set_options
 from autotune_core.controllers.spec import ControllerSpec
 from autotune_core.engine.clock import SHORTEST_STEP_FACTOR, time_tolerance
-from autotune_core.engine.history import LOAD, MODEL, SMOOTH
+from autotune_core.engine.history import LOAD, PREDICTOR, SMOOTH
 from autotune_core.engine.path.actuator import ActuatorParams, set_actuator
 from autotune_core.engine.path.branches import set_branch
 from autotune_core.engine.path.controller import (
@@ -60,7 +60,7 @@ class Loop(Solver):
         accuracy, pid = record["accuracy"], self._controller["pid"]
         accuracy["tolerance"], accuracy["divergence_limit"] = tolerance, math.inf
         accuracy["plant_gain"], accuracy["inner_gain"] = plant_gain, 1.0
-        pid["u_min"], pid["u_max"], self._controller["first_row"] = -math.inf, math.inf, 1
+        pid["u_min"], pid["u_max"], self._controller["jacobian_row"] = -math.inf, math.inf, 1
 
         record["rest_input"] = self._controller["u_held"] = rest.input
         self._controller["u_unlimited"] = rest.input
@@ -71,7 +71,7 @@ class Loop(Solver):
 
     # The blocks of the loop.
 
-    def set_gain_knee(self, knee: float) -> None:
+    def set_gain_breakpoint(self, knee: float) -> None:
         """Above this input, a direction-dependent plant takes its `gain_up` and `lag_up`."""
         self.record["plant"]["knee"] = knee
 
@@ -102,10 +102,12 @@ class Loop(Solver):
         """Give the controller a Smith predictor, at rest under the present control, or none."""
         record = self.record
         self._reallocate_history()  # It may be a checkpoint's.
-        self.history["model"][: self.step_count + 1] = record["now"]["predictor_correction"] = 0.0
-        self.history["smoothness"][: self.step_count + 1, MODEL] = SMOOTH
+        self.history["predictor"][: self.step_count + 1] = record["now"]["predictor_correction"] = (
+            0.0
+        )
+        self.history["smoothness"][: self.step_count + 1, PREDICTOR] = SMOOTH
         rest_input = self.control - self._feedforward()
-        set_branch(record["predictor"], model or TransferFunction(0.0), MODEL, rest_input)
+        set_branch(record["predictor"], model or TransferFunction(0.0), PREDICTOR, rest_input)
         record["discontinuous"] = True
 
     def install(self, spec: ControllerSpec) -> None:

@@ -67,7 +67,7 @@ def _loop_with_plants(complete: CompleteScenario, max_steps: int) -> Loop:
         operating_points = plant.equilibria_at(point.output)
     else:
         loop = Loop(plant, complete.initial, **settings)
-        loop.set_gain_knee(point.input)
+        loop.set_gain_breakpoint(point.input)
         return loop
     inner_model = first.linearised(operating_points[0].output)
     inner_gain = inner_model.gain_at(1.02 * complete.design_point.frequency)
@@ -76,8 +76,8 @@ def _loop_with_plants(complete: CompleteScenario, max_steps: int) -> Loop:
     cascade = Cascade(
         first, initial_states[0], second, initial_states[1], inner_gain=inner_gain, **settings
     )
-    cascade.set_inner_gain_knee(operating_points[0].input)
-    cascade.set_gain_knee(operating_points[1].input)
+    cascade.set_inner_breakpoint(operating_points[0].input)
+    cascade.set_gain_breakpoint(operating_points[1].input)
     return cascade
 
 

@@ -3,7 +3,7 @@
 from autotune_app.hosting.settings import settings
 from autotune_app.lessons.assignments.seeding import derive_seed, drawn_parameters
 from autotune_app.lessons.assignments.spec import Assignment, RelayTest, StepTest
-from autotune_app.tune.stages import run_within_limits
+from autotune_app.tune.cached_runs import run_within_limits
 from autotune_core import Gains, InputError, Recording, Result, Scenario
 from autotune_core.basics import cached_property, errors_at
 from autotune_core.scenario import with_defaults

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from autotune_app.tune import by_hand
+from autotune_app.tune.cached_runs import run_within_limits
 from autotune_app.tune.diagram import diagram
 from autotune_app.tune.form import FORM
 from autotune_app.tune.live.dials import gains_action, initial_dial_setting
@@ -14,7 +15,6 @@ from autotune_app.tune.live.shortening import shorten_if_needed
 from autotune_app.tune.live.state import state_after
 from autotune_app.tune.live.status import ongoing_test, statuses_since, tests_of
 from autotune_app.tune.run_summary import PID_TERMS, signals_to_plot
-from autotune_app.tune.stages import run_within_limits
 from autotune_app.tune.structure_text import loop_parts_of
 from autotune_app.ui.figures.curves import curve
 from autotune_app.ui.fixes import PageFields

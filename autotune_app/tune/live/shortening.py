@@ -7,11 +7,11 @@ in the same state. The faceplate's clock makes up the difference.
 import numpy as np
 
 from autotune_app.hosting.settings import settings
+from autotune_app.tune.cached_runs import run_within_limits
 from autotune_app.tune.live.log import Action, Shortening
 from autotune_app.tune.live.run import LiveRun
 from autotune_app.tune.live.state import state_after
 from autotune_app.tune.live.status import ends_in_manual, ongoing_test
-from autotune_app.tune.stages import run_within_limits
 from autotune_app.ui.forms.events_text import action_text
 from autotune_core import Result
 from autotune_core.basics import MAX_EVENTS

@@ -142,7 +142,7 @@ class Oscillation:
         is_unreported = irregular and not self._context.noise
         return float(second_diffs.std()) / math.sqrt(6) if is_unreported else 0.0
 
-    def accelerates(self, factor: float) -> bool:
+    def is_diverging(self, factor: float) -> bool:
         """Whether the output leaves the set point against the control, this many times faster in
         the last third of the time since the switch than in the third before.
         """

@@ -166,7 +166,7 @@ class Supervisor:
         if self.start and test and (highest := test.highest) >= (lowest := test.lowest):
             statistics, setpoint, _ = self.start
             amplitude, excitation_field = (highest - lowest) / 2, self._spec.excitation_field
-            log_warnings = _log_warnings(statistics, amplitude, excitation_field)
+            log_warnings = _pretest_warnings(statistics, amplitude, excitation_field)
             self.tuning = replace(
                 self.tuning,
                 warnings=(*self.tuning.warnings, *log_warnings),
@@ -187,7 +187,7 @@ class Supervisor:
         self.phase = Phase.DONE
 
 
-def _log_warnings(
+def _pretest_warnings(
     statistics: LogStatistics, amplitude: float, excitation_field: str
 ) -> Iterator[Message]:
     """Warnings of noise or disturbances before the test that are large relative to its swing."""

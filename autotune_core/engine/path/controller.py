@@ -40,7 +40,7 @@ CONTROLLER = np.dtype(
         ("resolution", "f8"),
         ("u_unlimited", "f8"),  # the output before its limits
         ("guess", "f8", STAGES),  # the unlimited output at the nodes: a step's unknowns
-        ("first_row", "i8"),  # a signal's first row of derivatives with respect to `guess`
+        ("jacobian_row", "i8"),  # a signal's first row of derivatives with respect to `guess`
         ("next_integral", "f8"),  # at the end of the step last solved
         ("clamp_error", "f8"),
         ("now", [(part, "f8") for part in _PID_PARTS]),  # here the integral includes the bias
@@ -145,7 +145,7 @@ def write_control(controller: Struct, signal: Floats, rows: int) -> None:
         signal[0, i] = saturate(controller.pid, controller.guess[i])
         within_limits = signal[0, i] == controller.guess[i]
         for row in range(1, rows):
-            signal[row, i] = 1.0 if within_limits and row == controller.first_row + i else 0.0
+            signal[row, i] = 1.0 if within_limits and row == controller.jacobian_row + i else 0.0
 
 
 @kernel
@@ -155,7 +155,7 @@ def add_saturation_error(controller: Struct, excess: Floats, weight: float) -> N
         saturation_error = saturate(controller.pid, controller.guess[i]) - controller.guess[i]
         if saturation_error:
             excess[0, i] += weight * saturation_error
-            excess[controller.first_row + i, i] -= weight
+            excess[controller.jacobian_row + i, i] -= weight
 
 
 @kernel
@@ -181,7 +181,7 @@ def controller_residual(
             proportional = pid.K * (pid.b * work.setpoint[row, i] - signal[row, i])
             derivative = pid.K * pid.N * (work.excess[row, i] - filtered[row, i]) if pid.Td else 0.0
             if row:
-                identity = 1.0 if row == controller.first_row + i else 0.0
+                identity = 1.0 if row == controller.jacobian_row + i else 0.0
                 signal[row, i] = proportional + derivative + integral[row, i] - identity
                 continue
             parts.proportional[i], parts.derivative[i] = proportional, derivative

@@ -13,8 +13,8 @@ from autotune_core.engine.history import (
     JUMP,
     KINK,
     LOAD,
-    MODEL,
     OUTPUT,
+    PREDICTOR,
     SMOOTH,
     advance_delay,
     next_discontinuity,
@@ -155,12 +155,14 @@ def record_smoothness(loop: Struct, segment: Struct) -> None:
             (LOAD, nodes.load[-1] - now.load, tolerances.input),
             (INNER_OUTPUT, nodes.inner_output[-1] - now.inner_output, tolerances.inner),
             (OUTPUT, nodes.output[-1] - now.output, tolerances.output),
-            (MODEL, loop.predictor.nodes[-1] - loop.predictor.now, tolerances.output),
+            (PREDICTOR, loop.predictor.nodes[-1] - loop.predictor.now, tolerances.output),
         ):
             if abs(change) > _JUMP_THRESHOLD * tolerance:
                 smoothness[signal] = JUMP
         if abs(nodes.control[-1] - now.control) > _JUMP_THRESHOLD * tolerances.input:
-            smoothness[MODEL] = min(smoothness[MODEL], max(loop.predictor.relative_degree, 1))
+            smoothness[PREDICTOR] = min(
+                smoothness[PREDICTOR], max(loop.predictor.relative_degree, 1)
+            )
         update_signals(loop)
     for plant in (loop.plant, loop.inner.plant):
         plant.above_knee = plant.now.u_delayed > plant.knee
@@ -184,7 +186,7 @@ def _propagate_smoothness(loop: Struct, segment: Struct) -> None:
     if loop.feedforward.enabled:
         at_pid = min(at_pid, _output_smoothness(loop.feedforward, smoothness[LOAD]))
     if loop.predictor.delay_line.delay:
-        at_pid = min(at_pid, smoothness[MODEL], loop.predictor.delay_line.smoothness)
+        at_pid = min(at_pid, smoothness[PREDICTOR], loop.predictor.delay_line.smoothness)
     if final_controller(loop).mode == CONTINUOUS:
         smoothness[INPUT] = min(smoothness[INPUT], max(at_pid, KINK))
-        smoothness[MODEL] = min(smoothness[MODEL], max(at_pid, KINK) + 1)
+        smoothness[PREDICTOR] = min(smoothness[PREDICTOR], max(at_pid, KINK) + 1)

@@ -171,7 +171,7 @@ def record_step(loop: Struct, segment: Struct, length: float) -> None:
         fit_polynomial(now.inner_setpoint, nodes.inner_setpoint, segment.inner_setpoint)
         fit_polynomial(now.inner_output, nodes.inner_output, segment.inner_output)
     if loop.predictor.enabled:
-        fit_polynomial(loop.predictor.now, loop.predictor.nodes, segment.model)
+        fit_polynomial(loop.predictor.now, loop.predictor.nodes, segment.predictor)
 
 
 @kernel

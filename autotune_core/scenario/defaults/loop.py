@@ -24,7 +24,7 @@ class CompleteScenario(OperatingConditions):
     scenario: Scenario
     sample_time: float
     patience: float = math.inf
-    """How long a test waits on a constant output (s). By default, the period at −90° of phase."""
+    """A test's stall timeout, in seconds. By default, the period at −90° of phase."""
     inner: "CompleteScenario | None" = None
     """The complete scenario of a cascade's inner loop, taken alone."""
     warnings: tuple[Message, ...] = ()

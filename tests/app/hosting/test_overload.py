@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from autotune_app.hosting import overload
-from autotune_app.tune import stages
+from autotune_app.tune import cached_runs
 from autotune_core import PlantSpec, simulate_step
 from autotune_core.basics import ComputationTimeout, check_deadline, time_limit
 from autotune_core.identification.estimation.estimator import estimate
@@ -52,7 +52,7 @@ def test_a_full_worker_says_that_it_is_busy_and_recovers(monkeypatch, tmp_path, 
 def test_a_request_that_never_checks_the_time_shuts_nobody_out(monkeypatch):
     monkeypatch.setattr(overload, "MAX_WAIT_SECONDS", 60)
     with another_request(), overload.turn_to_compute():
-        assert overload.has_turn()
+        assert overload.is_scheduled()
 
 
 def test_a_slow_request_gives_way_to_a_quick_one(monkeypatch):
@@ -76,8 +76,8 @@ def test_a_request_that_waits_for_another_holds_neither_turn_nor_place(monkeypat
     monkeypatch.setattr(overload, "_OVERDUE_SECONDS", 3600)
     with overload.turn_to_compute():
         with overload.turn_released(), another_request():
-            assert not overload.has_turn()
-        assert overload.has_turn()
+            assert not overload.is_scheduled()
+        assert overload.is_scheduled()
 
 
 def test_a_fit_is_finished_for_the_next_request(monkeypatch, tmp_path):
@@ -89,7 +89,7 @@ def test_a_fit_is_finished_for_the_next_request(monkeypatch, tmp_path):
         return estimate(recording, recording.time >= 0, 0.0)
 
     with overload.turn_to_compute(), time_limit(600, lambda: bool(hung_up)):
-        fitted = stages._cached_fit("key", fit)
+        fitted = cached_runs._cached_fit("key", fit)
         with pytest.raises(ComputationTimeout):
             until(check_deadline)
-    assert stages._cached_fit("key", fit).model == fitted.model and len(hung_up) == 1
+    assert cached_runs._cached_fit("key", fit).model == fitted.model and len(hung_up) == 1

@@ -1,6 +1,6 @@
 import math
 
-from autotune_app.tune import precompute, stages
+from autotune_app.tune import cached_runs, precompute
 from autotune_app.tune.view import build_view
 from autotune_core.simulation.experiment import Experiment
 
@@ -8,7 +8,7 @@ FIELDS = {"plant": "P4", "autotuner.variant": "relay-model"}
 
 
 def test_a_prepared_preset_needs_no_test_at_any_margin(monkeypatch):
-    monkeypatch.setattr(stages, "_cached_tests", stages._CachedTests())
+    monkeypatch.setattr(cached_runs, "_cached_tests", cached_runs._CachedTests())
     monkeypatch.setattr(precompute, "idle_seconds", lambda: math.inf)
     assert precompute._try_precompute(FIELDS)
     monkeypatch.delattr(Experiment, "_run_test_samples")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from autotune_app.tune import stages
+from autotune_app.tune import cached_runs
 from autotune_app.tune.form import FORM, scenario_of
 from autotune_app.tune.prepared_scenario import prepared_scenario
 from autotune_core import InputError
@@ -34,11 +34,11 @@ def test_a_margin_out_of_range_is_refused_as_a_scenario_refuses_it():
 
 
 def test_a_cascade_does_not_displace_the_tests_of_other_plants(monkeypatch):
-    monkeypatch.setattr(stages, "_FIRST_TESTS_BYTES", 6 * 2**20)
-    monkeypatch.setattr(stages, "_cached_tests", stages._CachedTests())
+    monkeypatch.setattr(cached_runs, "_FIRST_TESTS_BYTES", 6 * 2**20)
+    monkeypatch.setattr(cached_runs, "_cached_tests", cached_runs._CachedTests())
 
     def run(plant, margin):
-        stages.run_within_limits(scenario_of(FORM.read({"plant": plant, MARGIN: str(margin)})))
+        cached_runs.run_within_limits(scenario_of(FORM.read({"plant": plant, MARGIN: str(margin)})))
 
     run("third-order", 50)
     for margin in range(45, 65):

@@ -135,7 +135,7 @@ def test_runs_that_share_a_saved_test_do_not_change_it():
         simulate(given)
         (saved,) = store.tests.values()
         history = saved.checkpoint.history
-        history["model"] = 1.0
+        history["predictor"] = 1.0
         before = history.tobytes()
         simulate(given)
     assert store.hits and history.tobytes() == before

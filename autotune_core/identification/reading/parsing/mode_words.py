@@ -11,7 +11,7 @@ from autotune_core.identification.reading.vocabulary import Role, StatedRole, lo
 
 # With the modes of a DCS in which the control is set from elsewhere: initialisation, remote output,
 # local override, tracking, and out of service.
-_MANUAL = re.compile(r"m|i?man|manu(?:al|ell?)\w*|hand|rout|lo|trk|track\w*|oos|手动", re.I)
+_MANUAL = re.compile(r"m|i?man|manu(?:al|ell?)\w*|hand\w*|rout|lo|trk|track\w*|o[o/]s|手动", re.I)
 _AUTOMATIC = re.compile(r"[ac]|aut|auto|automat\w*|r?casc?|[ck]as[ck]ad\w*|自动|串级", re.I)
 
 
@@ -19,7 +19,7 @@ def mode_columns(layout: Layout) -> list[Column]:
     """Each is 1 in manual and 0 in automatic. Most of its cells must be such words."""
     columns = []
     for position, title in enumerate(layout.titles):
-        sample = [c for c in layout.column_sample(position) if c not in ("", *MISSING_WORDS)]
+        sample = [c for c in layout.column_sample(position) if c.lower() not in MISSING_WORDS]
         mode_cells = [cell for cell in sample if not np.isnan(_manual_flag(cell))]
         # A letter alone may be a unit or a phase.
         is_unambiguous = "mode" in title.casefold() or any(len(cell) > 2 for cell in mode_cells)

@@ -230,3 +230,11 @@ def test_padded_rows_that_begin_with_a_word_are_data(line, read):
     rows = (line.format(t, 5 * (t > 20), max(t - 20, 0) ** 0.5) for t in range(0, 160, 2))
     recording = read("\n".join(rows))
     assert (len(recording.time), recording.input[-1]) == (80, 5)
+
+
+@pytest.mark.parametrize("manual", ["Handbetrieb", "O/S", "MAN"])
+def test_modes_among_cells_that_are_unknown(manual):
+    modes = ["Auto", manual, "Unknown"] * 20
+    rows = (f"{t};{t % 5};{t % 7};{mode}" for t, mode in enumerate(modes))
+    column = read_table("\n".join(["t;u;y;Mode", *rows]).encode()).column("Mode")
+    assert column.valid_values.tolist() == [0, 1] * 20

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from cachetools import LRUCache
 
 from autotune_app.hosting.cache import cached
-from autotune_app.hosting.overload import has_turn, let_others_compute
+from autotune_app.hosting.overload import is_scheduled, let_others_compute
 from autotune_app.hosting.settings import settings
 from autotune_core import Result, Scenario, simulate, single_loop_of
 from autotune_core.autotuners import caching_estimates_in
@@ -66,7 +66,7 @@ def _cached_fit(key: str, fit: Callable[[], ProcessEstimate]) -> ProcessEstimate
         with time_limit(settings().max_request_seconds, poll):
             return fit()
 
-    return cached(ProcessEstimate, key, fit_to_the_end if has_turn() else fit)
+    return cached(ProcessEstimate, key, fit_to_the_end if is_scheduled() else fit)
 
 
 @contextlib.contextmanager
