@@ -1,7 +1,6 @@
 """Manual tuning. The dials start from the autotuner's gains, which are shown for comparison."""
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from autotune_app.tune.run_summary import RunSummary
@@ -15,10 +14,24 @@ from autotune_core.plants import write_expression
 from autotune_core.scenario import TUNING_EVENTS
 
 
-def _dial(key: str, label: str, help_text: str, unit: str, term: str) -> Field:
+def _dial(
+    key: str,
+    label: str,
+    help_text: str,
+    unit: str,
+    term: str,
+    span: tuple[float, float, float] = (0.1, 10, 0.0),
+) -> Field:
     """`term` is the letter that the dial belongs to."""
-    field = PlantField(f"hand.{key}", label, help_text, "dial", unit, span=(0.1, 10, 0.0))
-    return replace(field, when=lambda values: term in values["hand"])
+    return PlantField(
+        f"hand.{key}",
+        label,
+        help_text,
+        "dial",
+        unit,
+        span=span,
+        when=lambda values: term in values["hand"],
+    )
 
 
 BY_HAND_FIELDS = (
@@ -31,9 +44,7 @@ BY_HAND_FIELDS = (
     _dial("K", "K", "More is faster, until it rings.", GAIN_UNIT, "P"),
     _dial("Ti", "Ti", "Less ends an offset sooner.", "s", "I"),
     _dial("Td", "Td", "Damps, but amplifies noise.", "s", "D"),
-    replace(
-        _dial("b", "Set-point weight b", "Less gives less overshoot.", "", "P"), span=(0, 1, 0.05)
-    ),
+    _dial("b", "Set-point weight b", "Less gives less overshoot.", "", "P", span=(0, 1, 0.05)),
 )
 
 

@@ -88,8 +88,7 @@ def check_version(data: object, supported: int) -> None:
 
 def parse_json(data: bytes) -> object:
     """JSON as editors save it: in UTF-8, 16 or 32, with or without a byte-order mark."""
-    if len(data) > MAX_JSON_BYTES:
-        raise InputError(f"is larger than {MAX_JSON_BYTES:,} bytes; is it the right file?")
+    _check_size(data)
     if not data.strip():
         raise InputError("is empty; it should hold a JSON object")
     try:
@@ -108,14 +107,18 @@ def parse_json(data: bytes) -> object:
 
 
 def parse_toml(data: bytes) -> dict[str, Any]:
-    if len(data) > MAX_JSON_BYTES:
-        raise InputError(f"is larger than {MAX_JSON_BYTES:,} bytes; is it the right file?")
+    _check_size(data)
     try:
         return tomllib.loads(data.decode("utf-8-sig"))
     except UnicodeDecodeError:
         raise InputError("is not UTF-8 text; save it as that") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}") from None
+
+
+def _check_size(data: bytes) -> None:
+    if len(data) > MAX_JSON_BYTES:
+        raise InputError(f"is larger than {MAX_JSON_BYTES:,} bytes; is it the right file?")
 
 
 def _dict_of_unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -159,8 +159,9 @@ def _parse_plant(entry: object, noise: float | None, default_noise: float) -> tu
         entry = {"preset" if entry.lower() in map(str.lower, PRESETS) else "expression": entry}
     scenario = entry if isinstance(entry, Scenario) else Scenario.from_data({"plant": entry})
     single_loop = scenario.single_loop or has_predictor(scenario)
-    scenario = scenario.with_changes(autotuner=None, override=None, single_loop=single_loop)
-    scenario = scenario.with_changes(events=None, duration=None)
+    scenario = scenario.with_changes(
+        autotuner=None, override=None, events=None, duration=None, single_loop=single_loop
+    )
     full_scenario = with_defaults(scenario)
     if noise is not None or not scenario.noise.std:
         std = (default_noise if noise is None else noise) * full_scenario.output_step

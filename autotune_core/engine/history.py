@@ -12,8 +12,8 @@ JUMP, KINK, SMOOTH = 0, 1, 3
 # The signals that a delay line can carry. PREDICTOR is the output of the predictor's model.
 INPUT, OUTPUT, LOAD, INNER_OUTPUT, PREDICTOR = _SOURCES = range(5)
 
-_PID_TERMS = ("proportional", "integral", "derivative")
-_CORE_SIGNALS = ("control", "input", "output", "y_sensor", *_PID_TERMS)
+PID_TERMS = ("proportional", "integral", "derivative")
+_CORE_SIGNALS = ("control", "input", "output", "y_sensor", *PID_TERMS)
 _EXTRA_SIGNALS = ("valve", "load", "feedforward", "inner_setpoint", "inner_output", "predictor")
 
 # Signals are polynomials in θ = (t − start)/length. An event may end a segment before θ = 1.
@@ -56,9 +56,9 @@ def _source_value(line: Struct, segment: Struct, theta: float) -> float:
         return polynomial_at(segment.output, theta)
     if line.source == LOAD:
         return polynomial_at(segment.load, theta)
-    return polynomial_at(
-        segment.predictor if line.source == PREDICTOR else segment.inner_output, theta
-    )
+    if line.source == PREDICTOR:
+        return polynomial_at(segment.predictor, theta)
+    return polynomial_at(segment.inner_output, theta)
 
 
 @kernel

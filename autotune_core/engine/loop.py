@@ -102,9 +102,8 @@ class Loop(Solver):
         """Give the controller a Smith predictor, at rest under the present control, or none."""
         record = self.record
         self._reallocate_history()  # It may be a checkpoint's.
-        self.history["predictor"][: self.step_count + 1] = record["now"]["predictor_correction"] = (
-            0.0
-        )
+        self.history["predictor"][: self.step_count + 1] = 0.0
+        record["now"]["predictor_correction"] = 0.0
         self.history["smoothness"][: self.step_count + 1, PREDICTOR] = SMOOTH
         rest_input = self.control - self._feedforward()
         set_branch(record["predictor"], model or TransferFunction(0.0), PREDICTOR, rest_input)

@@ -9,14 +9,15 @@ from autotune_core.basics.compiled import kernel
 from autotune_core.controllers.devices.law import saturate
 from autotune_core.controllers.pid import quantise
 from autotune_core.engine.clock import sample_index, time_tolerance
-from autotune_core.engine.history import theta_at
+from autotune_core.engine.history import PID_TERMS, theta_at
 from autotune_core.engine.path.inner import final_controller
 from autotune_core.engine.path.sensor import noisy_reading
 from autotune_core.engine.radau import STAGES, polynomial_at
 
 _SIGNALS = (
     *("t", "setpoint", "y", "u", "measured", "load", "valve"),
-    *("proportional", "integral", "derivative", "inner_setpoint", "inner_y", "feedforward"),
+    *PID_TERMS,
+    *("inner_setpoint", "inner_y", "feedforward"),
 )
 TRACE_POINT = np.dtype([(name, "f8") for name in _SIGNALS])
 # What sampled code logs of the selected controller.

@@ -36,8 +36,12 @@ def simulate(
     autotune_events = (event for event in scenario.events or () if event.kind == "autotune")
     if not scenario.autotuner and any(not event.autotuner for event in autotune_events):
         raise InputError("is missing, but an event asks to tune; add one", "autotuner")
+    return simulate_complete(complete_scenario(scenario), procedure, max_steps)
+
+
+def complete_scenario(scenario: Scenario) -> CompleteScenario:
     check_own_plant_keys(scenario)
-    return simulate_complete(with_defaults(scenario), procedure, max_steps)
+    return with_defaults(scenario)
 
 
 def simulate_complete(

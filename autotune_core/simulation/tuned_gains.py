@@ -10,13 +10,11 @@ from autotune_core.autotuners.variants import build_procedure
 from autotune_core.basics.limits import MAX_STEPS
 from autotune_core.controllers.gains import Gains
 from autotune_core.engine.solver import Stopped
-from autotune_core.own_plant.scenario_checks import check_own_plant_keys
-from autotune_core.scenario.defaults.fill import with_defaults
 from autotune_core.scenario.defaults.loop import CompleteScenario
 from autotune_core.scenario.spec import Scenario, with_phase_margin
 from autotune_core.simulation.cascade_and_predictor import create_run
 from autotune_core.simulation.run import Run
-from autotune_core.simulation.simulate import simulate
+from autotune_core.simulation.simulate import complete_scenario, simulate
 from autotune_core.simulation.timeline import Timeline
 
 GainsForMargin = Callable[[float], Gains | None]
@@ -25,7 +23,7 @@ GainsForMargin = Callable[[float], Gains | None]
 def autotuned_gains(scenario: Scenario, max_steps: int = MAX_STEPS) -> Gains | None:
     """The gains from the run's last test, or None if it failed."""
     if scenario.events is None and scenario.autotuner:
-        return _last_gains(_run_until_tuned(_complete_scenario(scenario), max_steps).experiments)
+        return _last_gains(_run_until_tuned(complete_scenario(scenario), max_steps).experiments)
     return _last_gains(simulate(scenario, max_steps=max_steps).reports)
 
 
@@ -34,7 +32,7 @@ def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForM
 
     For a single loop with one built-in test, that function only designs: the test is made here.
     """
-    complete, given_spec = _complete_scenario(scenario), scenario.autotuner
+    complete, given_spec = complete_scenario(scenario), scenario.autotuner
     spec, is_multiloop = complete.scenario.autotuner, complete.inner or complete.scenario.predictor
     has_one_test = scenario.events is None and not is_multiloop
     if not (has_one_test and spec and spec.variant in BUILT_IN_VARIANTS) or spec.confirm:
@@ -47,11 +45,6 @@ def gains_by_margin(scenario: Scenario, max_steps: int = MAX_STEPS) -> GainsForM
         return outcome.gains if isinstance(outcome, Tuned) else None
 
     return gains_for
-
-
-def _complete_scenario(scenario: Scenario) -> CompleteScenario:
-    check_own_plant_keys(scenario)
-    return with_defaults(scenario)
 
 
 def _run_until_tuned(complete: CompleteScenario, max_steps: int) -> Run:

@@ -18,6 +18,7 @@ from autotune_core.controllers.pid import (
     set_bumpless_state,
     set_gains,
 )
+from autotune_core.engine.history import PID_TERMS
 from autotune_core.engine.radau import INTEGRATION_MATRIX, NODES, STAGES, local_error
 from autotune_core.engine.sections import (
     apply_map,
@@ -32,7 +33,6 @@ CONTINUOUS, DIGITAL, HELD_OUTPUT = range(3)
 # In saturation the derivative part is only plotted, so its error gets this small weight.
 _PLOT_ONLY_WEIGHT = 0.01
 
-_PID_PARTS = ("proportional", "integral", "derivative")
 CONTROLLER = np.dtype(
     [
         ("mode", "i8"),
@@ -43,8 +43,8 @@ CONTROLLER = np.dtype(
         ("jacobian_row", "i8"),  # a signal's first row of derivatives with respect to `guess`
         ("next_integral", "f8"),  # at the end of the step last solved
         ("clamp_error", "f8"),
-        ("now", [(part, "f8") for part in _PID_PARTS]),  # here the integral includes the bias
-        ("nodes", [(part, "f8", STAGES) for part in _PID_PARTS]),
+        ("now", [(term, "f8") for term in PID_TERMS]),  # here the integral includes the bias
+        ("nodes", [(term, "f8", STAGES) for term in PID_TERMS]),
         ("pid", PID),
         ("derivative_filter", sections_dtype(1)),
     ]

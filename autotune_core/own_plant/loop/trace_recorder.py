@@ -4,12 +4,10 @@ import numpy as np
 
 from autotune_core.basics.arrays import Floats, Struct
 from autotune_core.controllers.pid import quantise
+from autotune_core.engine.history import PID_TERMS
 from autotune_core.engine.recording import TRACE_POINT
 
-SIGNALS = (
-    *("t", "setpoint", "u", "proportional", "integral", "derivative"),
-    *("load", "y", "y_sensor", "noise"),
-)
+SIGNALS = ("t", "setpoint", "u", *PID_TERMS, "load", "y", "y_sensor", "noise")
 SignalValues = tuple[float, ...]
 
 _TIME_TOLERANCE = 1e-12

@@ -44,8 +44,11 @@ def read_workbook(data: bytes, sheet: SheetKey, notes: Notes) -> FileContents:
     if sum(map(_empty_area, book.values())) > _MAX_EMPTY_CELLS:
         raise InputError(_TOO_LARGE_TEXT, "file")
     names = tuple(book)
-    sizes = {name: _count_values(book[name]) for name in names[:_SEARCHED_SHEETS]}
-    name = only_sheet_with_data(sizes) if sheet is None else find_sheet(names, sheet)
+    if sheet is None:
+        sizes = {name: _count_values(book[name]) for name in names[:_SEARCHED_SHEETS]}
+        name = only_sheet_with_data(sizes)
+    else:
+        name = find_sheet(names, sheet)
     if len(names) > 1:
         notes.add("table-chosen", f"Read the sheet {quoted(name)}.")
     return FileContents(Grid.from_sheet(book[name]), Origin(sheets=names))
